@@ -1,0 +1,1 @@
+"""The market as a pure state machine: the same commands always give the same events."""

@@ -1,0 +1,132 @@
+"""The core commands. Desks define theirs beside their handlers.
+
+Commands are stored as arrays: add a field only at the end and with a default, and never rename a
+class, since its name in snake case is its tag.
+"""
+
+import re
+from typing import ClassVar
+
+from msgspec import Struct
+
+from engine.terms import (
+    AccountName,
+    Capacity,
+    CounterCode,
+    Line,
+    OptionalLine,
+    OrderType,
+    Quantity,
+    Reason,
+    Role,
+    Side,
+    Validity,
+)
+from engine.units import Money, Price, Time
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower()
+
+
+class Command(Struct, array_like=True, tag=snake_case, gc=False):
+    """A request to change the market. The sequencer stamps `time`; `actor` is who asked."""
+
+    roles: ClassVar[tuple[Role, ...]] = ()
+    """Who may give it besides the system. The engine enforces this."""
+
+    time: Time
+    actor: str
+
+
+class Action(Command):
+    """An operator's command, which records why."""
+
+    roles: ClassVar[tuple[Role, ...]] = ("operator",)
+
+    reason: Reason
+
+
+class Tick(Command):
+    """Time passes. Every other command also runs what fell due before it."""
+
+
+class Place(Command):
+    """Enter an order for the actor's own account."""
+
+    roles: ClassVar[tuple[Role, ...]] = ("trader",)
+
+    client_order_id: str
+    counter: str
+    side: Side
+    price: Price | None
+    quantity: int
+    order_type: OrderType = "limit"
+    validity: Validity | None = None
+    stop_price: Price | None = None
+    expires: Time | None = None
+    capacity: Capacity = "customer"
+
+
+class Cancel(Command):
+    """Cancel one of the actor's orders, named by `order_id` or else by `client_order_id`."""
+
+    roles: ClassVar[tuple[Role, ...]] = ("trader",)
+
+    order_id: int | None
+    client_order_id: str | None = None
+
+
+class Amend(Command):
+    """Change an order's price or open quantity. A new price or a larger size loses priority."""
+
+    roles: ClassVar[tuple[Role, ...]] = ("trader",)
+
+    order_id: int | None
+    client_order_id: str | None = None
+    price: Price | None = None
+    quantity: int | None = None
+
+
+class CancelAll(Command):
+    """Cancel the actor's orders, in one counter or in all."""
+
+    roles: ClassVar[tuple[Role, ...]] = ("trader",)
+
+    counter: str | None = None
+    cause: str = "requested"
+
+
+class OpenAccount(Action):
+    """Open an account. Its password and keys are kept outside the journal."""
+
+    account: AccountName
+    role: Role = "trader"
+    name: OptionalLine = ""
+    unrestricted: bool = False
+    """Exempt from the back office's checks: for replays and simulated traders."""
+
+
+class ListCounter(Action):
+    """List a counter directly, with no issuer's file. `new_issue` applies first-day limits."""
+
+    counter: CounterCode
+    name: Line
+    reference_price: Price | None = None
+    new_issue: bool = False
+    segment: OptionalLine = ""
+
+
+class CreditCash(Action):
+    """Bring cash into an account from outside the venue."""
+
+    account: AccountName
+    amount: Money
+
+
+class CreditShares(Action):
+    """Bring shares into an account from outside the venue."""
+
+    account: AccountName
+    counter: CounterCode
+    quantity: Quantity

@@ -1,0 +1,1 @@
+"""Rule components that a venue profile selects and sets."""

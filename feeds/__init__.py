@@ -1,0 +1,1 @@
+"""Wire messages, channel state, fan-out and the Python client."""

@@ -1,0 +1,1 @@
+"""Streaming detectors: events in, alerts out. Pure, on event time."""

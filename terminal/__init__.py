@@ -1,0 +1,1 @@
+"""The running server and the command line."""
