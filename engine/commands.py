@@ -5,6 +5,7 @@ class, since its name in snake case is its tag.
 """
 
 import re
+from datetime import date
 from typing import ClassVar
 
 from msgspec import Struct
@@ -64,7 +65,7 @@ class Place(Command):
     order_type: OrderType = "limit"
     validity: Validity | None = None
     stop_price: Price | None = None
-    expires: Time | None = None
+    expires: date | None = None
     capacity: Capacity = "customer"
 
 

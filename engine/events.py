@@ -43,7 +43,7 @@ class Accepted(Event):
     order_type: OrderType
     validity: Validity
     stop_price: Price | None = None
-    expires: Time | None = None
+    expires: date | None = None
 
 
 class Rested(Event):

@@ -1,0 +1,174 @@
+"""Everything that the engine remembers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+from msgspec import Struct
+
+from engine.agenda import Agenda
+from engine.counter import Counter
+from engine.events import Event, Notified, Traded
+from engine.ledger import Ledger
+from engine.log import Log
+from engine.order import Order
+from engine.profile import Profile
+from engine.refusal import Refusal
+from engine.rules.fees import Charge, Tariff
+from engine.rules.schedule import CLOSED, Calendar
+from engine.terms import CLEARING, Role, Side
+from engine.units import Time
+
+
+class Account(Struct):
+    account: str
+    role: Role
+    name: str = ""
+    unrestricted: bool = False
+    status: str = "active"
+    """Anything else stops order entry. Report a change with `AccountStatusChanged`."""
+    sells_uncovered: bool = False
+    """May sell shares that it must only deliver on settlement day, and so can fail to."""
+
+
+class Restriction(Struct, frozen=True):
+    """Halts a security, or with None the market, until `entry_from`; None is until lifted.
+
+    From then to `matching_from` it collects orders in the schedule's reopening phase.
+    """
+
+    security: str | None
+    reason: str
+    entry_from: Time | None = None
+    matching_from: Time | None = None
+
+
+class Venue(Struct):
+    """The market's own stored state."""
+
+    day: date | None = None
+    day_closed: bool = False
+    phase: str = CLOSED
+    """What the schedule says. A counter's own phase can differ."""
+    holiday_overrides: dict[date, bool] = {}
+    restrictions: dict[str, Restriction] = {}
+    fees: tuple[Charge, ...] | None = None
+    """Replaces the profile's."""
+    last_trade_id: int = 0
+    last_notice_id: int = 0
+
+
+class Hooks:
+    def __init__(self) -> None:
+        self.screens: list[Callable[[Market, Counter, Order], str | None]] = []
+        self.trade: list[Callable[[Market, Counter, Traded], None]] = []
+        self.day: list[Callable[[Market, date], None]] = []
+        self.delisting: list[Callable[[Market, str], None]] = []
+        self.rescale: list[Callable[[Market, str, int, int], None]] = []
+
+    def extend(self, other: Hooks) -> None:
+        self.screens += other.screens
+        self.trade += other.trade
+        self.day += other.day
+        self.delisting += other.delisting
+        self.rescale += other.rescale
+
+
+Settle = Callable[["Market", Counter, Traded, bool], None]
+"""Settles a trade or books it for later. The last argument says whether the ask was covered."""
+
+
+class Market:
+    def __init__(self, profile: Profile, venue: Venue, settle: Settle) -> None:
+        self.profile = profile
+        self.venue = venue
+        self.settle = settle
+        self.calendar = Calendar(profile.schedule, venue.holiday_overrides)
+        self.log = Log()
+        self.ledger = Ledger(self.log)
+        self.agenda = Agenda()
+        self.hooks = Hooks()
+        self.desk_states: dict[str, Any] = {}
+        self.accounts: dict[str, Account] = {}
+        self.counters: dict[str, Counter] = {}
+        self.orders: dict[int, Order] = {}  # Oldest first.
+        self.orders_of: dict[str, dict[str, Order]] = {CLEARING: {}}  # By client order id.
+        self.last_order_id = 0
+        self.last_priority = 0
+        self.tariffs: dict[Side, Tariff] = {"buy": Tariff(()), "sell": Tariff(())}
+
+    @property
+    def now(self) -> int:
+        return self.log.now
+
+    @property
+    def today(self) -> date:
+        return self.venue.day or self.calendar.day_of(self.now)
+
+    def emit(self, event: Event) -> None:
+        self.log.events.append(event)
+
+    def notify(
+        self, account: str | None, counter: str | None, kind: str, subject: str, text: str
+    ) -> None:
+        """Send a notice to one account, or with None to everyone."""
+        self.venue.last_notice_id += 1
+        notice_id = self.venue.last_notice_id
+        self.emit(Notified(self.now, notice_id, account, counter, kind, subject, text))
+
+    def money(self, amount: int) -> str:
+        """An amount as it is written in a message."""
+        return self.profile.symbol + self.profile.money.text(amount)
+
+    def account(self, name: str) -> Account:
+        account = self.accounts.get(name)
+        if account is None:
+            raise Refusal("unknown_account", f"There is no account named {name[:64]!r}.")
+        return account
+
+    def trader(self, name: str) -> Account:
+        account = self.account(name)
+        if account.role != "trader":
+            raise Refusal("not_a_trader", f"{name} is an {account.role}, and holds no assets.")
+        return account
+
+    def counter(self, code: str) -> Counter:
+        counter = self.counters.get(code)
+        if counter is None:
+            listed = ", ".join(list(self.counters)[:20]) or "none yet"
+            raise Refusal(
+                "unknown_counter", f"There is no counter {code[:24]!r}. Listed: {listed}."
+            )
+        return counter
+
+    def main_counter(self, code: str) -> Counter:
+        """The main board of the security that `code` is a board of."""
+        return self.counters[self.counter(code).security]
+
+    def boards(self, security: str) -> list[Counter]:
+        codes = (security, odd_lot_code(security), buying_in_code(security))
+        return [self.counters[code] for code in codes if code in self.counters]
+
+    def order(self, order_id: int) -> Order:
+        order = self.orders.get(order_id)
+        if order is None:
+            raise Refusal("unknown_order", f"There is no open order {order_id}.")
+        return order
+
+    def refresh_tariffs(self) -> None:
+        """Put today's fees in force for new orders. Call it after changing `venue.fees`."""
+        charges = self.profile.fees if self.venue.fees is None else self.venue.fees
+        for side in self.tariffs:
+            self.tariffs[side] = Tariff(
+                c for c in charges if c.payer in (side, "both") and c.in_force(self.today)
+            )
+
+
+def odd_lot_code(security: str) -> str:
+    return security + ".ODD"
+
+
+def buying_in_code(security: str) -> str:
+    return security + ".BI"
