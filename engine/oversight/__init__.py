@@ -3,5 +3,6 @@
 from typing import Any
 
 from engine.desk import Desk
+from engine.oversight import alerts, cases, holds, links
 
-DESKS: tuple[Desk[Any], ...] = ()
+DESKS: tuple[Desk[Any], ...] = (holds.desk, links.desk, alerts.desk, cases.desk)

@@ -1,0 +1,59 @@
+"""Accounts that have one owner, so that a trade between them changes no ownership."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from engine.desk import Desk
+from engine.events import Event
+from engine.market import Market
+from engine.oversight.staff import StaffAction
+from engine.refusal import Refusal
+from engine.terms import AccountName, Line
+
+
+class Links(Struct):
+    owners: dict[str, str] = {}
+    """By account."""
+
+
+desk = Desk("links", Links)
+
+
+class LinkAccounts(StaffAction):
+    """Record that accounts belong to one owner, along with any linked to that owner before."""
+
+    owner: Line
+    accounts: Annotated[list[AccountName], Meta(min_length=1, max_length=100)]
+
+
+class UnlinkAccount(StaffAction):
+    """Record that an account no longer belongs to the owner that it was linked to."""
+
+    account: AccountName
+
+
+class OwnerChanged(Event):
+    account: str
+    owner: str | None
+
+
+@desk.command
+def link_accounts(market: Market, command: LinkAccounts) -> None:
+    owners = desk.state(market).owners
+    for name in command.accounts:
+        market.trader(name)
+        if owners.get(name, command.owner) != command.owner:
+            raise Refusal("already_linked", f"{name} belongs to {owners[name]}: unlink it first.")
+    for name in command.accounts:
+        if name not in owners:
+            owners[name] = command.owner
+            market.emit(OwnerChanged(market.now, name, command.owner))
+
+
+@desk.command
+def unlink_account(market: Market, command: UnlinkAccount) -> None:
+    market.trader(command.account)
+    if desk.state(market).owners.pop(command.account, None) is None:
+        raise Refusal("not_linked", f"{command.account} is linked to no owner.")
+    market.emit(OwnerChanged(market.now, command.account, None))

@@ -1,0 +1,21 @@
+"""A floor with surveillance staff on it."""
+
+from msgspec.structs import replace
+
+from engine.commands import OpenAccount
+from engine.oversight.alerts import Finding, RecordAlert
+from tests.engine.floor import Floor
+
+
+class WatchedFloor(Floor):
+    def __init__(self, venue="pstx"):
+        super().__init__(venue)
+        self.act(OpenAccount, "ana", role="analyst")
+        self.act(OpenAccount, "olga", role="operator")
+        for name in ("ali", "ben"):
+            self.open(name, unrestricted=False)
+        self.open("bot")
+
+    def record(self, episode="ring", as_of=1, **changes):
+        finding = Finding(episode, as_of, "wash_trading", "ACME", 5, 0, 5, ("ali",), 50, "A ring.")
+        return self.do(RecordAlert, replace(finding, **changes))
