@@ -1,0 +1,1 @@
+"""The HTTP API: how routes are declared, served and described."""

@@ -1,0 +1,197 @@
+"""Each route is declared once. Its checks, its parsing and its OpenAPI entry follow from that.
+
+    routes = Routes("Notices")
+
+    @routes.get("/api/v1/counters/{counter}/notices", MARKET_DATA)
+    async def list_notices(call: Call, counter: str, query: Paging) -> Page[Notice]:
+        '''The first line is the summary in the document.'''
+
+    server.routes += routes
+
+A handler's annotations say what it takes: the path's parameters by name, a struct as `query`, and
+a struct as `body`, or `bytes` for an upload. They are read, and the result is written, by the
+venue's `Notation`. A handler may instead return a `Response`: then declare its `media_type`, or
+for JSON its `response` type. Raise `Refusal` to say no.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack, get_type_hints
+
+import msgspec
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import BaseRoute, Route, WebSocketRoute
+from starlette.websockets import WebSocket
+
+from engine.commands import Command, Tick
+from engine.events import Event, Refused
+from engine.refusal import Refusal
+from terminal.access.rules import Access, Caller
+from terminal.api.errors import json_response, refusal_response
+from terminal.api.reading import MAX_BODY_BYTES, parse_json, read_body, read_texts
+
+if TYPE_CHECKING:
+    from terminal.server import Server
+
+Handler = TypeVar("Handler", bound=Callable[..., Awaitable[Any]])
+
+
+class Call:
+    """One request that has passed its access rule."""
+
+    __slots__ = ("caller", "request", "server")
+
+    def __init__(self, server: Server, request: Request, caller: Caller) -> None:
+        self.server = server
+        self.request = request
+        self.caller = caller
+
+    @property
+    def account(self) -> str:
+        return self.caller.account
+
+    async def submit(self, command: Command) -> list[Event]:
+        """Give one command and return its own events once durable. Raises its `Refusal`."""
+        # The tick takes the events of whatever fell due, which may concern anyone.
+        _, events = await self.server.exchange.submit([Tick(0, ""), command])
+        if events and isinstance(events[-1], Refused):
+            raise Refusal(events[-1].code, events[-1].message)
+        return events
+
+
+class Options(TypedDict, total=False):
+    response: Any
+    """The JSON type of a `Response` that the handler builds itself."""
+    media_type: str
+    """What the handler returns, where that is not JSON."""
+    max_body: int
+    listed: bool
+    """False keeps a route, such as a page, out of the OpenAPI document."""
+    limited: bool
+    """False exempts a route from the request rate: for probes, assets and what counts itself."""
+
+
+class Endpoint(Route):
+    def __init__(
+        self,
+        subject: str,
+        method: str,
+        path: str,
+        access: Access,
+        handler: Callable[..., Awaitable[Any]],
+        options: Options,
+    ) -> None:
+        super().__init__(path, self._respond, methods=[method], name=handler.__name__)
+        hints = get_type_hints(handler, include_extras=True)
+        self.subject = subject
+        self.method = method
+        self.access = access
+        self.handler = handler
+        self.query_type: Any = hints.get("query")
+        self.body_type: Any = hints.get("body")
+        self.path_type: Any = msgspec.defstruct(
+            "Path", [(name, hints[name]) for name in self.param_convertors]
+        )
+        self.response_type: Any = options.get("response", hints["return"])
+        self.media_type = options.get("media_type", "application/json")
+        self.max_body = options.get("max_body", MAX_BODY_BYTES)
+        self.listed = options.get("listed", True)
+        self.limited = options.get("limited", True)
+
+    @property
+    def changes(self) -> bool:
+        return self.method != "GET"
+
+    async def _respond(self, request: Request) -> Response:
+        server: Server = request.app.state.server
+        try:
+            caller = await server.gate.admit(request, self.access, self.changes, self.limited)
+            call = Call(server, request, caller)
+            result = await self.handler(call, **await self._arguments(call))
+        except Refusal as refusal:
+            return refusal_response(refusal)
+        if isinstance(result, Response):
+            return result
+        if result is None and self.response_type is type(None):
+            return json_response({})
+        return json_response(server.exchange.notation.write(result, self.response_type))
+
+    async def _arguments(self, call: Call) -> dict[str, Any]:
+        request = call.request
+        arguments: dict[str, Any] = {}
+        if self.param_convertors:
+            pairs = [(name, str(value)) for name, value in request.path_params.items()]
+            path = read_texts(call.server.exchange.notation, self.path_type, pairs)
+            arguments |= msgspec.structs.asdict(path)
+        if self.query_type is not None:
+            pairs = request.query_params.multi_items()
+            arguments["query"] = read_texts(call.server.exchange.notation, self.query_type, pairs)
+        if self.body_type is not None:
+            body = await read_body(request, self.max_body)
+            arguments["body"] = (
+                body
+                if self.body_type is bytes
+                else call.server.exchange.notation.read(self.body_type, parse_json(body or b"{}"))
+            )
+        return arguments
+
+
+SocketHandler = Callable[[WebSocket, Caller], Awaitable[None]]
+
+
+class SocketEndpoint(WebSocketRoute):
+    """A websocket whose handshake is checked like any request, and refused with an HTTP status.
+
+    The handler accepts it. It should `gate.watch` the caller, to close when access is withdrawn.
+    """
+
+    def __init__(self, path: str, access: Access, handler: SocketHandler) -> None:
+        super().__init__(path, self._connect, name=handler.__name__)
+        self.access = access
+        self.handler = handler
+
+    async def _connect(self, websocket: WebSocket) -> None:
+        server: Server = websocket.app.state.server
+        try:
+            caller = await server.gate.admit(websocket, self.access, changes=False, limited=True)
+        except Refusal as refusal:
+            await websocket.send_denial_response(refusal_response(refusal))
+        else:
+            await self.handler(websocket, caller)
+
+
+class Routes(list[BaseRoute]):
+    """The routes of one subject, which is their heading in the document."""
+
+    def __init__(self, subject: str) -> None:
+        super().__init__()
+        self.subject = subject
+
+    def route(
+        self, method: str, path: str, access: Access, **options: Unpack[Options]
+    ) -> Callable[[Handler], Handler]:
+        def declare(handler: Handler) -> Handler:
+            self.append(Endpoint(self.subject, method, path, access, handler, options))
+            return handler
+
+        return declare
+
+    def get(
+        self, path: str, access: Access, **options: Unpack[Options]
+    ) -> Callable[[Handler], Handler]:
+        return self.route("GET", path, access, **options)
+
+    def post(
+        self, path: str, access: Access, **options: Unpack[Options]
+    ) -> Callable[[Handler], Handler]:
+        return self.route("POST", path, access, **options)
+
+    def delete(
+        self, path: str, access: Access, **options: Unpack[Options]
+    ) -> Callable[[Handler], Handler]:
+        return self.route("DELETE", path, access, **options)
+
+    def socket(self, path: str, access: Access, handler: SocketHandler) -> None:
+        self.append(SocketEndpoint(path, access, handler))
