@@ -1,0 +1,34 @@
+"""What the hub needs to know to serve a channel."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+from engine.terms import Role
+from feeds.stream import Stream
+from feeds.wire.session import Subscribe
+
+
+class Source(NamedTuple):
+    """`snapshot` gives a message for the state as of `stream.seq`, with that `seq` in it."""
+
+    stream: Stream
+    snapshot: Callable[[], Struct]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`open` is given the request and the subscriber's account, and may raise `Refusal`.
+
+    `access` is "market" for whoever may see market data, or else the roles that may subscribe.
+    `messages` and `summary` go into the AsyncAPI document.
+    """
+
+    name: str
+    summary: str
+    access: Literal["market"] | tuple[Role, ...]
+    messages: tuple[type[Struct], ...]
+    open: Callable[[Subscribe, str], Source | Awaitable[Source]]
+    per_counter: bool = False

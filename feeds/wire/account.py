@@ -1,0 +1,95 @@
+"""The private channel: one account's orders, fills, balances and notices."""
+
+from datetime import date
+from typing import Literal
+
+from msgspec import Struct
+
+from engine.terms import OrderType, Side, Validity
+from feeds.wire.base import DecimalText, Snapshot, TimeText, Update
+from feeds.wire.market import Notice
+
+OrderStatus = Literal["open", "waiting", "held", "filled", "cancelled"]
+
+
+class Order(Struct, kw_only=True, gc=False):
+    """An order's whole state. `reason` says why it is held or was cancelled."""
+
+    order_id: int
+    client_order_id: str
+    counter: str
+    side: Side
+    type: OrderType
+    validity: Validity
+    price: DecimalText | None
+    stop_price: DecimalText | None
+    expires: date | None
+    quantity: int
+    filled: int
+    remaining: int
+    value: DecimalText
+    fee: DecimalText
+    status: OrderStatus
+    reason: str
+    time: TimeText
+
+
+class Fill(Struct, kw_only=True, gc=False):
+    """The account's side of a trade. A fee is negative when a tier refunds."""
+
+    trade_id: int
+    order_id: int
+    client_order_id: str
+    counter: str
+    side: Side
+    price: DecimalText
+    quantity: int
+    fee: DecimalText
+    liquidity: Literal["maker", "taker", "auction"]
+    time: TimeText
+
+
+class Cash(Struct, kw_only=True, gc=False):
+    """`reserved` backs orders and unsettled trades, and `pending` is locked."""
+
+    total: DecimalText
+    reserved: DecimalText
+    pending: DecimalText
+    available: DecimalText
+    debt: DecimalText
+
+
+class Holding(Struct, kw_only=True, gc=False):
+    """Shares of one security. `cost` is what they were bought for, fees aside."""
+
+    security: str
+    total: int
+    reserved: int
+    pending: int
+    available: int
+    cost: DecimalText
+
+
+class AccountSnapshot(Snapshot, kw_only=True):
+    """The account's live orders, oldest first, and its balances."""
+
+    channel: Literal["account"] = "account"
+    account: str
+    status: str
+    orders: list[Order]
+    cash: Cash
+    holdings: list[Holding]
+
+
+class AccountUpdate(Update, kw_only=True):
+    """What changed. Each order and holding is whole; `cash` and `status` are null if unchanged."""
+
+    channel: Literal["account"] = "account"
+    time: TimeText
+    orders: list[Order]
+    fills: list[Fill]
+    reversed_trades: list[int]
+    cash: Cash | None
+    holdings: list[Holding]
+    notices: list[Notice]
+    status: str | None
