@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from engine import days, snapshot
 from engine.catalogue import DESKS, SetProfile, tag
+from engine.clearing.obligations import settle_later
 from engine.commands import Command
 from engine.desk import Handler
 from engine.events import Event, Refused
@@ -93,7 +94,7 @@ class Engine:
             if desk.active(market.profile):
                 self._handlers |= desk.handlers
                 market.hooks.extend(desk.hooks)
-        market.settle = settle_at_once
+        market.settle = settle_later if market.profile.settlement.days else settle_at_once
         market.calendar = Calendar(market.profile.schedule, market.venue.holiday_overrides)
         market.refresh_tariffs()
 

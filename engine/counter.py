@@ -33,6 +33,8 @@ class Listing(Struct):
     closing_price: Price = 0
     closing_bid: Price = 0
     """The best bid when the last trading day ended."""
+    unmet_limit_bid: Price = 0
+    """That bid, if it was at the upper limit and nothing traded all day."""
 
     lower: Price = 0
     upper: Price = 0

@@ -140,6 +140,8 @@ def _close_day(market: Market) -> None:
         listing = counter.listing
         listing.closing_price = _closing_price(market, counter)
         listing.closing_bid = counter.bids.best_price()
+        unmet = not listing.opening_price and listing.closing_bid == listing.upper
+        listing.unmet_limit_bid = listing.closing_bid if unmet else 0
         opening, closing = listing.opening_price or None, listing.closing_price or None
         market.emit(DayClosed(market.now, counter.code, opening, closing))
     for order in list(market.orders.values()):

@@ -37,7 +37,7 @@ def place(market: Market, command: Place) -> None:
     order.capacity = command.capacity
     hold_reason = _vet(market, counter, order)
     accept(market, counter, order, _reservation(market, counter, order, bool(hold_reason)))
-    _send(market, counter, order, hold_reason)
+    send(market, counter, order, hold_reason)
 
 
 def accept(market: Market, counter: Counter, order: Order, reservation: int) -> None:
@@ -134,7 +134,7 @@ def amend(market: Market, command: Amend) -> None:
         queues.detach(counter, order)
         order.price, order.remaining = wanted.price, wanted.remaining
         order.max_value = wanted.max_value
-        _send(market, counter, order, hold_reason)
+        send(market, counter, order, hold_reason)
 
 
 def release(market: Market, order: Order) -> None:
@@ -149,7 +149,7 @@ def release(market: Market, order: Order) -> None:
     queues.detach(counter, order)
     order.hold_reason, order.max_value = "", wanted.max_value
     queues.set_reserved(market, counter, order, reservation)
-    _send(market, counter, order, "")
+    send(market, counter, order)
 
 
 def _vet(market: Market, counter: Counter, order: Order) -> str:
@@ -161,7 +161,8 @@ def _vet(market: Market, counter: Counter, order: Order) -> str:
     return hold_reason
 
 
-def _send(market: Market, counter: Counter, order: Order, hold_reason: str) -> None:
+def send(market: Market, counter: Counter, order: Order, hold_reason: str = "") -> None:
+    """Hold an accepted order, or let it into the market."""
     if hold_reason:
         queues.hold(market, counter, order, hold_reason)
     else:

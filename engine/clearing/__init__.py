@@ -2,6 +2,13 @@
 
 from typing import Any
 
+from engine.clearing import buying_in, corporate_actions, failures, obligations, requests
 from engine.desk import Desk
 
-DESKS: tuple[Desk[Any], ...] = ()
+DESKS: tuple[Desk[Any], ...] = (
+    obligations.desk,
+    failures.desk,
+    buying_in.desk,
+    requests.desk,
+    corporate_actions.desk,
+)

@@ -25,6 +25,8 @@ class BuyingIn(Struct, frozen=True):
     fee: Rate
     rebate: Rate
     round_to: Money = 1
+    limit_bid_segments: tuple[str, ...] = ("warrant",)
+    """Segments in which an unmet bid at the upper limit also counts towards the first bid."""
 
     def __post_init__(self) -> None:
         check_starts("ticks", [band.start for band in self.ticks])

@@ -1,0 +1,272 @@
+"""Stock dividends, splits and rights issues: a new base price, new holdings and an empty book."""
+
+from collections import Counter as Tally
+from datetime import date
+from typing import Annotated, ClassVar, Literal
+
+from msgspec import Meta, Struct
+
+from engine import accounts, auction, entry, pricing
+from engine.clearing import failures, obligations
+from engine.commands import Action, Command
+from engine.desk import Desk
+from engine.events import PricesAdjusted
+from engine.market import Market
+from engine.refusal import Refusal
+from engine.rules.ticks import round_up
+from engine.terms import OUTSIDE, CounterCode, Quantity, Role
+from engine.units import LARGEST, Price
+
+Kind = Literal["stock_dividend", "split", "rights"]
+Shares = Annotated[int, Meta(ge=1, le=1_000_000)]
+
+
+class CorporateAction(Struct):
+    """`before` shares become `after`; in a rights issue, for those who pay `issue_price`."""
+
+    kind: Kind
+    security: str
+    ex_date: date
+    before: int
+    after: int
+    issue_price: Price = 0
+    last_day: date | None = None
+
+
+class RightsOffer(Struct):
+    issue_price: Price
+    last_day: date
+    entitlements: dict[str, int]
+
+
+class CorporateActions(Struct):
+    planned: dict[str, CorporateAction] = {}
+    offers: dict[str, RightsOffer] = {}
+
+
+class DeclareStockDividend(Action):
+    """Give `new_shares` for every `held`, from the start of the ex-date or else at once."""
+
+    counter: CounterCode
+    new_shares: Shares
+    held: Shares
+    ex_date: date | None = None
+
+
+class DeclareSplit(Action):
+    """Split, merge or reduce: every `before` shares become `after`, on the ex-date or at once."""
+
+    counter: CounterCode
+    before: Shares
+    after: Shares
+    ex_date: date | None = None
+
+
+class DeclareRights(Action):
+    """Offer `new_shares` for every `held` at `issue_price`, to be taken up by `last_day`."""
+
+    counter: CounterCode
+    new_shares: Shares
+    held: Shares
+    issue_price: Price
+    last_day: date
+    ex_date: date | None = None
+
+
+class CancelCorporateAction(Action):
+    """Call off a counter's corporate action before its ex-date."""
+
+    counter: CounterCode
+
+
+class TakeUpRights(Command):
+    """Buy new shares that a rights issue entitles you to."""
+
+    roles: ClassVar[tuple[Role, ...]] = ("trader",)
+
+    counter: CounterCode
+    quantity: Quantity
+
+
+desk = Desk("corporate_actions", CorporateActions)
+
+
+def base_price(market: Market, action: CorporateAction, close: int) -> int:
+    """The company's value, with any new money, over its new number of shares (CSX Article 11)."""
+    worth = close * action.before + action.issue_price * (action.after - action.before)
+    return round_up(market.profile.orders.ticks, -(-worth // action.after))
+
+
+@desk.command
+def declare_stock_dividend(market: Market, command: DeclareStockDividend) -> None:
+    _declare(market, command, "stock_dividend", command.held, command.held + command.new_shares)
+
+
+@desk.command
+def declare_split(market: Market, command: DeclareSplit) -> None:
+    if command.before == command.after:
+        raise Refusal("invalid_field", "after: must differ from before")
+    _declare(market, command, "split", command.before, command.after)
+
+
+@desk.command
+def declare_rights(market: Market, command: DeclareRights) -> None:
+    if not 0 < command.issue_price <= market.profile.orders.max_price:
+        highest = market.money(market.profile.orders.max_price)
+        raise Refusal("invalid_price", f"issue_price: must be above 0 and at most {highest}.")
+    if command.last_day < (command.ex_date or market.today):
+        raise Refusal("invalid_field", "last_day: must not be before the ex-date")
+    _declare(market, command, "rights", command.held, command.held + command.new_shares)
+
+
+def _declare(
+    market: Market,
+    command: DeclareStockDividend | DeclareSplit | DeclareRights,
+    kind: Kind,
+    before: int,
+    after: int,
+) -> None:
+    security, state = market.counter(command.counter).security, desk.state(market)
+    action = CorporateAction(kind, security, command.ex_date or market.today, before, after)
+    if isinstance(command, DeclareRights):
+        action.issue_price, action.last_day = command.issue_price, command.last_day
+    if command.ex_date is not None and command.ex_date <= market.today:
+        raise Refusal("invalid_field", f"ex_date: must be after {market.today}, or left out")
+    if security in state.planned or security in state.offers:
+        raise Refusal("action_pending", f"{security} has a corporate action that has not ended.")
+    _check_size(market, action)
+    subject = f"{kind.replace('_', ' ').capitalize()} of {security} on {action.ex_date}"
+    terms = f"Every {before:,} shares become {after:,}"
+    if action.last_day:
+        terms += f" for holders who pay {market.money(action.issue_price)} for each new one"
+        terms += f" by {action.last_day}"
+    text = f"{terms}. Open orders are cancelled on the ex-date. {command.reason}"
+    market.notify(None, security, "corporate_action", subject, text)
+    if command.ex_date is None:
+        _carry_out(market, action)
+    else:
+        state.planned[security] = action
+
+
+def _check_size(market: Market, action: CorporateAction) -> None:
+    listing = market.counter(action.security).listing
+    issued = -market.ledger.shares(OUTSIDE, action.security).total
+    if issued * action.after // action.before > LARGEST:
+        raise Refusal("invalid_quantity", f"A counter can have at most {LARGEST:,} shares.")
+    highest = market.profile.orders.max_price
+    if base_price(market, action, max(listing.last_price, listing.reference_price)) > highest:
+        raise Refusal("invalid_price", f"The new price would be above {market.money(highest)}.")
+
+
+@desk.command
+def cancel_corporate_action(market: Market, command: CancelCorporateAction) -> None:
+    security = market.counter(command.counter).security
+    if desk.state(market).planned.pop(security, None) is None:
+        raise Refusal("no_action_planned", f"{security} has no corporate action planned.")
+    subject = f"The corporate action of {security} is called off"
+    market.notify(None, security, "corporate_action", subject, command.reason)
+
+
+@desk.command
+def take_up_rights(market: Market, command: TakeUpRights) -> None:
+    security, ledger = market.counter(command.counter).security, market.ledger
+    offer = desk.state(market).offers.get(security)
+    entitled = offer.entitlements.get(command.actor, 0) if offer else 0
+    if offer is None or command.quantity > entitled:
+        raise Refusal("not_entitled", f"You may take up {entitled:,} new shares of {security}.")
+    if market.trader(command.actor).status != "active":
+        raise Refusal("account_not_active", "Only an active account can take up rights.")
+    cost, free = offer.issue_price * command.quantity, ledger.cash(command.actor).available
+    if cost > free:
+        raise Refusal(
+            "insufficient_cash",
+            f"These shares cost {market.money(cost)}; {market.money(free)} is available.",
+        )
+    accounts.check_new_shares(market, security, command.quantity)
+    offer.entitlements[command.actor] -= command.quantity
+    ledger.move_cash(command.actor, OUTSIDE, cost, "rights", security)
+    ledger.move_shares(OUTSIDE, command.actor, security, command.quantity, "rights", "", cost)
+
+
+@desk.on_day
+def _go_ex(market: Market, day: date) -> None:
+    state = desk.state(market)
+    state.offers = {code: offer for code, offer in state.offers.items() if offer.last_day >= day}
+    for action in [action for action in state.planned.values() if action.ex_date <= day]:
+        del state.planned[action.security]
+        try:
+            _check_size(market, action)
+        except Refusal as refusal:
+            subject = f"The corporate action of {action.security} is called off"
+            market.notify(None, action.security, "corporate_action", subject, refusal.message)
+        else:
+            _carry_out(market, action)
+
+
+@desk.before_delisting
+def _none_pending(market: Market, security: str) -> None:
+    state = desk.state(market)
+    if security in state.planned or security in state.offers:
+        raise Refusal("action_pending", f"{security} has a corporate action that has not ended.")
+
+
+def _carry_out(market: Market, action: CorporateAction) -> None:
+    boards = market.boards(action.security)
+    main = boards[0].listing
+    close = main.current_price
+    if market.profile.prices.reference == "fixed":
+        close = main.last_price or main.reference_price
+    for counter in boards:
+        for order in counter.orders():
+            entry.remove(market, order, "corporate_action")
+    if action.kind == "rights":
+        _offer_rights(market, action, close)
+    else:
+        _rescale_holdings(market, action)
+    if not close:
+        return
+    base = base_price(market, action, close)
+    for counter in boards:
+        listing = counter.listing
+        listing.reference_price = listing.last_price = listing.closing_price = base
+        listing.opening_price = listing.closing_bid = listing.unmet_limit_bid = 0
+        listing.fixed_lower = listing.fixed_upper = 0
+        listing.limit_reached = listing.days_at_limit = 0
+        market.emit(PricesAdjusted(market.now, counter.code, action.kind, base))
+        auction.indicate(market, counter)
+    pricing.refresh_limits(market, action.security)
+
+
+def _offer_rights(market: Market, action: CorporateAction, close: int) -> None:
+    """Rights go to whoever has bought the shares, settled or not."""
+    security = action.security
+    owned = Tally({holding.account: holding.total for holding in market.ledger.holders(security)})
+    for obligation in obligations.unsettled_in(market, security):
+        owned.update({obligation.buyer: obligation.quantity})
+        owned.subtract({obligation.seller: obligation.quantity})
+        obligation.cum_price = close
+    for failure in failures.desk.state(market).open.values():
+        if failure.security == security:
+            failure.cum_price = close
+    new = action.after - action.before
+    rights = {name: held * new // action.before for name, held in owned.items()}
+    assert action.last_day is not None
+    desk.state(market).offers[security] = RightsOffer(
+        action.issue_price, action.last_day, {name: n for name, n in rights.items() if n > 0}
+    )
+
+
+def _rescale_holdings(market: Market, action: CorporateAction) -> None:
+    """Fractions of a share are dropped. Each desk's hook reserves again what it still needs."""
+    ledger, security = market.ledger, action.security
+    for holding in ledger.holders(security):
+        pending, cost = holding.pending * action.after // action.before, holding.cost
+        change = holding.total * action.after // action.before - holding.total
+        ledger.reserve(holding, -holding.reserved)
+        ledger.lock(holding, -holding.pending)
+        source, target = (OUTSIDE, holding.account) if change > 0 else (holding.account, OUTSIDE)
+        ledger.move_shares(source, target, security, abs(change), action.kind, "")
+        ledger.lock(holding, pending)
+        holding.cost = cost if holding.total else 0
+    for hook in market.hooks.rescale:
+        hook(market, security, action.before, action.after)
