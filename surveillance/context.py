@@ -1,0 +1,77 @@
+"""What every detector may know and do, beside its own state."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from typing import TypeVar
+
+from msgspec import Struct, field
+
+from engine.units import DAY, Scale
+from surveillance.alert import EVIDENCE_ROWS, Disclosure, TradeEvidence
+from surveillance.episodes import Episodes, Finding
+from surveillance.settings import Settings
+from surveillance.trade import Trade
+
+T = TypeVar("T")
+
+
+class Knowledge(Struct):
+    """The stored state that the detectors share."""
+
+    now: int = 0
+    next_sweep: int = 0
+    tape_trades: int = 0
+    episodes: Episodes = field(default_factory=Episodes)
+    owners: dict[str, str] = {}
+    disclosures: dict[str, list[Disclosure]] = {}
+
+
+class Context:
+    def __init__(self, settings: Settings, scale: Scale, known: Knowledge) -> None:
+        self.settings = settings
+        self.scale = scale
+        self.known = known
+        self.unit = float(10**scale.decimals)
+        self._shown_decimals = min(scale.shown_decimals, scale.decimals)
+
+    def report(self, finding: Finding) -> None:
+        self.known.episodes.report(finding, self.known.now)
+
+    def disclosures(self, counter: str, start: int) -> tuple[Disclosure, ...]:
+        """What the issuer has disclosed since three days before `start`."""
+        return tuple(
+            d for d in self.known.disclosures.get(counter, ()) if d.time >= start - 3 * DAY
+        )
+
+    def price(self, value: float, digits: int = 15) -> str:
+        whole, _, fraction = decimal_text(value, digits).partition(".")
+        fraction = fraction.ljust(self._shown_decimals, "0")
+        return f"{whole}.{fraction}" if fraction else whole
+
+    def trades(self, trades: Iterable[Trade]) -> tuple[TradeEvidence, ...]:
+        return tuple(
+            TradeEvidence(
+                t.time,
+                t.trade_id,
+                self.price(t.price),
+                decimal_text(t.quantity),
+                t.aggressor,
+                t.buyer,
+                t.seller,
+                t.buy_order,
+                t.sell_order,
+            )
+            for t in ends(list(trades))
+        )
+
+
+def decimal_text(value: float, digits: int = 15) -> str:
+    """Without an exponent or a float's noise."""
+    text = f"{value:.{digits}g}"
+    return f"{Decimal(text):f}" if "e" in text else text
+
+
+def ends(rows: Sequence[T]) -> Sequence[T]:
+    """As many rows as evidence may hold, from the start and the end."""
+    half = EVIDENCE_ROWS // 2
+    return rows if len(rows) <= EVIDENCE_ROWS else [*rows[:half], *rows[-half:]]

@@ -1,0 +1,108 @@
+"""Turns repeated findings into one alert for each episode."""
+
+from hashlib import blake2b
+from typing import Final
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from engine.units import MINUTE
+from surveillance.alert import Alert, DetectorName, Evidence, Pattern
+
+MAX_OPEN: Final = 2_000
+"""Beyond this, the episode that has been quiet for longest is closed."""
+_SCORE_STEP: Final = 5
+
+
+class Finding(Struct):
+    """What a detector now holds against `subject`, its own name for the episode."""
+
+    detector: DetectorName
+    pattern: Pattern
+    counter: str
+    subject: str
+    accounts: tuple[str, ...]
+    score: float
+    reason: str
+    evidence: Evidence
+    quiet: int
+    """The episode ends after this long without another finding."""
+
+
+class Episode(Struct):
+    alert: Alert
+    expires: int
+    published_at: int = 0
+    published_score: int = 0
+    unpublished: bool = False
+
+
+class Episodes(Struct):
+    """Each revision is journalled live, so small changes are published at most once a minute."""
+
+    open: dict[tuple[str, str, str], Episode] = {}
+    outbox: list[Alert] = []
+    raised: int = 0
+
+    def current(self, detector: DetectorName, counter: str, subject: str, now: int) -> Alert | None:
+        episode = self.open.get((detector, counter, subject))
+        return episode.alert if episode and now < episode.expires else None
+
+    def report(self, finding: Finding, now: int) -> None:
+        key = (finding.detector, finding.counter, finding.subject)
+        episode = self.open.pop(key, None)
+        if episode and now >= episode.expires:
+            self._close(episode)
+            episode = None
+        before = episode.alert if episode else None
+        alert = Alert(
+            before.id if before else self._new_id(key, now),
+            before.revision if before else 0,
+            finding.detector,
+            finding.pattern,
+            finding.counter,
+            before.time if before else now,
+            now,
+            tuple(sorted(finding.accounts)),
+            max(before.score if before else 0, min(100, round(finding.score))),
+            finding.reason,
+            finding.evidence,
+        )
+        episode = self.open[key] = episode or Episode(alert, now)
+        episode.alert = alert
+        episode.expires = max(episode.expires, now + finding.quiet)
+        episode.unpublished = True
+        if (
+            before is None
+            or (alert.accounts, alert.pattern) != (before.accounts, before.pattern)
+            or alert.score >= episode.published_score + _SCORE_STEP
+        ):
+            self._publish(episode)
+        if len(self.open) > MAX_OPEN:
+            self._close(self.open.pop(next(iter(self.open))))
+
+    def sweep(self, now: int) -> None:
+        for key, episode in list(self.open.items()):
+            if now >= episode.expires:
+                self._close(self.open.pop(key))
+            elif episode.unpublished and now >= episode.published_at + MINUTE:
+                self._publish(episode)
+
+    def close_all(self) -> None:
+        for episode in self.open.values():
+            self._close(episode)
+        self.open.clear()
+
+    def _new_id(self, key: tuple[str, str, str], now: int) -> str:
+        self.raised += 1
+        return blake2b(repr((key, now, self.raised)).encode(), digest_size=6).hexdigest()
+
+    def _close(self, episode: Episode) -> None:
+        episode.alert = replace(episode.alert, closed=True)
+        self._publish(episode)
+
+    def _publish(self, episode: Episode) -> None:
+        alert = episode.alert = replace(episode.alert, revision=episode.alert.revision + 1)
+        episode.published_at, episode.published_score = alert.updated, alert.score
+        episode.unpublished = False
+        self.outbox.append(alert)

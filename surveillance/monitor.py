@@ -1,0 +1,246 @@
+"""The way in: events or a tape's trades go in, and alerts come out."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Final, get_args
+
+import msgspec
+from msgspec import Raw, Struct
+
+from engine.events import (
+    Amended,
+    Cancelled,
+    DayClosed,
+    Delisted,
+    Event,
+    PhaseChanged,
+    PricesAdjusted,
+    Rested,
+    SelfTradePrevented,
+    Traded,
+)
+from engine.units import MINUTE, Scale
+from surveillance.alert import Alert, Disclosure, Failure
+from surveillance.context import Context, Knowledge
+from surveillance.detector import Detector
+from surveillance.detectors import DETECTORS
+from surveillance.settings import Settings
+from surveillance.trade import Trade
+
+FORMAT: Final = 1
+_KEPT_DISCLOSURES: Final = 10
+_KEPT_FAILURES: Final = 100
+_PAUSE: Final = int
+_HOOKS: Final[dict[type, str]] = {
+    Trade: "on_trade",
+    Rested: "on_rested",
+    Amended: "on_amended",
+    Cancelled: "on_cancelled",
+    SelfTradePrevented: "on_self_trade",
+    PhaseChanged: "on_phase",
+    DayClosed: "on_close",
+    _PAUSE: "on_pause",
+}
+
+_Hook = Callable[[Context, Any], None]
+
+
+class _Saved(Struct):
+    format: int
+    known: Raw
+    counters: dict[str, dict[str, Raw]]
+
+
+class Monitor:
+    """Runs every detector on every counter.
+
+    The same input gives the same alerts, however it is split into calls and whether or not it is
+    restored from a snapshot on the way. Collect them with `take_alerts` after each batch of input.
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        scale: Scale | None = None,
+        detectors: Sequence[type[Detector]] = DETECTORS,
+    ) -> None:
+        """`scale` is the profile's `money`, in which the engine's events give prices."""
+        self._kinds = detectors
+        self._context = Context(settings or Settings(), scale or Scale(), Knowledge())
+        self._detectors: dict[str, dict[str, Detector]] = {}
+        self._hooks: dict[type, dict[str, list[tuple[str, _Hook]]]] = {kind: {} for kind in _HOOKS}
+        self._failures: deque[Failure] = deque(maxlen=_KEPT_FAILURES)
+
+    def configure(self, settings: Settings, scale: Scale | None = None) -> None:
+        """Use other thresholds from now on. What the detectors have learnt is kept."""
+        self._context = Context(settings, scale or self._context.scale, self._context.known)
+        for counter in self._detectors:
+            self._watch(counter)
+
+    def observe(self, events: Iterable[Event]) -> None:
+        """Take the engine's events, in order. Those of no interest are skipped."""
+        event: Any
+        for event in events:
+            kind = type(event)
+            if kind in _HOOKS:
+                self._dispatch(kind, event)
+            elif kind is Traded:
+                self._dispatch(Trade, self._trade_of(event))
+            elif kind is PricesAdjusted:
+                for section, detector in list(self._detectors.get(event.counter, {}).items()):
+                    if detector.follows_prices:
+                        self._restart(event.counter, section)
+            elif kind is Delisted:
+                self._detectors.pop(event.counter, None)
+                for hooks in self._hooks.values():
+                    hooks.pop(event.counter, None)
+
+    def trade(self, trade: Trade) -> None:
+        """Take a tape's next trade, and number it. An earlier one counts as made now."""
+        known = self._context.known
+        known.tape_trades += 1
+        trade.trade_id = trade.trade_id or known.tape_trades
+        if trade.time < known.now:
+            trade.time = known.now
+        self._dispatch(Trade, trade)
+
+    def link(self, owner: str, accounts: Iterable[str]) -> None:
+        """Say which accounts `owner` controls, in place of any named before."""
+        known = self._context.known
+        known.owners = {account: who for account, who in known.owners.items() if who != owner}
+        known.owners.update(dict.fromkeys(sorted(accounts), owner))
+
+    def disclose(self, counter: str, time: int, title: str) -> None:
+        """Note an issuer's disclosure, which then appears in alerts about moves near it."""
+        kept = self._context.known.disclosures.setdefault(counter, [])
+        kept.append(Disclosure(time, title))
+        del kept[:-_KEPT_DISCLOSURES]
+
+    def advance(self, time: int) -> None:
+        """Let time pass without an event, so that quiet episodes close."""
+        known = self._context.known
+        if time > known.now:
+            if time >= known.next_sweep:
+                self._pause(time)
+                known.episodes.sweep(time)
+                known.next_sweep = time + MINUTE
+            known.now = time
+
+    def finish(self) -> None:
+        """The input has ended: close every episode."""
+        self._pause(self._context.known.now + MINUTE)
+        self._context.known.episodes.close_all()
+
+    def take_alerts(self) -> list[Alert]:
+        """The new and revised alerts since the last call, oldest first."""
+        episodes = self._context.known.episodes
+        alerts, episodes.outbox = episodes.outbox, []
+        return alerts
+
+    def take_failures(self) -> list[Failure]:
+        """The detectors that raised since the last call; at most the latest hundred."""
+        failures = list(self._failures)
+        self._failures.clear()
+        return failures
+
+    def snapshot(self) -> bytes:
+        """Everything but the settings, which the caller gives again."""
+        counters = {
+            counter: {section: _pack(detector) for section, detector in detectors.items()}
+            for counter, detectors in self._detectors.items()
+        }
+        return msgspec.msgpack.encode(_Saved(FORMAT, _pack(self._context.known), counters))
+
+    def restore(self, state: bytes) -> None:
+        """Raises ValueError for a damaged snapshot or one from a later release."""
+        kinds = {kind.section: kind for kind in self._kinds}
+        try:
+            saved = msgspec.msgpack.decode(state, type=_Saved)
+            if saved.format > FORMAT:
+                raise ValueError("The detectors' state was saved by a later release of Kaunter.")
+            known = _unpack(saved.known, Knowledge)
+            detectors = {
+                counter: {s: _unpack(raw, kinds[s]) for s, raw in sections.items() if s in kinds}
+                for counter, sections in saved.counters.items()
+            }
+        except msgspec.DecodeError as error:
+            raise ValueError(f"The detectors' saved state is damaged: {error}") from error
+        self._context.known, self._detectors = known, detectors
+        self._hooks = {kind: {} for kind in _HOOKS}
+        for counter in detectors:
+            self._watch(counter)
+
+    def _trade_of(self, event: Traded) -> Trade:
+        return Trade(
+            event.time,
+            event.counter,
+            event.price / self._context.unit,
+            float(event.quantity),
+            event.aggressor,
+            event.buyer,
+            event.seller,
+            event.trade_id,
+            event.buy_order,
+            event.sell_order,
+        )
+
+    def _dispatch(self, kind: type, event: Any) -> None:
+        context = self._context
+        known = context.known
+        if event.time >= known.next_sweep:
+            self.advance(event.time)
+        elif event.time > known.now:
+            known.now = event.time
+        hooks = self._hooks[kind].get(event.counter)
+        if hooks is None:
+            self._watch(event.counter)
+            hooks = self._hooks[kind][event.counter]
+        for section, hook in hooks:
+            try:
+                hook(context, event)
+            except Exception as error:
+                self._fail(event.counter, section, error)
+
+    def _pause(self, time: int) -> None:
+        for counter, hooks in list(self._hooks[_PAUSE].items()):
+            for section, hook in hooks:
+                try:
+                    hook(self._context, time)
+                except Exception as error:
+                    self._fail(counter, section, error)
+
+    def _fail(self, counter: str, section: str, error: Exception) -> None:
+        self._failures.append(Failure(self._context.known.now, section, counter, repr(error)))
+        self._restart(counter, section)
+
+    def _restart(self, counter: str, section: str) -> None:
+        del self._detectors[counter][section]
+        self._watch(counter)
+
+    def _watch(self, counter: str) -> None:
+        """Give a counter the detectors that it lacks, and list their hooks."""
+        before = self._detectors.get(counter, {})
+        detectors = self._detectors[counter] = {
+            kind.section: before.get(kind.section) or kind(counter)
+            for kind in self._kinds
+            if getattr(self._context.settings, kind.section).enabled
+        }
+        for kind, name in _HOOKS.items():
+            self._hooks[kind][counter] = [
+                (section, getattr(detector, name))
+                for section, detector in detectors.items()
+                if getattr(type(detector), name) is not getattr(Detector, name)
+            ]
+
+
+def _pack(state: Struct) -> Raw:
+    return Raw(msgspec.msgpack.encode(state, enc_hook=list))
+
+
+def _unpack(raw: Raw, kind: type[Any]) -> Any:
+    return msgspec.msgpack.decode(raw, type=kind, dec_hook=_read_deque)
+
+
+def _read_deque(kind: Any, items: Any) -> deque[Any]:
+    (item,) = get_args(kind)
+    return deque(msgspec.convert(items, list[item], dec_hook=_read_deque))  # type: ignore[valid-type]
