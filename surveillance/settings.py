@@ -4,6 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from engine.notation import Notation
+from engine.units import Scale
+
 Count = Annotated[int, Meta(ge=1, le=1_000)]
 
 
@@ -16,6 +19,11 @@ class SelfTradeSettings(Section, frozen=True):
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
-    """One section for each detector. Build it from a table with `msgspec.convert`."""
+    """One section for each detector."""
 
     self_trade: SelfTradeSettings = SelfTradeSettings()
+
+
+def read_settings(table: object) -> Settings:
+    """Settings from plain data, such as a TOML table. Raises a Refusal that names the key."""
+    return Notation(Scale()).read(Settings, table)
