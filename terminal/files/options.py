@@ -1,0 +1,50 @@
+"""What a user can say about a file, and what the reader says back."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cyclopts import Parameter
+
+from engine.refusal import Refusal
+
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["day-first", "month-first"]
+
+
+@Parameter(name="*", group="Reading the file", negative="")
+@dataclass(frozen=True)
+class FileOptions:
+    """Each settles something that a file can leave open."""
+
+    decimal: DecimalMark | None = None
+    """The decimal mark, where 1,200 or 1.200 could be read both ways."""
+    dates: DateOrder | None = None
+    """The order in dates such as 01/02/2025."""
+    timezone: str | None = None
+    """The zone of times that name none, such as Asia/Kuala_Lumpur."""
+    encoding: str | None = None
+    """The code page of a file that is not Unicode, such as cp1251 or gbk."""
+    sheet: str | None = None
+    """The sheet of an xlsx workbook."""
+    column: tuple[str, ...] = ()
+    """FIELD=HEADING, to take a field from a column that has another name."""
+
+
+class BadFile(Refusal):
+    """Reading cannot go on. The message says where, why, and which option settles it."""
+
+    def __init__(self, message: str, code: str = "invalid_file") -> None:
+        super().__init__(code, message)
+
+
+class BadValue(ValueError):
+    """One cell cannot be read, so its row cannot."""
+
+
+class Ambiguous(Exception):
+    """A cell can be read in two ways, and nothing else in the file says which."""
+
+
+def shown(text: str) -> str:
+    """A cell as a message quotes it: short, and with nothing that a terminal would obey."""
+    return repr(text[:40] + "..." if len(text) > 40 else str(text))
