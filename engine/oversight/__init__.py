@@ -3,6 +3,6 @@
 from typing import Any
 
 from engine.desk import Desk
-from engine.oversight import alerts, cases, holds, links
+from engine.oversight import alerts, cases, holds, links, seals
 
-DESKS: tuple[Desk[Any], ...] = (holds.desk, links.desk, alerts.desk, cases.desk)
+DESKS: tuple[Desk[Any], ...] = (holds.desk, links.desk, alerts.desk, cases.desk, seals.desk)

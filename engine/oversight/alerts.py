@@ -3,7 +3,7 @@
 A finding may arrive any number of times: after a crash, from a retry, or from two processes.
 """
 
-from typing import Any, Final
+from typing import Final
 
 from msgspec import Struct
 
@@ -25,17 +25,16 @@ class Finding(Struct, frozen=True):
     episode: str
     as_of: int
     detector: str
+    pattern: str
     counter: str
     time: Time
-    start: Time
-    end: Time
+    updated: Time
     accounts: tuple[str, ...]
     score: int
     reason: str
-    orders: tuple[int, ...] = ()
-    trades: tuple[int, ...] = ()
-    details: dict[str, Any] = {}
-    """The detector's own evidence, as it is written on the wire."""
+    evidence: str
+    """JSON, which the engine only keeps."""
+    closed: bool = False
 
 
 class Episode(Struct):

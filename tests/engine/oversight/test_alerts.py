@@ -18,7 +18,7 @@ def test_an_episode_is_one_alert_that_is_revised():
 
 def test_a_finding_given_again_or_late_is_refused_even_after_a_restart():
     floor = WatchedFloor()
-    floor.record("ring", 7, details={"edges": [{"from": "ali", "value": "1.50"}]})
+    floor.record("ring", 7)
     floor.restart()
     assert refusal(floor.record("ring", 7)) == "duplicate_alert"
     assert refusal(floor.record("ring", 3)) == "duplicate_alert"

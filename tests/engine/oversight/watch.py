@@ -7,6 +7,11 @@ from engine.oversight.alerts import Finding, RecordAlert
 from tests.engine.floor import Floor
 
 
+def finding(episode="ring", as_of=1, **changes):
+    conduct = ("wash_trading", "ring", "ACME", 5, 5, ("ali",), 50, "A ring.")
+    return replace(Finding(episode, as_of, *conduct, '{"start":0,"end":5}'), **changes)
+
+
 class WatchedFloor(Floor):
     def __init__(self, venue="pstx"):
         super().__init__(venue)
@@ -17,5 +22,4 @@ class WatchedFloor(Floor):
         self.open("bot")
 
     def record(self, episode="ring", as_of=1, **changes):
-        finding = Finding(episode, as_of, "wash_trading", "ACME", 5, 0, 5, ("ali",), 50, "A ring.")
-        return self.do(RecordAlert, replace(finding, **changes))
+        return self.do(RecordAlert, finding(episode, as_of, **changes))
