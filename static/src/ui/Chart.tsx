@@ -1,0 +1,209 @@
+import {
+  CandlestickSeries,
+  createChart,
+  createSeriesMarkers,
+  HistogramSeries,
+  TickMarkType,
+  type UTCTimestamp,
+} from "lightweight-charts";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { count, price } from "../lib/format";
+import { theme, token } from "../lib/preferences";
+import { useStore } from "../lib/store";
+import { dateTime, dayAndMonth, milliseconds, minuteOfDay, timeOfDay } from "../lib/time";
+import { venue } from "../lib/venue";
+import { Empty, type Tone } from "./layout";
+
+export interface Candle {
+  start: string;
+  open: string;
+  high: string;
+  low: string;
+  close: string;
+  volume: number;
+}
+
+export interface Marker {
+  time: string;
+  text?: string;
+  tone?: Exclude<Tone, "neutral">;
+  /** "buy" is an arrow from below, "sell" one from above, and neither a dot. */
+  side?: "buy" | "sell";
+}
+
+interface ChartProps {
+  label: string;
+  /** Oldest first. Pass a new array to repaint, keeping the objects of unchanged candles. */
+  candles: readonly Candle[];
+  markers?: readonly Marker[];
+  /** Show every candle, instead of following the newest. */
+  fit?: boolean;
+  empty?: string;
+}
+
+const seconds = (time: string) => Math.floor(milliseconds(time) / 1000) as UTCTimestamp;
+
+function tickLabel(time: number, kind: TickMarkType): string {
+  if (kind === TickMarkType.TimeWithSeconds) return timeOfDay(time * 1000);
+  return (kind === TickMarkType.Time ? minuteOfDay : dayAndMonth)(time * 1000);
+}
+
+/** The library's chart. Its floats only place pixels: the legend shows the wire's own strings. */
+class Plot {
+  readonly chart;
+  private readonly prices;
+  private readonly volumes;
+  private readonly marks;
+  private readonly colours = { up: token("up"), down: token("down") };
+  private drawn: readonly Candle[] = [];
+
+  constructor(element: HTMLElement) {
+    const line = { color: token("line") };
+    const { decimals, shown_decimals } = venue().money;
+    this.chart = createChart(element, {
+      autoSize: true,
+      layout: {
+        background: { color: token("panel") },
+        textColor: token("muted"),
+        fontFamily: token("font"),
+        fontSize: 11,
+        // The logo needs an inline style sheet, so the attribution is in the page's footer.
+        attributionLogo: false,
+      },
+      grid: { vertLines: { visible: false }, horzLines: line },
+      rightPriceScale: { borderVisible: false, scaleMargins: { top: 0.12, bottom: 0.22 } },
+      timeScale: {
+        borderColor: line.color,
+        timeVisible: true,
+        barSpacing: 10,
+        maxBarSpacing: 28,
+        rightOffset: 3,
+        tickMarkFormatter: tickLabel,
+      },
+      handleScroll: { vertTouchDrag: false },
+      localization: { locale: "en-GB", timeFormatter: (time: number) => dateTime(time * 1000) },
+    });
+    const { up, down } = this.colours;
+    // Rising candles are hollow, so that direction does not rest on colour.
+    this.prices = this.chart.addSeries(CandlestickSeries, {
+      upColor: token("panel"),
+      borderUpColor: up,
+      wickUpColor: up,
+      downColor: down,
+      borderDownColor: down,
+      wickDownColor: down,
+      priceLineColor: token("accent-fill"),
+      priceFormat: {
+        type: "custom",
+        minMove: Math.max(10 ** -decimals, Number(venue().orders.ticks[0]?.tick)),
+        formatter: (value: number) =>
+          value.toLocaleString("en", {
+            minimumFractionDigits: shown_decimals,
+            maximumFractionDigits: decimals,
+          }),
+      },
+    });
+    this.volumes = this.chart.addSeries(HistogramSeries, {
+      priceScaleId: "",
+      priceFormat: { type: "volume" },
+      lastValueVisible: false,
+      priceLineVisible: false,
+    });
+    this.volumes.priceScale().applyOptions({ scaleMargins: { top: 0.84, bottom: 0 } });
+    this.marks = createSeriesMarkers(this.prices);
+  }
+
+  draw(candles: readonly Candle[]): void {
+    const bar = (candle: Candle) => ({
+      time: seconds(candle.start),
+      open: Number(candle.open),
+      high: Number(candle.high),
+      low: Number(candle.low),
+      close: Number(candle.close),
+    });
+    const volume = (candle: Candle) => ({
+      time: seconds(candle.start),
+      value: candle.volume,
+      color: `${this.colours[Number(candle.close) < Number(candle.open) ? "down" : "up"]}55`,
+    });
+    const last = this.drawn.length - 1;
+    const onlyTheEndChanged =
+      last >= 0 &&
+      candles[last]?.start === this.drawn[last]?.start &&
+      this.drawn.every((candle, index) => index === last || candle === candles[index]);
+    if (onlyTheEndChanged) {
+      for (const candle of candles.slice(last)) {
+        this.prices.update(bar(candle));
+        this.volumes.update(volume(candle));
+      }
+    } else {
+      this.prices.setData(candles.map(bar));
+      this.volumes.setData(candles.map(volume));
+    }
+    this.drawn = candles;
+  }
+
+  mark(markers: readonly Marker[]): void {
+    const placed = markers.map(({ time, text, tone = "accent", side }) => {
+      const candle = this.drawn.findLast((each) => seconds(each.start) <= seconds(time));
+      return {
+        time: seconds((candle ?? this.drawn[0])?.start ?? time),
+        text,
+        color: token(tone),
+        position: side === "buy" ? "belowBar" : "aboveBar",
+        shape: side === "buy" ? "arrowUp" : side === "sell" ? "arrowDown" : "circle",
+      } as const;
+    });
+    this.marks.setMarkers(placed.sort((a, b) => a.time - b.time));
+  }
+}
+
+/** Candles with volume. It fills its parent's height, and is at least 280px high. */
+export function Chart({ label, candles, markers, fit, empty = "No trades yet." }: ChartProps) {
+  const element = useRef<HTMLDivElement | null>(null);
+  const [plot, setPlot] = useState<Plot>();
+  const [pointedAt, setPointedAt] = useState<unknown>();
+  const colours = useStore(theme);
+
+  useEffect(() => {
+    if (!element.current) return;
+    const created = new Plot(element.current);
+    created.chart.subscribeCrosshairMove(({ time }) => setPointedAt(time));
+    setPlot(created);
+    return () => created.chart.remove();
+  }, [colours]);
+
+  useEffect(() => {
+    plot?.draw(candles);
+    if (markers) plot?.mark(markers);
+    if (fit) plot?.chart.timeScale().fitContent();
+  }, [plot, candles, markers, fit]);
+
+  const pointed = pointedAt && candles.find((each) => seconds(each.start) === pointedAt);
+  const shown = pointed || candles.at(-1);
+  return (
+    <figure class="chart" aria-label={label}>
+      {shown ? <Legend candle={shown as Candle} /> : <Empty>{empty}</Empty>}
+      <div class="chart-canvas" ref={element} aria-hidden="true" />
+    </figure>
+  );
+}
+
+function Legend({ candle }: { candle: Candle }) {
+  const figures = {
+    Open: price(candle.open),
+    High: price(candle.high),
+    Low: price(candle.low),
+    Close: price(candle.close),
+    Volume: count(candle.volume),
+  };
+  return (
+    <figcaption class="chart-legend numeric">
+      {Object.entries(figures).map(([name, figure]) => (
+        <span key={name}>
+          <span class="muted">{name}</span> {figure}
+        </span>
+      ))}
+    </figcaption>
+  );
+}

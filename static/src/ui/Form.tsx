@@ -1,0 +1,65 @@
+import type { ComponentChildren } from "preact";
+import { useRef, useState } from "preact/hooks";
+import { explain } from "../lib/http";
+import { Button, type ButtonKind } from "./fields";
+import { Banner } from "./layout";
+
+export interface FormProps {
+  /** The label of the button that submits. */
+  submit: string;
+  /** What it throws is shown in the form. It never runs twice at once. */
+  onSubmit: () => unknown;
+  onCancel?: () => void;
+  cancel?: string;
+  kind?: ButtonKind;
+  disabled?: boolean;
+  children?: ComponentChildren;
+}
+
+export function Form(props: FormProps) {
+  const { submit, onSubmit, onCancel, cancel = "Cancel", kind = "primary", disabled } = props;
+  const [busy, setBusy] = useState(false);
+  const [problem, setProblem] = useState("");
+  // State only changes at the next repaint, and a second click can come before that.
+  const running = useRef(false);
+
+  async function run(event: Event) {
+    event.preventDefault();
+    event.stopPropagation();
+    if (running.current) return;
+    running.current = true;
+    setBusy(true);
+    setProblem("");
+    try {
+      await onSubmit();
+    } catch (error) {
+      setProblem(explain(error));
+    } finally {
+      running.current = false;
+      setBusy(false);
+    }
+  }
+
+  return (
+    <form class="stack" onSubmit={run} aria-busy={busy}>
+      {props.children}
+      {problem && <Banner tone="down">{problem}</Banner>}
+      <div class="form-buttons">
+        {onCancel && <Button onClick={onCancel}>{cancel}</Button>}
+        <Button type="submit" kind={kind} disabled={busy || disabled}>
+          {submit}
+        </Button>
+      </div>
+    </form>
+  );
+}
+
+/** A form's values, and `bind(name)` to spread on the field that edits one of them. */
+export function useFields<T extends object>(initial: T) {
+  const [values, setValues] = useState(initial);
+  const bind = <K extends keyof T>(name: K) => ({
+    value: values[name],
+    onValue: (value: T[K]) => setValues((old) => ({ ...old, [name]: value })),
+  });
+  return [values, bind, setValues] as const;
+}

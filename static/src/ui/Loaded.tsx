@@ -1,0 +1,42 @@
+import type { ComponentChildren } from "preact";
+import type { Loading, Pages } from "../lib/load";
+import { Button } from "./fields";
+import { Banner, Empty } from "./layout";
+import { Table, type TableProps } from "./Table";
+
+interface LoadedProps<T> {
+  of: Loading<T>;
+  children: (data: T) => ComponentChildren;
+}
+
+/** The data of `useLoad` once it has come, or why it has not. */
+export function Loaded<T>({ of, children }: LoadedProps<T>) {
+  if (of.error) {
+    return (
+      <Banner tone="down">
+        {of.error}{" "}
+        <Button small onClick={of.reload}>
+          Try again
+        </Button>
+      </Banner>
+    );
+  }
+  return of.data === undefined ? <Empty>Loading…</Empty> : children(of.data);
+}
+
+/** A table of what `useLoad` or `usePages` fetches. */
+export function LoadedTable<Row>(props: { of: Pages<Row> } & Omit<TableProps<Row>, "rows">) {
+  const { of, ...table } = props;
+  return (
+    <>
+      <Loaded of={of}>{(rows) => <Table rows={rows} {...table} />}</Loaded>
+      {of.more && (
+        <div class="more">
+          <Button small onClick={of.more}>
+            Show older
+          </Button>
+        </div>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,70 @@
+import type { ComponentChildren } from "preact";
+import { useId } from "preact/hooks";
+import { Link } from "../lib/router";
+import type { Choices } from "./fields";
+
+interface TabsProps<T extends string> {
+  label: string;
+  tabs: Choices<T>;
+  value: T;
+  onValue: (value: T) => void;
+  /** The chosen tab's content. */
+  children: ComponentChildren;
+}
+
+const STEPS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1 };
+
+export function Tabs<T extends string>({ label, tabs, value, onValue, children }: TabsProps<T>) {
+  const id = useId();
+  const step = (event: KeyboardEvent) => {
+    const by = STEPS[event.key];
+    const next = by && tabs.at((tabs.findIndex(([tab]) => tab === value) + by) % tabs.length);
+    if (!next) return;
+    onValue(next[0]);
+    document.getElementById(`${id}-${next[0]}`)?.focus();
+  };
+  return (
+    <>
+      <div class="tabs" role="tablist" aria-label={label} onKeyDown={step}>
+        {tabs.map(([tab, text]) => (
+          <button
+            key={tab}
+            id={`${id}-${tab}`}
+            type="button"
+            role="tab"
+            aria-selected={tab === value}
+            aria-controls={id}
+            tabIndex={tab === value ? 0 : -1}
+            onClick={() => onValue(tab)}
+          >
+            {text}
+          </button>
+        ))}
+      </div>
+      <div id={id} class="tab-panel" role="tabpanel" aria-labelledby={`${id}-${value}`}>
+        {children}
+      </div>
+    </>
+  );
+}
+
+interface SubNavProps {
+  label: string;
+  /** Each link goes to `base/value`. */
+  base: string;
+  links: Choices<string>;
+  value: string;
+}
+
+/** Tabs that are pages, each with its own address. */
+export function SubNav({ label, base, links, value }: SubNavProps) {
+  return (
+    <nav class="tabs" aria-label={label}>
+      {links.map(([page, text]) => (
+        <Link key={page} to={`${base}/${page}`} current={page === value}>
+          {text}
+        </Link>
+      ))}
+    </nav>
+  );
+}

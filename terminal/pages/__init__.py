@@ -1,0 +1,1 @@
+"""Serves the browser terminal, which is built from `static/`."""

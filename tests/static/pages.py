@@ -1,0 +1,36 @@
+"""What every page test does: sign in, and check that a page is accessible and fits its screen."""
+
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+STATIC = Path(__file__).parents[2] / "static"
+DESKTOP = {"width": 1440, "height": 900}
+PHONE = {"width": 390, "height": 844}
+
+
+def sign_in(page, account, password):
+    """Sign in on the form, which a page that needs an account shows by itself."""
+    header = page.get_by_role("banner")
+    expect(header).to_be_visible()
+    if not page.get_by_role("heading", name="Sign in").is_visible():
+        header.get_by_role("link", name="Sign in").click()
+    page.get_by_label("Account", exact=True).fill(account)
+    page.get_by_label("Password", exact=True).fill(password)
+    page.get_by_role("button", name="Sign in").click()
+    expect(header.get_by_role("button", name="Sign out")).to_be_visible()
+
+
+def assert_accessible(page):
+    """axe-core finds nothing serious or critical, and nothing is wider than the screen."""
+    if not page.evaluate("'axe' in window"):
+        page.evaluate((STATIC / "node_modules/axe-core/axe.min.js").read_text())
+    found = page.evaluate("axe.run({preload: false, resultTypes: ['violations']})")
+    serious = [
+        f"{violation['id']}: {node['html'][:200]}: {node['failureSummary']}"
+        for violation in found["violations"]
+        if violation["impact"] in ("serious", "critical")
+        for node in violation["nodes"]
+    ]
+    assert not serious, "\n".join(serious)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
