@@ -76,7 +76,7 @@ def replay(
                     str(event.sell_order),
                 )
         if table.skipped and not run.rows:
-            raise BadFile("No row could be read.")
+            raise BadFile("No row could be read, for the reasons above.")
 
 
 def _print_row(*values: object) -> None:

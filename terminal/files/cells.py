@@ -18,7 +18,7 @@ from terminal.files.workbook import StoredNumber
 
 T = TypeVar("T")
 
-_NOTHING: Final = ("", "-", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan", "nil")
+_NOTHING: Final = ("", "-", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan")
 _MULTIPLES: Final = ("lot", "lots", "sen", "cent", "cents", "k", "m", "mil", "00", "000")
 
 
@@ -47,7 +47,9 @@ def required_text(text: str) -> str:
 def identifier(text: str) -> str:
     """A name or id. A spreadsheet or data frame may have turned 12 into 12.0."""
     if not required_text(text).isprintable():
-        raise BadValue(f"{shown(text)} contains a control character")
+        text = " ".join(text.split())
+        if any(unicodedata.category(letter) == "Cc" for letter in text):
+            raise BadValue(f"{shown(text)} contains a control character")
     whole = text.removesuffix(".0")
     return str(whole if whole.isdigit() else text)
 

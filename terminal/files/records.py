@@ -111,6 +111,7 @@ _CAPACITIES: Final[dict[Capacity, str]] = {
     "customer": "customer client agency",
     "own": "own own_account principal proprietary house",
 }
+_MOST_SPELLINGS: Final = 50_000
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND: Final = timedelta(microseconds=1)
 _remembered: Final[Callable[[Any], Any]] = lru_cache(4096)
@@ -159,6 +160,7 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
     side_field = "side" if "side" in table else "buyer_is_maker"
     maker: Parser[Side] = lambda text: "sell" if cells.yes_or_no(text) else "buy"  # noqa: E731
     aggressor = cells.keyword(_SIDES) if "side" in table else maker
+    account = _parties()
     name = table.name.partition(".")[0].upper() or "TAPE"
     if "counter" not in table:
         table.note("counter", f"there is no counter column, so all trades are in {shown(name)}")
@@ -168,8 +170,8 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
         "price": _positive(prices, ""),
         "quantity": _positive(quantities, None),
         side_field: cells.optional(aggressor),
-        "buyer": _party,
-        "seller": _party,
+        "buyer": account,
+        "seller": account,
     }
     when = parsers["time"]
     code, side, party = (_quick(table, parsers[f]) for f in ("counter", side_field, "buyer"))
@@ -216,7 +218,7 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
         "side": optional(cells.keyword(_SIDES)),
         "price": optional(cells.money(table, "price", profile, ["quantity", "stop_price"])),
         "quantity": optional(cells.shares(table, "quantity", ["price"])),
-        "account": lambda text: _party(text) or None,
+        "account": optional(_parties()),
         "type": optional(cells.keyword(_TYPES)),
         "validity": optional(cells.keyword(_VALIDITIES)),
         "stop_price": optional(cells.money(table, "stop_price", profile, ["price", "quantity"])),
@@ -326,5 +328,14 @@ def _positive(column: cells.Numbers, currency: str | None) -> Parser[float]:
     return parse
 
 
-def _party(text: str) -> str:
-    return "" if cells.is_nothing(text) else cells.identifier(text)
+def _parties() -> Parser[str]:
+    """Reads accounts, giving each the letter case that it first had, and "" for none."""
+    spellings: dict[str, str] = {}
+
+    def parse(text: str) -> str:
+        name = "" if cells.is_nothing(text) else cells.identifier(text)
+        if len(spellings) < _MOST_SPELLINGS:
+            return spellings.setdefault(name.casefold(), name)
+        return spellings.get(name.casefold(), name)
+
+    return parse

@@ -36,6 +36,7 @@ _WRITTEN: Final = re.compile(
 )
 _EPOCH: Final = re.compile(r"[0-9]{9,19}(?:[.,][0-9]{1,12})?|[0-9][.,]([0-9]{1,20})e\+?[0-9]{1,2}")
 _COMPACT: Final = re.compile(r"(20[0-9]{6})[- ]?([0-9]{6}|[0-9:.]{8,18})")
+_COUNT: Final = re.compile(r"[0-9]{5}(?:[.,][0-9]+)?")
 CLOCK_ONLY: Final = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 
 
@@ -76,6 +77,8 @@ def read_moment(text: str, order: DateOrder | None) -> datetime:
         match = _WRITTEN.fullmatch(text.lower())
     if match is None:
         lack = "has no date" if CLOCK_ONLY.match(text) else "is not a date or time"
+        if _COUNT.fullmatch(text):
+            lack = "could count a spreadsheet's days or seconds since midnight"
         raise BadValue(f"{shown(text)} {lack}: write it like 2025-07-16 10:00:00")
     try:
         return datetime(*_day(match, order, text), *_clock(match), tzinfo=_zone(match))
