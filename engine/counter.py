@@ -1,5 +1,7 @@
 """A counter: one book with its prices and its phase."""
 
+from datetime import date
+
 from msgspec import Struct
 
 from engine.book import BookSide
@@ -43,7 +45,8 @@ class Listing(Struct):
     announced_reference: Price = 0
     fixed_lower: Price = 0
     fixed_upper: Price = 0
-    """Static limits that an operator set or that were held over. They end with the trading day."""
+    fixed_until: date | None = None
+    """Static limits that an operator set or that were held over, and their last day."""
     dynamic_bands: tuple[LimitBand, ...] | None = None
     """An operator's replacement for the profile's; empty lifts the dynamic limits."""
     limit_reached: int = 0

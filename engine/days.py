@@ -38,7 +38,8 @@ class SetHoliday(Action):
 def start_day(market: Market, command: StartDay) -> None:
     venue = market.venue
     if venue.day is not None:
-        _enter_phase(market, market.calendar.phase_at(market.now), announce=False)
+        if market.calendar.phases[venue.phase].closing_auction:
+            _enter_phase(market, market.calendar.phase_at(market.now))
         _close_day(market)
         if market.calendar.is_trading_day(venue.day):
             for counter in market.counters.values():
@@ -70,13 +71,13 @@ def plan_day(market: Market) -> None:
         if moment >= market.now:
             agenda.add(ResetBooks(moment, SYSTEM))
     agenda.add(StartDay(calendar.at(today + ONE_DAY), SYSTEM))
-    _enter_phase(market, calendar.phase_at(market.now))
+    start_phase(market, StartPhase(market.now, SYSTEM, calendar.phase_at(market.now)))
 
 
 @desk.command
 def start_phase(market: Market, command: StartPhase) -> None:
     _enter_phase(market, command.phase)
-    is_last = market.calendar.steps(market.today)[-1][0] == market.now
+    is_last = market.calendar.steps(market.today)[-1][0] <= market.now
     if is_last and market.calendar.phases[command.phase].mode == "closed":
         _close_day(market)
 
@@ -111,12 +112,10 @@ def apply_limits(market: Market, security: str) -> None:
                 entry.remove(market, order, "price_limit")
 
 
-def _enter_phase(market: Market, name: str, announce: bool = True) -> None:
+def _enter_phase(market: Market, name: str) -> None:
     before = market.calendar.phases.get(market.venue.phase)
     changed = name != market.venue.phase
     closing = changed and before is not None and before.closing_auction
-    if not (announce or closing):
-        return
     market.venue.phase = name
     expiring = market.calendar.phases[name].expires if changed else ()
     # Orders for the closing auction take part in it before they can expire.
@@ -170,12 +169,13 @@ def _roll_prices(market: Market, listing: Listing) -> None:
         listing.reference_price = listing.closing_price or listing.reference_price
     running = listing.days_at_limit if listing.days_at_limit * reached > 0 else 0
     listing.days_at_limit = running + reached
-    listing.fixed_lower = listing.fixed_upper = 0
     hold_after = rules.static_limits.hold_after_days if rules.static_limits else 0
-    if hold_after and abs(listing.days_at_limit) == hold_after:
-        if reached > 0:
-            listing.fixed_upper = listing.upper
-        else:
-            listing.fixed_lower = listing.lower
+    if listing.fixed_until is None or listing.fixed_until <= market.today:
+        listing.fixed_lower = listing.fixed_upper = 0
+        if 0 < hold_after <= abs(listing.days_at_limit):
+            listing.fixed_upper = listing.upper if reached > 0 else 0
+            listing.fixed_lower = listing.lower if reached < 0 else 0
+            listing.days_at_limit = 0
+    # A counter listed after the close has not had its first day yet.
+    listing.new_issue = listing.new_issue and not listing.closing_price
     listing.opening_price = listing.closing_price = listing.limit_reached = 0
-    listing.new_issue = False

@@ -1,5 +1,7 @@
 """Opening and closing counters, and an operator's say over their limits."""
 
+from datetime import date
+
 from engine import auction, days, entry, phases, pricing
 from engine.commands import Action, Command, ListCounter
 from engine.counter import Counter, Listing
@@ -17,11 +19,15 @@ desk = Desk("listings", NoState)
 
 
 class SetStaticLimits(Action):
-    """Set a counter's price limits until its trading day ends. One left out is the usual one."""
+    """Set a counter's price limits to `last_day`, or else until the next close.
+
+    A limit that is left out is the usual one.
+    """
 
     counter: CounterCode
     lower: Price | None = None
     upper: Price | None = None
+    last_day: date | None = None
 
 
 class SetDynamicLimits(Action):
@@ -133,6 +139,10 @@ def set_static_limits(market: Market, command: SetStaticLimits) -> None:
             "invalid_price",
             f"lower: {market.money(lower)} is above the upper limit, {market.money(upper)}.",
         )
+    if command.last_day is not None and command.last_day < market.today:
+        raise Refusal("invalid_field", f"last_day: must be {market.today} or later")
+    next_close = market.calendar.add_trading_days(market.today, int(market.venue.day_closed))
+    listing.fixed_until = command.last_day or next_close
     listing.fixed_lower, listing.fixed_upper = command.lower or 0, command.upper or 0
     days.apply_limits(market, listing.security)
     for counter in market.boards(listing.security):

@@ -1,0 +1,101 @@
+"""Reading a profile, and putting a changed one in force."""
+
+from pathlib import Path
+
+import pytest
+from msgspec.structs import replace
+
+from engine.catalogue import SetProfile
+from engine.events import Traded
+from engine.refusal import Refusal
+from terminal.profiles import load_profile
+from tests.engine.floor import Floor, only, profile_named, refusal
+from tests.shared_data import ROOT
+
+BURSA = (ROOT / "engine/venues/bursa.toml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            '"most_volume"',
+            '"dutch"',
+            "auction.method: must be one of ask_price, most_volume, nearest_last",
+        ),
+        ("amendment =", "amendments =", "orders.amendments: unknown key; did you mean amendment?"),
+        (
+            'tick = "0.005"',
+            "tick = 0.005",
+            'orders.ticks[0].tick: must be a string such as "10.50"',
+        ),
+        (
+            'tick = "0.005"',
+            'tick = "0.0005"',
+            "orders.ticks[0].tick: 0.0005 has more than 3 decimals",
+        ),
+        (
+            'from = "10.00", tick = "0.02"',
+            'from = "0.50", tick = "0.02"',
+            "orders.ticks: the first",
+        ),
+        (
+            'rate = "30%"',
+            'rate = "0.3"',
+            "prices.static_limits.bands[1].rate: '0.3' is not a percentage",
+        ),
+        ("lot = 100", "lot = 0", "orders.lot: must be a whole number from 1 to"),
+        (
+            '"12:30" = "lunch"',
+            '"12:30" = "tea"',
+            "schedule.days[0].phases.12:30: must be one of pre_opening,",
+        ),
+        ('"12:30"', '"25:30"', "schedule.days[0].phases.25:30: must be a time of day"),
+        ('"monday"', '"mon"', "schedule.days[0].on[0]: must be one of friday, monday,"),
+        ("Asia/Kuala_Lumpur", "Asia/KL", "schedule.timezone: must be an IANA name"),
+        ('"XKLS"', '"KLSE9"', "schedule.holidays.market: must be one of"),
+        (
+            'market = "XKLS"',
+            'country = "MY", subdivision = "99"',
+            "subdivision: must be one of 01,",
+        ),
+        ('currency = "MYR"', "", "currency: is required"),
+        ("shown_decimals = 2", "shown_decimals = 4", "money.shown_decimals: must be from 0 to 3"),
+        ("days = 2\nat", "days = 0\nat", "settlement.buying_in: needs days of 1 or more"),
+        ("[auction]", "[auction", "is not valid TOML"),
+    ],
+)
+def test_a_mistake_names_its_key_and_what_is_permitted(tmp_path, old, new, message):
+    assert old in BURSA
+    path = tmp_path / "mine.toml"
+    path.write_text(BURSA.replace(old, new, 1))
+    with pytest.raises(Refusal) as raised:
+        load_profile(str(path))
+    assert message in raised.value.message
+
+
+def test_an_unknown_venue_lists_the_known_ones():
+    with pytest.raises(Refusal, match="one of bursa, csx, plain, pstx or a profile file"):
+        load_profile("nyse")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_profile_saved_on_windows_reads_the_same(tmp_path: Path, encoding):
+    path = tmp_path / "mine.toml"
+    path.write_text(BURSA, encoding=encoding, newline="\r\n")
+    assert load_profile(str(path)) == profile_named("bursa")
+
+
+def test_a_new_profile_leaves_open_orders_on_their_old_fees():
+    floor = Floor("pstx")
+    floor.buy("ann", 10, "10.00")
+    floor.do(SetProfile, replace(floor.market.profile, fees=()))
+    floor.restart()
+    trade = only(floor.sell("bob", 10, "10.00"), Traded)
+    assert (trade.buyer_fee, trade.seller_fee) == (5000, 0)
+
+
+def test_a_market_cannot_change_its_money():
+    floor = Floor("pstx")
+    assert refusal(floor.do(SetProfile, profile_named("bursa"))) == "incompatible_profile"
+    assert floor.market.profile.name == "pstx"
