@@ -1,0 +1,265 @@
+"""Group commit: take all that waits, apply it, append it as one batch, and only then answer."""
+
+import asyncio
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Final
+
+import msgspec
+import structlog
+
+from engine.batch import Batch
+from engine.catalogue import AnyCommand, AnyEvent, tag
+from engine.commands import Command, Tick
+from engine.events import Event, Refused
+from engine.terms import SYSTEM
+from engine.units import SECOND
+from terminal.clock import Clock
+from terminal.history.history import History
+from terminal.journal.records import Record, chain, encode
+from terminal.journal.replica import Replica
+from terminal.journal.status import Status, Unavailable, unavailable, unconfirmed
+from terminal.journal.store import AWAY
+from terminal.journal.stream import Lease, Stream
+from terminal.metrics import Metrics
+
+log = structlog.get_logger()
+
+Outcome = list[list[Event]] | Unavailable
+Done = Callable[[Outcome], None]
+Entry = tuple[Command, list[Event]]
+
+QUEUE_LIMIT: Final = 20_000
+"""With this many commands waiting, more are refused as unavailable."""
+BATCH_LIMIT: Final = 1_000
+"""A batch stops growing here, so that the loop gets a turn. One submission is never split."""
+REDIS_AWAY: Final = "The journal cannot be reached, so orders are not being accepted."
+_PATIENCE_SECONDS: Final = 1.0
+_TICK_RETRY_SECONDS: Final = 5.0
+
+_encode: Final = msgspec.msgpack.Encoder().encode
+_decode_commands: Final = msgspec.msgpack.Decoder(list[AnyCommand]).decode
+_decode_events: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
+_UNSTORABLE: Final = (msgspec.MsgspecError, OverflowError, TypeError, ValueError, RecursionError)
+
+
+class Sequencer:
+    def __init__(
+        self,
+        replica: Replica,
+        stream: Stream,
+        history: History,
+        clock: Clock,
+        status: Status,
+        metrics: Metrics,
+    ) -> None:
+        self.waiting = 0
+        self._replica = replica
+        self._stream = stream
+        self._history = history
+        self._clock = clock
+        self._status = status
+        self._metrics = metrics
+        self._queue: deque[tuple[Sequence[Command], Done]] = deque()
+        self._taken: list[tuple[Sequence[Command], Done]] = []
+        self._views: list[Callable[[Unavailable | None], None]] = []
+        self._work = asyncio.Event()
+        self._no_tick_before = 0.0
+        status.listeners.append(self._turn_away)
+
+    async def drained(self) -> None:
+        """Return at a moment when nothing waits and the engine holds only durable state."""
+        while self._status.state == "leading" and (self._queue or self._replica.ahead):
+            await asyncio.sleep(0.002)
+
+    def now(self) -> int:
+        """Market time, which stands still while a clock that stepped back catches up."""
+        return max(self._clock.now(), self._replica.engine.market.now)
+
+    def enqueue(self, commands: Sequence[Command], done: Done) -> None:
+        if self.waiting >= QUEUE_LIMIT:
+            self._answer(commands, done, unavailable("The server has too many requests waiting."))
+            return
+        self.waiting += len(commands)
+        self._queue.append((commands, done))
+        self._work.set()
+
+    def when_durable(self, view: Callable[[Unavailable | None], None]) -> None:
+        """Call `view` once the engine holds only durable state, or with why it will not soon."""
+        if not self._replica.ahead:
+            view(None)
+        elif self._status.state == "leading":
+            self._views.append(view)
+        else:
+            view(unavailable(self._status.reason))
+
+    async def run(self, lease: Lease) -> None:
+        """Raises Deposed. Whenever it ends, the engine may be left ahead of the journal."""
+        loop = asyncio.get_running_loop()
+        try:
+            while True:
+                while not self._queue and (pause := self._until_tick()) > 0:
+                    self._work.clear()
+                    timer = loop.call_later(min(pause, 0.25), self._work.set)
+                    await self._work.wait()
+                    timer.cancel()
+                if self._history.full:
+                    await self._wait_for_history()
+                await self._commit(lease)
+        finally:
+            self._abandon(unconfirmed())
+
+    def _until_tick(self) -> float:
+        if self._status.state != "leading":
+            return math.inf
+        due = (self._replica.engine.next_due - self.now()) / SECOND
+        return max(due, self._no_tick_before - time.monotonic())
+
+    async def _wait_for_history(self) -> None:
+        try:
+            async with asyncio.timeout(5 * _PATIENCE_SECONDS):
+                await self._history.room()
+        except TimeoutError:
+            self._status.report("history", "History cannot be written; its disk may be full.")
+            await self._history.room()
+            self._status.clear("history")
+
+    async def _commit(self, lease: Lease) -> None:
+        replica = self._replica
+        ticks = self._until_tick() <= 0
+        commands = self._take([Tick(0, SYSTEM)] if ticks else [])
+        now = self.now()
+        refusals: dict[int, list[Event]] = {}
+        commands = _storable(commands, now, refusals)
+        try:
+            entries = await self._apply(commands, now, refusals)
+        except BaseException:
+            self._abandon(unavailable("The server is recovering from a fault."))
+            raise
+        if ticks and 0 in refusals:
+            self._no_tick_before = time.monotonic() + _TICK_RETRY_SECONDS
+        if entries:
+            head = replica.head
+            batch = Batch(head.number + 1, head.next_event, entries)
+            payload = encode(batch)
+            record = Record(batch.number, chain(head.digest, payload), payload)
+            await self._append(lease, head.digest, record)
+            self._history.note(record, batch)
+            replica.commit(record, batch)
+            self._metrics.commands.inc(len(entries))
+            self._status.clear("append")
+        replica.ahead = False
+        results = [events for _, events in entries]
+        for index in sorted(refusals):
+            results.insert(index, refusals[index])
+        taken, self._taken = self._taken, []
+        start = int(ticks)
+        for given, done in taken:
+            self._answer(given, done, results[start : start + len(given)])
+            start += len(given)
+        self._show(None)
+
+    def _take(self, commands: list[Command]) -> list[Command]:
+        while self._queue and len(commands) < BATCH_LIMIT:
+            submission = self._queue.popleft()
+            self._taken.append(submission)
+            self.waiting -= len(submission[0])
+            commands += submission[0]
+        return commands
+
+    async def _apply(
+        self, commands: list[Command], now: int, refusals: dict[int, list[Event]]
+    ) -> list[Entry]:
+        """Apply all but the refused. One that breaks the engine joins them, and leaves no trace."""
+        while True:
+            self._replica.ahead = True
+            apply = self._replica.engine.apply
+            entries: list[Entry] = []
+            index = 0
+            try:
+                for index, command in enumerate(commands):
+                    if index not in refusals:
+                        events = apply(command)
+                        _decode_events(_encode(events))  # Recovery must be able to read them.
+                        entries.append((command, events))
+            except Exception:
+                name = tag(type(commands[index]))
+                log.exception("a command broke the engine, and was refused", command=name)
+                self._metrics.engine_failures.inc()
+                message = "The server could not carry this out, and changed nothing."
+                refusals[index] = [Refused(now, "internal_error", message)]
+            else:
+                return entries
+            await self._replica.roll_back()
+
+    async def _append(self, lease: Lease, previous: bytes, record: Record) -> None:
+        """Keep trying the same batch: Redis may have it already, and then ignores the repeat."""
+        began = time.monotonic()
+        while True:
+            try:
+                await self._stream.append(lease, previous, record)
+            except AWAY:
+                if time.monotonic() - began > _PATIENCE_SECONDS:
+                    self._status.report("append", REDIS_AWAY)
+                    self._abandon(unconfirmed())
+                await asyncio.sleep(0.05)
+            else:
+                self._metrics.append_seconds.observe(time.monotonic() - began)
+                return
+
+    def _abandon(self, why: Unavailable) -> None:
+        taken, self._taken = self._taken, []
+        for commands, done in taken:
+            self._answer(commands, done, why)
+
+    def _turn_away(self) -> None:
+        if self._status.state != "leading":
+            why = unavailable(self._status.reason)
+            queue, self._queue, self.waiting = self._queue, deque(), 0
+            for commands, done in queue:
+                self._answer(commands, done, why)
+            self._show(why)
+
+    def _show(self, why_not: Unavailable | None) -> None:
+        views, self._views = self._views, []
+        for view in views:
+            view(why_not)
+
+    def _answer(self, commands: Sequence[Command], done: Done, outcome: Outcome) -> None:
+        if isinstance(outcome, Unavailable):
+            self._metrics.turned_away.inc(len(commands))
+        try:
+            done(outcome)
+        except Exception:
+            log.exception("a reply could not be delivered")
+
+
+def _storable(commands: list[Command], now: int, refusals: dict[int, list[Event]]) -> list[Command]:
+    """The stamped commands as recovery will read them. Any that it could not read is refused."""
+    for command in commands:
+        command.time = now
+    try:
+        return _decode_commands(_encode(commands))
+    except _UNSTORABLE:
+        stored = list(commands)
+    for index, command in enumerate(commands):
+        try:
+            [stored[index]] = _decode_commands(_encode([command]))
+        except _UNSTORABLE as error:
+            refusals[index] = [Refused(now, "invalid_field", _fault(command, error))]
+    return stored
+
+
+def _fault(command: Command, error: Exception) -> str:
+    for field in msgspec.structs.fields(command):
+        try:
+            msgspec.msgpack.decode(_encode(getattr(command, field.name)), type=field.type)
+        except UnicodeError:
+            return f"{field.name}: must be valid Unicode text"
+        except OverflowError:
+            return f"{field.name}: the number is too large"
+        except _UNSTORABLE as cause:
+            return f"{field.name}: {cause}"
+    return f"The command cannot be stored: {error}"

@@ -1,0 +1,237 @@
+"""One process: storage, the exchange, the parts that are installed on it, and HTTP."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import signal
+import socket
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from functools import partial
+from typing import Any, TypeVar
+
+import structlog
+import uvloop
+from redis.exceptions import RedisError
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.routing import BaseRoute
+
+from engine.batch import Reader
+from engine.refusal import Refusal
+from terminal import listener
+from terminal.collector import pace_collector
+from terminal.exchange import Exchange
+from terminal.health import Health
+from terminal.history.history import History
+from terminal.history.projection import Projection
+from terminal.journal.folder import HISTORY_FILE
+from terminal.journal.keeper import Keeper
+from terminal.journal.node import Node
+from terminal.journal.relay import Relay
+from terminal.journal.source import Trimmed
+from terminal.journal.status import Unavailable
+from terminal.journal.store import AWAY, Store, own_store
+from terminal.logs import configure_logs, masked
+from terminal.metrics import Metrics
+from terminal.settings import Settings
+from terminal.tasks import Work, keep_running, race
+
+log = structlog.get_logger()
+
+T = TypeVar("T")
+Installer = Callable[["Server"], None]
+
+_DRAIN_SECONDS = 5
+
+
+class Server:
+    """Each part's `install(server)` runs before the journal's tail is replayed."""
+
+    def __init__(self, settings: Settings, store: Store, history: History, url: str) -> None:
+        self.settings = settings
+        self.store = store
+        self.history = history
+        self.url = url
+        self.metrics = Metrics()
+        self.node = Node(settings, store, history, self.metrics)
+        self.keeper = Keeper(self.node, history, settings, self.metrics)
+        self._relay = Relay(store)
+        self._apart = settings.role == "surveillance"
+        self.exchange = Exchange(self.node, self._relay if self._apart else None)
+        self.routes: list[BaseRoute] = [*Health(self).routes]
+        self.middleware: list[Middleware] = []
+        self.exception_handlers: dict[Any, Any] = {}
+        self.uvicorn_options: dict[str, Any] = {}
+        self._shared: dict[object, Any] = {}
+        self._tasks: list[Work] = []
+        self._leader_tasks: list[Work] = []
+        self._on_start: list[Work] = []
+        self._on_lead: list[Work] = []
+        self._on_stop: list[Work] = []
+        self._opened = False
+        self._was_leading = False
+
+    @property
+    def ready(self) -> bool:
+        """A server is ready when it accepts orders, and any other process while it follows."""
+        if self.settings.role == "server":
+            return self._opened and self.exchange.available
+        return self.exchange.status == "following"
+
+    def shared(self, kind: Callable[[Server], T]) -> T:
+        """The one `kind(server)` of this server, built when it is first asked for."""
+        if kind not in self._shared:
+            self._shared[kind] = kind(self)
+        found: T = self._shared[kind]
+        return found
+
+    def add_reader(self, reader: Reader) -> None:
+        self.node.replica.readers.append(reader)
+
+    def add_projection(self, projection: Projection) -> None:
+        self.history.projections.append(projection)
+
+    def add_task(self, work: Work, *, leader_only: bool = False) -> None:
+        """Run in the background, and again if it raises. A leader's task ends with its lead."""
+        (self._leader_tasks if leader_only else self._tasks).append(work)
+
+    def on_start(self, work: Work) -> None:
+        """Run after recovery, before the first connection. Commands are not accepted yet."""
+        self._on_start.append(work)
+
+    def on_lead(self, work: Work) -> None:
+        """Run each time this process becomes the leader, before it reports that it is ready."""
+        self._on_lead.append(work)
+
+    def on_stop(self, work: Work) -> None:
+        """Run when the connections have closed, while commands are still accepted."""
+        self._on_stop.append(work)
+
+    async def run(
+        self, installers: Sequence[Installer], sock: socket.socket, stop: asyncio.Event
+    ) -> None:
+        """Recover, serve until `stop` is set, and stop cleanly."""
+        await race(self._install(installers), stop.wait())
+        if not stop.is_set():
+            writing = [] if self._apart else [self._write_history]
+            await race(self._serve(sock, stop), keep_running(writing, self.metrics))
+
+    async def _install(self, installers: Sequence[Installer]) -> None:
+        await self.store.check_safety()
+        await self.node.load()
+        for install in installers:
+            install(self)
+        self.history.prepare()
+
+    async def _write_history(self) -> None:
+        await self.history.write(self.node.source.fetch)
+
+    async def _serve(self, sock: socket.socket, stop: asyncio.Event) -> None:
+        await race(self.node.recover(), stop.wait())
+        if stop.is_set():
+            return
+        self.exchange.live = True
+        for work in self._on_start:
+            await work()
+        try:
+            await race(self.node.run(self._lead), self._listen(sock, stop))
+            await self._save()
+        finally:
+            await self.node.resign()
+
+    async def _listen(self, sock: socket.socket, stop: asyncio.Event) -> None:
+        app = Starlette(
+            routes=self.routes,
+            middleware=self.middleware,
+            exception_handlers=self.exception_handlers,
+        )
+        http = listener.Listener(app, self.settings, self.uvicorn_options)
+        own = [self.keeper.run, self._relay.forward] if self._apart else []
+        log.info("listening", url=self.url, role=self.settings.role)
+        await race(http.serve_until(stop, sock), keep_running(self._tasks + own, self.metrics))
+        for work in self._on_stop:
+            try:
+                await work()
+            except Exception:
+                log.exception("a part did not stop cleanly")
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_DRAIN_SECONDS):
+                await self.node.sequencer.drained()
+        self._was_leading = self.exchange.leading
+        self.node.status.begin("stopping")
+
+    async def _lead(self) -> None:
+        async def open_and_work() -> None:
+            for work in self._on_lead:
+                await _when_available(work)
+            self._opened = True
+            await keep_running(self._leader_tasks, self.metrics)
+
+        source = self.node.source
+        duties: list[Work] = [
+            self.keeper.run,
+            partial(source.mailbox.serve, source.answer),
+            partial(self._relay.serve, self.exchange.submit),
+        ]
+        try:
+            await race(open_and_work(), keep_running(duties, self.metrics))
+        finally:
+            self._opened = False
+
+    async def _save(self) -> None:
+        try:
+            if self._was_leading or self._apart:
+                await self.keeper.save_last()
+            if self.settings.role == "server":
+                async with asyncio.timeout(_DRAIN_SECONDS):
+                    await self.history.caught_up()
+        except AWAY as error:
+            log.warning("the next start will replay the journal's tail", cause=repr(error))
+
+
+async def _when_available(work: Work) -> None:
+    while True:
+        try:
+            await work()
+            return
+        except (Unavailable, RedisError):
+            await asyncio.sleep(0.25)
+
+
+async def serve(settings: Settings, installers: Sequence[Installer], stop: asyncio.Event) -> None:
+    """Run one process in the current loop. Raises Refusal if it cannot start or go on."""
+    async with own_store(settings) as store:
+        with (
+            listener.bind(settings) as sock,
+            closing(History(settings.data / HISTORY_FILE)) as history,
+        ):
+            server = Server(settings, store, history, listener.address(sock))
+            try:
+                await server.run(installers, sock, stop)
+            except Trimmed as error:
+                raise Refusal("missing_batches", str(error)) from None
+            except RedisError as error:
+                raise Refusal("no_redis", f"Redis failed: {masked(str(error))}") from None
+
+
+def run(settings: Settings, installers: Sequence[Installer]) -> None:
+    """Be the process: run until SIGTERM or Ctrl-C. A second Ctrl-C ends it at once."""
+    configure_logs(settings)
+    listener.allow_many_connections()
+
+    async def main() -> None:
+        stop = asyncio.Event()
+
+        def on_signal(number: int) -> None:
+            if stop.is_set() and number == signal.SIGINT:
+                os._exit(128 + number)
+            stop.set()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, on_signal, number)
+        await serve(settings, [*installers, pace_collector], stop)
+        log.info("stopped")
+
+    uvloop.run(main())
