@@ -1,0 +1,1 @@
+"""The demo: the real server, with sample counters and simulated traders."""
