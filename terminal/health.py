@@ -11,17 +11,25 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from terminal.access.rules import PUBLIC
+
 if TYPE_CHECKING:
     from terminal.server import Server
+
+
+class Probe(Route):
+    """Needs no account, and answers even in a process that has no API."""
+
+    access = PUBLIC
 
 
 class Health:
     def __init__(self, server: Server) -> None:
         self._server = server
         self.routes = [
-            Route("/healthz", self.healthz),
-            Route("/readyz", self.readyz),
-            Route("/metrics", self.metrics),
+            Probe("/healthz", self.healthz),
+            Probe("/readyz", self.readyz),
+            Probe("/metrics", self.metrics),
         ]
         exchange, history, gauge = server.exchange, server.history, server.metrics.gauge
         gauge("ready", "1 while this process does its job.", lambda: server.ready)

@@ -9,7 +9,7 @@ import socket
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import structlog
 import uvloop
@@ -38,6 +38,10 @@ from terminal.metrics import Metrics
 from terminal.settings import Settings
 from terminal.tasks import Work, keep_running, race
 
+if TYPE_CHECKING:
+    from terminal.access.gate import Gate
+    from terminal.orders.entry import OrderEntry
+
 log = structlog.get_logger()
 
 T = TypeVar("T")
@@ -48,6 +52,10 @@ _DRAIN_SECONDS = 5
 
 class Server:
     """Each part's `install(server)` runs before the journal's tail is replayed."""
+
+    # Set by the API's part, which is installed first.
+    gate: Gate
+    orders: OrderEntry
 
     def __init__(self, settings: Settings, store: Store, history: History, url: str) -> None:
         self.settings = settings
@@ -147,6 +155,7 @@ class Server:
             middleware=self.middleware,
             exception_handlers=self.exception_handlers,
         )
+        app.state.server = self
         http = listener.Listener(app, self.settings, self.uvicorn_options)
         own = [self.keeper.run, self._relay.forward] if self._apart else []
         log.info("listening", url=self.url, role=self.settings.role)
