@@ -1,6 +1,6 @@
 """Opening accounts, and bringing cash and shares in from outside."""
 
-from engine.commands import CreditCash, CreditShares, OpenAccount
+from engine.commands import CreditCash, CreditShares, OpenAccount, RecordAccessChange
 from engine.desk import Desk, NoState
 from engine.events import AccountOpened
 from engine.market import Account, Market
@@ -40,6 +40,17 @@ def check_new_shares(market: Market, security: str, quantity: int) -> None:
 @desk.command
 def open_account(market: Market, command: OpenAccount) -> None:
     add_account(market, Account(command.account, command.role, command.name, command.unrestricted))
+
+
+@desk.command
+def record_access_change(market: Market, command: RecordAccessChange) -> None:
+    market.account(command.account)
+    text = {
+        "link": "A link to set a new password was issued.",
+        "link_without_totp": "A link to set a new password was issued, without the authenticator.",
+        "revoke": "Your password, API keys and sessions were revoked.",
+    }[command.change]
+    market.notify(command.account, None, "security", "An operator changed your sign-in", text)
 
 
 @desk.command

@@ -6,7 +6,7 @@ class, since its name in snake case is its tag.
 
 import re
 from datetime import date
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from msgspec import Struct
 
@@ -35,6 +35,8 @@ class Command(Struct, array_like=True, tag=snake_case, gc=False):
 
     roles: ClassVar[tuple[Role, ...]] = ()
     """Who may give it besides the system. The engine enforces this."""
+    supplied: ClassVar[tuple[str, ...]] = ()
+    """Fields that the server looks up, and that a caller may not give."""
 
     time: Time
     actor: str
@@ -106,6 +108,13 @@ class OpenAccount(Action):
     name: OptionalLine = ""
     unrestricted: bool = False
     """Exempt from the back office's checks: for replays and simulated traders."""
+
+
+class RecordAccessChange(Action):
+    """Record that an operator changed how an account signs in."""
+
+    account: AccountName
+    change: Literal["link", "link_without_totp", "revoke"]
 
 
 class ListCounter(Action):

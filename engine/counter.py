@@ -31,6 +31,7 @@ class Listing(Struct):
 
     reference_price: Price = 0
     last_price: Price = 0
+    last_trade_id: int = 0
     opening_price: Price = 0
     closing_price: Price = 0
     closing_bid: Price = 0

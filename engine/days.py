@@ -84,8 +84,10 @@ def start_phase(market: Market, command: StartPhase) -> None:
 
 @desk.command
 def reset_books(market: Market, command: ResetBooks) -> None:
+    kept = {number for r in market.venue.restrictions.values() for number in r.kept_orders}
     for order in list(market.orders.values()):
-        entry.remove(market, order, "reset")
+        if order.id not in kept:
+            entry.remove(market, order, "reset")
 
 
 @desk.command

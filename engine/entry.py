@@ -12,6 +12,17 @@ from engine.refusal import Refusal
 
 
 def place(market: Market, command: Place) -> None:
+    counter, order, hold_reason, reservation = _prepare(market, command)
+    accept(market, counter, order, reservation)
+    send(market, counter, order, hold_reason)
+
+
+def try_order(market: Market, command: Place) -> None:
+    """Raise the `Refusal` that placing the order now would meet, and change nothing."""
+    _prepare(market, command)
+
+
+def _prepare(market: Market, command: Place) -> tuple[Counter, Order, str, int]:
     account = market.trader(command.actor).account
     if command.client_order_id in market.orders_of[account]:
         raise Refusal("duplicate_order", "client_order_id: an open order already has this id.")
@@ -36,14 +47,15 @@ def place(market: Market, command: Place) -> None:
     order.expires = command.expires
     order.capacity = command.capacity
     hold_reason = _vet(market, counter, order)
-    accept(market, counter, order, _reservation(market, counter, order, bool(hold_reason)))
-    send(market, counter, order, hold_reason)
+    return counter, order, hold_reason, _reservation(market, counter, order, bool(hold_reason))
 
 
 def accept(market: Market, counter: Counter, order: Order, reservation: int) -> None:
     """Register a new order that has passed its checks."""
     market.last_order_id = order.id
     market.orders[order.id] = market.orders_of[order.account][order.client_order_id] = order
+    if market.bid_totals:
+        market.count_bid(order, order.remaining)
     market.log.events.append(
         Accepted(
             market.log.now,
@@ -127,6 +139,8 @@ def amend(market: Market, command: Amend) -> None:
         )
     )
     queues.set_reserved(market, counter, order, reservation)
+    market.count_bid(order, -order.remaining)
+    market.count_bid(wanted, wanted.remaining)
     if keeps_priority:
         reduce(order, order.remaining - wanted.remaining)
         auction.indicate(market, counter)

@@ -23,6 +23,9 @@ def fill(
     buyer_fee = _execute(bid, quantity, value)
     seller_fee = _execute(ask, quantity, value)
     trade_id = market.venue.last_trade_id = market.venue.last_trade_id + 1
+    counter.listing.last_trade_id = trade_id
+    if market.bid_totals:
+        market.count_bid(bid, -quantity)
     trade = Traded(
         market.log.now,
         trade_id,

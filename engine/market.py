@@ -43,6 +43,8 @@ class Restriction(Struct, frozen=True):
     reason: str
     entry_from: Time | None = None
     matching_from: Time | None = None
+    kept_orders: tuple[int, ...] = ()
+    """Held orders that outlive the weekly reset while it lasts."""
 
 
 class Venue(Struct):
@@ -98,6 +100,7 @@ class Market:
         self.last_order_id = 0
         self.last_priority = 0
         self.tariffs: dict[Side, Tariff] = {"buy": Tariff(()), "sell": Tariff(())}
+        self.bid_totals: dict[str, dict[str, list[int]]] = {}  # Derived, so not in snapshots.
 
     @property
     def now(self) -> int:
@@ -156,6 +159,26 @@ class Market:
         if order is None:
             raise Refusal("unknown_order", f"There is no open order {order_id}.")
         return order
+
+    def open_bids(self, account: str) -> dict[str, list[int]]:
+        """[shares, value] of an account's bids by counter, and in all under "".
+
+        The totals are kept up from the first time that they are asked for.
+        """
+        totals = self.bid_totals.get(account)
+        if totals is None:
+            totals = self.bid_totals[account] = {}
+            for order in self.orders_of[account].values():
+                self.count_bid(order, order.remaining)
+        return totals
+
+    def count_bid(self, order: Order, quantity: int) -> None:
+        totals = self.bid_totals.get(order.account)
+        if totals is not None and order.side == "buy":
+            for key in (order.counter, ""):
+                total = totals.setdefault(key, [0, 0])
+                total[0] += quantity
+                total[1] += quantity * order.price
 
     def refresh_tariffs(self) -> None:
         """Put today's fees in force for new orders. Call it after changing `venue.fees`."""

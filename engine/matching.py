@@ -197,6 +197,7 @@ def rest_at(market: Market, counter: Counter, order: Order, price: int) -> None:
             return
         queues.set_reserved(market, counter, order, needed)
     queues.detach(counter, order)
-    order.price = price
-    order.order_type = "limit"
+    market.count_bid(order, -order.remaining)
+    order.price, order.order_type = price, "limit"
+    market.count_bid(order, order.remaining)
     queues.rest(market, counter, order)

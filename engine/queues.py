@@ -88,6 +88,8 @@ def cancel(market: Market, counter: Counter, order: Order, cause: str) -> None:
             order.state == "resting",
         )
     )
+    if market.bid_totals:
+        market.count_bid(order, -order.remaining)
     set_reserved(market, counter, order, 0)
     retire(market, counter, order)
 

@@ -134,7 +134,7 @@ def _declare(
         raise Refusal("invalid_field", f"ex_date: must be after {market.today}, or left out")
     if security in state.planned or security in state.offers:
         raise Refusal("action_pending", f"{security} has a corporate action that has not ended.")
-    _check_size(market, action)
+    _check_possible(market, action)
     subject = f"{kind.replace('_', ' ').capitalize()} of {security} on {action.ex_date}"
     terms = f"Every {before:,} shares become {after:,}"
     if action.last_day:
@@ -148,11 +148,13 @@ def _declare(
         state.planned[security] = action
 
 
-def _check_size(market: Market, action: CorporateAction) -> None:
+def _check_possible(market: Market, action: CorporateAction) -> None:
     listing = market.counter(action.security).listing
     issued = -market.ledger.shares(OUTSIDE, action.security).total
     if issued * action.after // action.before > LARGEST:
         raise Refusal("invalid_quantity", f"A counter can have at most {LARGEST:,} shares.")
+    if any(holding.pending for holding in market.ledger.holders(action.security)):
+        raise Refusal("registration_pending", f"Shares of {action.security} await registration.")
     highest = market.profile.orders.max_price
     if base_price(market, action, max(listing.last_price, listing.reference_price)) > highest:
         raise Refusal("invalid_price", f"The new price would be above {market.money(highest)}.")
@@ -195,7 +197,7 @@ def _go_ex(market: Market, day: date) -> None:
     for action in [action for action in state.planned.values() if action.ex_date <= day]:
         del state.planned[action.security]
         try:
-            _check_size(market, action)
+            _check_possible(market, action)
         except Refusal as refusal:
             subject = f"The corporate action of {action.security} is called off"
             market.notify(None, action.security, "corporate_action", subject, refusal.message)
@@ -260,13 +262,11 @@ def _rescale_holdings(market: Market, action: CorporateAction) -> None:
     """Fractions of a share are dropped. Each desk's hook reserves again what it still needs."""
     ledger, security = market.ledger, action.security
     for holding in ledger.holders(security):
-        pending, cost = holding.pending * action.after // action.before, holding.cost
+        cost = holding.cost
         change = holding.total * action.after // action.before - holding.total
         ledger.reserve(holding, -holding.reserved)
-        ledger.lock(holding, -holding.pending)
         source, target = (OUTSIDE, holding.account) if change > 0 else (holding.account, OUTSIDE)
         ledger.move_shares(source, target, security, abs(change), action.kind, "")
-        ledger.lock(holding, pending)
         holding.cost = cost if holding.total else 0
     for hook in market.hooks.rescale:
         hook(market, security, action.before, action.after)

@@ -75,6 +75,10 @@ def check_books(market):
         if counter.mode == "continuous":
             assert not 0 < counter.asks.best_price() <= counter.bids.best_price()
     assert sorted(order.id for order in live) == list(market.orders)
+    for account, orders in market.orders_of.items():
+        bids = [order for order in orders.values() if order.side == "buy"]
+        totals = [sum(o.remaining for o in bids), sum(o.remaining * o.price for o in bids)]
+        assert market.open_bids(account).get("", [0, 0]) == totals
 
 
 class Mirror:
