@@ -1,9 +1,11 @@
 import "./styles/index.css";
 import "./shell/shell.css";
 import { render } from "preact";
+import { followAccount } from "./account/state";
 import { startFeed } from "./lib/feed";
 import { explain, refresh } from "./lib/http";
 import { followCounters } from "./market/counters";
+import { followNotices } from "./market/notices";
 import { App } from "./shell/App";
 import { Page } from "./ui";
 
@@ -19,6 +21,8 @@ async function start(): Promise<void> {
     return;
   }
   followCounters();
+  followNotices();
+  followAccount();
   startFeed();
   render(<App />, root);
 }

@@ -2,12 +2,16 @@
 
 import { Store } from "./store";
 
-export function preference<T extends string>(name: string, fallback: T): Store<T> {
+export function preference<T extends string>(
+  name: string,
+  fallback: T,
+  storage: "localStorage" | "sessionStorage" = "localStorage",
+): Store<T> {
   const key = `kaunter.${name}`;
   const store = new Store(fallback);
   try {
-    store.value = (localStorage.getItem(key) as T | null) ?? fallback;
-    store.listen(() => localStorage.setItem(key, store.value));
+    store.value = (window[storage].getItem(key) as T | null) ?? fallback;
+    store.listen(() => window[storage].setItem(key, store.value));
   } catch {
     // Storage is blocked.
   }

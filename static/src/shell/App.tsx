@@ -14,9 +14,10 @@ export function App() {
   const user = useSession();
   const [first, ...path] = usePath();
   const arrived = first === "sign-in" && user !== null;
-  const name = first === undefined || arrived ? HOMES[user?.role ?? "visitor"] : first;
+  const name = first ?? HOMES[user?.role ?? "visitor"];
   useEffect(() => {
-    if (arrived) navigate("/", { replace: true });
+    // What follows /sign-in is where to go afterwards.
+    if (arrived) navigate(`/${path.map(encodeURIComponent).join("/")}`, { replace: true });
   }, [arrived]);
   return (
     <>
@@ -26,7 +27,7 @@ export function App() {
       <Header current={name} />
       <LinkWarning />
       <main id="content" tabIndex={-1}>
-        <Content key={`${name} ${user?.account}`} name={name} path={path} />
+        {!arrived && <Content key={`${name} ${user?.account}`} name={name} path={path} />}
       </main>
       <Footer />
       <Toasts />

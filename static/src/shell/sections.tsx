@@ -5,6 +5,7 @@ import { SetPassword, Setup } from "../auth/links";
 import { Console } from "../console";
 import { Dashboard } from "../dashboard";
 import type { Role } from "../lib/session";
+import { Trade } from "../trade";
 import type { IconName } from "../ui";
 
 export interface Section {
@@ -16,6 +17,7 @@ export interface Section {
 }
 
 export const SECTIONS = new Map<string, Section>([
+  ["trade", { page: Trade, access: "market", menu: ["Trade", "candles"] }],
   [
     "surveillance",
     { page: Dashboard, access: ["analyst", "operator"], menu: ["Surveillance", "shield"] },

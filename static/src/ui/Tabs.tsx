@@ -8,13 +8,15 @@ interface TabsProps<T extends string> {
   tabs: Choices<T>;
   value: T;
   onValue: (value: T) => void;
+  actions?: ComponentChildren;
   /** The chosen tab's content. */
   children: ComponentChildren;
 }
 
 const STEPS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1 };
 
-export function Tabs<T extends string>({ label, tabs, value, onValue, children }: TabsProps<T>) {
+export function Tabs<T extends string>(props: TabsProps<T>) {
+  const { label, tabs, value, onValue, actions, children } = props;
   const id = useId();
   const step = (event: KeyboardEvent) => {
     const by = STEPS[event.key];
@@ -25,21 +27,24 @@ export function Tabs<T extends string>({ label, tabs, value, onValue, children }
   };
   return (
     <>
-      <div class="tabs" role="tablist" aria-label={label} onKeyDown={step}>
-        {tabs.map(([tab, text]) => (
-          <button
-            key={tab}
-            id={`${id}-${tab}`}
-            type="button"
-            role="tab"
-            aria-selected={tab === value}
-            aria-controls={id}
-            tabIndex={tab === value ? 0 : -1}
-            onClick={() => onValue(tab)}
-          >
-            {text}
-          </button>
-        ))}
+      <div class="tab-bar">
+        <div class="tabs" role="tablist" aria-label={label} onKeyDown={step}>
+          {tabs.map(([tab, text]) => (
+            <button
+              key={tab}
+              id={`${id}-${tab}`}
+              type="button"
+              role="tab"
+              aria-selected={tab === value}
+              aria-controls={id}
+              tabIndex={tab === value ? 0 : -1}
+              onClick={() => onValue(tab)}
+            >
+              {text}
+            </button>
+          ))}
+        </div>
+        {actions && <div class="row">{actions}</div>}
       </div>
       <div id={id} class="tab-panel" role="tabpanel" aria-labelledby={`${id}-${value}`}>
         {children}

@@ -1,0 +1,204 @@
+import { useState } from "preact/hooks";
+import { divide, typedNumber, units } from "../lib/decimal";
+import { count, money, NONE, price, shares, words } from "../lib/format";
+import { remove, request } from "../lib/http";
+import { usePages } from "../lib/load";
+import { Link } from "../lib/router";
+import { useStore } from "../lib/store";
+import { date } from "../lib/time";
+import { type Side, venue } from "../lib/venue";
+import { typedQuantity } from "../trade/draft";
+import {
+  Badge,
+  Button,
+  Checkbox,
+  type Column,
+  Field,
+  FormDialog,
+  LoadedTable,
+  Opener,
+  Table,
+  type Tone,
+  toast,
+  toastError,
+  useFields,
+  When,
+} from "../ui";
+import { account, accountVersion, type Order } from "./state";
+import { explainCause, ORDER_TYPES, VALIDITIES } from "./terms";
+
+const STATUS_TONES: Record<Order["status"], Tone> = {
+  open: "accent",
+  waiting: "neutral",
+  held: "warn",
+  filled: "up",
+  cancelled: "neutral",
+};
+
+/** A program may have thousands of orders standing, which no one reads. */
+const SHOWN_ORDERS = 200;
+
+export const SIDE_COLUMN: Column<{ side: Side; counter: string }> = {
+  head: "Order",
+  cell: ({ side, counter }) => (
+    <span class="numeric">
+      <strong class={side === "buy" ? "up" : "down"}>{words(side)}</strong>{" "}
+      <Link to={`/trade/${counter}`}>{counter}</Link>
+    </span>
+  ),
+};
+
+function Terms({ order: { type, validity, stop_price, expires } }: { order: Order }) {
+  const lasts = expires ? `Until ${date(expires)}` : VALIDITIES[validity];
+  return (
+    <>
+      {ORDER_TYPES[type][0]}
+      {stop_price && ` at ${price(stop_price)}`}
+      {validity !== venue().orders.validities[0] && <small class="muted"> · {lasts}</small>}
+    </>
+  );
+}
+
+const COLUMNS: Column<Order>[] = [
+  SIDE_COLUMN,
+  { head: "Type", cell: (order) => <Terms order={order} /> },
+  { head: "Price", numeric: true, cell: (order) => price(order.price) },
+  { head: "Filled", numeric: true, cell: (o) => `${count(o.filled)} of ${count(o.quantity)}` },
+  {
+    head: "Status",
+    cell: ({ status, reason }) => (
+      <>
+        <Badge tone={STATUS_TONES[status]}>{words(status)}</Badge>
+        {reason && reason !== "requested" && <small class="muted"> {explainCause(reason)}</small>}
+      </>
+    ),
+  },
+  { head: "Placed", cell: (order) => <When time={order.time} /> },
+];
+
+export function LiveOrders() {
+  const orders = [...(useStore(account)?.orders.values() ?? [])].reverse();
+  const amendable = venue().orders.amendment;
+  const buttons = (order: Order) => (
+    <div class="row">
+      {amendable && order.status !== "held" && (
+        <Opener label="Amend" small>
+          {(close) => <AmendDialog order={order} onClose={close} />}
+        </Opener>
+      )}
+      <CancelButton order={order} />
+    </div>
+  );
+  return (
+    <>
+      <Table
+        label="Open orders"
+        columns={[...COLUMNS, { head: "", cell: buttons }]}
+        rows={orders.slice(0, SHOWN_ORDERS)}
+        rowKey={(order) => order.order_id}
+        empty="You have no open orders."
+      />
+      {orders.length > SHOWN_ORDERS && (
+        <p class="more muted">
+          The newest {SHOWN_ORDERS} of {count(orders.length)}
+        </p>
+      )}
+    </>
+  );
+}
+
+function CancelButton({ order }: { order: Order }) {
+  const [busy, setBusy] = useState(false);
+  function cancel() {
+    setBusy(true);
+    remove(`/orders/${order.order_id}`).then(
+      () => toast(`Your ${order.counter} order is cancelled.`),
+      (error) => {
+        setBusy(false);
+        toastError(error);
+      },
+    );
+  }
+  return (
+    <Button small disabled={busy} onClick={cancel}>
+      Cancel
+    </Button>
+  );
+}
+
+export function CancelAll() {
+  const standing = useStore(account)?.orders.size ?? 0;
+  async function cancel() {
+    const { cancelled } = await remove<{ cancelled: number[] }>("/orders");
+    toast(`Orders cancelled: ${count(cancelled.length)}.`);
+  }
+  if (standing < 2) return null;
+  return (
+    <Opener label="Cancel all" small>
+      {(close) => (
+        <FormDialog
+          title="Cancel all orders?"
+          submit="Cancel all orders"
+          cancel="Keep them"
+          kind="danger"
+          onSubmit={cancel}
+          onClose={close}
+        >
+          <p>This cancels your {count(standing)} open orders, in every counter.</p>
+        </FormDialog>
+      )}
+    </Opener>
+  );
+}
+
+function AmendDialog({ order, onClose }: { order: Order; onClose: () => void }) {
+  const [before] = useState({ price: order.price ?? "", quantity: String(order.remaining) });
+  const [fields, bind] = useFields({ ...before, checked: false });
+  async function amend() {
+    // Only what was edited is sent: a fill meanwhile must not be topped up to the old quantity.
+    const resized = fields.quantity !== before.quantity;
+    const quantity = resized ? typedQuantity(fields.quantity) : undefined;
+    const newPrice = fields.price === before.price ? undefined : typedNumber(fields.price);
+    if (quantity === null) throw new Error("Enter a whole number of shares.");
+    if (!resized && newPrice === undefined) throw new Error("Change the price or the quantity.");
+    await request("PATCH", `/orders/${order.order_id}`, { price: newPrice, quantity });
+    toast(`Your ${order.counter} order is amended.`);
+  }
+  return (
+    <FormDialog
+      title={`Amend: ${order.side} ${order.counter}`}
+      submit="Amend order"
+      cancel="Back"
+      disabled={!fields.checked}
+      onSubmit={amend}
+      onClose={onClose}
+    >
+      <p class="muted">
+        Still open: {shares(order.remaining)}. A new price or a larger quantity goes to the back of
+        the queue.
+      </p>
+      {order.price && <Field label="Price" inputMode="decimal" required {...bind("price")} />}
+      <Field label="Open quantity" inputMode="numeric" required {...bind("quantity")} />
+      <Checkbox label="I have checked the price and quantity." {...bind("checked")} />
+    </FormDialog>
+  );
+}
+
+export function PastOrders() {
+  const average = ({ value, filled }: Order) =>
+    filled ? price(divide(units(value), BigInt(filled))) : NONE;
+  return (
+    <LoadedTable
+      of={usePages<Order>("/orders?status=past", useStore(accountVersion))}
+      label="Past orders"
+      columns={[
+        ...COLUMNS.slice(0, 4),
+        { head: "Average", numeric: true, cell: average },
+        { head: "Fees", numeric: true, cell: (order) => money(order.fee) },
+        ...COLUMNS.slice(4),
+      ]}
+      rowKey={(order) => order.order_id}
+      empty="Orders come here once they are filled or cancelled."
+    />
+  );
+}

@@ -1,0 +1,140 @@
+/** The signed-in trader's live orders and balances, from the private channel. */
+
+import { subscribe } from "../lib/feed";
+import { money, shares } from "../lib/format";
+import { session } from "../lib/session";
+import { Store } from "../lib/store";
+import type { OrderType, Side, Validity } from "../lib/venue";
+import { type Notice, noteNotice } from "../market/notices";
+import { toast } from "../ui";
+import { explainCause } from "./terms";
+
+export interface Order {
+  order_id: number;
+  client_order_id: string;
+  counter: string;
+  side: Side;
+  type: OrderType;
+  validity: Validity;
+  price: string | null;
+  stop_price: string | null;
+  expires: string | null;
+  quantity: number;
+  filled: number;
+  remaining: number;
+  value: string;
+  fee: string;
+  status: "open" | "waiting" | "held" | "filled" | "cancelled";
+  reason: string | null;
+  time: string;
+}
+
+export interface Fill {
+  trade_id: number;
+  time: string;
+  counter: string;
+  side: Side;
+  price: string;
+  quantity: number;
+  fee: string;
+  reversed?: boolean;
+}
+
+export interface Cash {
+  total: string;
+  reserved: string;
+  pending: string;
+  available: string;
+  debt: string;
+}
+
+export interface Holding {
+  security: string;
+  total: number;
+  reserved: number;
+  pending: number;
+  available: number;
+  cost: string;
+}
+
+export interface Account {
+  status: string;
+  cash: Cash;
+  orders: Map<number, Order>;
+  holdings: Map<string, Holding>;
+}
+
+interface AccountMessage {
+  type: "snapshot" | "update";
+  status: string | null;
+  cash: Cash | null;
+  orders: Order[];
+  holdings: Holding[];
+  fills?: Fill[];
+  notices?: Notice[];
+}
+
+/** Null for anyone but a trader, and until the first snapshot. */
+export const account = new Store<Account | null>(null);
+/** Counts changes, slowly enough that lists fetched over HTTP can follow it. */
+export const accountVersion = new Store(0);
+
+const VERSION_MS = 700;
+let versionTimer: ReturnType<typeof setTimeout> | undefined;
+
+function changed(): void {
+  account.touch();
+  versionTimer ??= setTimeout(() => {
+    versionTimer = undefined;
+    accountVersion.set(accountVersion.value + 1);
+  }, VERSION_MS);
+}
+
+/** Say what happened to orders that were already standing. The ticket speaks for new ones. */
+function announce(message: AccountMessage, before: Account): void {
+  for (const order of message.orders) {
+    const old = before.orders.get(order.order_id);
+    if (!old) continue;
+    const { counter, side, filled, status, reason } = order;
+    if (filled > old.filled) {
+      const at = message.fills?.findLast((fill) => fill.counter === counter)?.price;
+      const verb = side === "buy" ? "Bought" : "Sold";
+      toast(`${verb} ${shares(filled - old.filled)} of ${counter} at ${money(at)}.`);
+    }
+    if (status !== old.status && reason && reason !== "requested") {
+      toast(`Your ${counter} order is ${status}. ${explainCause(reason)}`, "warn");
+    }
+  }
+}
+
+function receive(message: AccountMessage): void {
+  if (message.type === "snapshot") {
+    const { status, cash } = message as unknown as Account;
+    account.value = { status, cash, orders: new Map(), holdings: new Map() };
+  }
+  const state = account.value;
+  if (!state) return;
+  announce(message, state);
+  state.status = message.status ?? state.status;
+  state.cash = message.cash ?? state.cash;
+  for (const order of message.orders) {
+    const ended = order.status === "filled" || order.status === "cancelled";
+    if (ended) state.orders.delete(order.order_id);
+    else state.orders.set(order.order_id, order);
+  }
+  for (const holding of message.holdings) state.holdings.set(holding.security, holding);
+  message.notices?.forEach(noteNotice);
+  changed();
+}
+
+export function followAccount(): void {
+  let stop: (() => void) | undefined;
+  function restart() {
+    stop?.();
+    account.set(null);
+    const trader = session.value?.role === "trader";
+    stop = trader ? subscribe({ channel: "account" }, receive) : undefined;
+  }
+  restart();
+  session.listen(restart);
+}

@@ -1,0 +1,36 @@
+/** The trade's terms, with what they mean to someone who has never traded. */
+
+import { words } from "../lib/format";
+import type { OrderType, Validity } from "../lib/venue";
+
+export const ORDER_TYPES: Record<OrderType, [name: string, meaning: string]> = {
+  limit: ["Limit", "Trades only at your price or better."],
+  market: ["Market", "Trades at the best prices on offer, whatever they are."],
+  market_to_limit: ["Market to limit", "Trades at the best price only. The rest waits there."],
+  stop: ["Stop", "Becomes a market order once the stop price trades."],
+  stop_limit: ["Stop limit", "Becomes a limit order once the stop price trades."],
+};
+
+export const VALIDITIES: Record<Validity, string> = {
+  day: "Today only",
+  gtc: "Until cancelled",
+  gtd: "Until a date",
+  ioc: "Now, cancel the rest",
+  fok: "Now, all or nothing",
+  on_open: "Opening auction only",
+  on_close: "Closing auction only",
+};
+
+const CAUSES = new Map([
+  ["requested", "You cancelled it."],
+  ["self_trade", "It would have traded with another order of yours."],
+  ["no_liquidity", "No one was left on the other side."],
+  ["insufficient_cash", "Your cash ran out."],
+  ["investor_limit", "It reached your investment limit."],
+  ["auction_ended", "Its auction has ended."],
+]);
+
+/** Why an order was held or cancelled: a code, or already a sentence. */
+export function explainCause(cause: string): string {
+  return CAUSES.get(cause) ?? (cause.includes(" ") ? cause : `${words(cause)}.`);
+}

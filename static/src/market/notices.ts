@@ -1,0 +1,34 @@
+/** Notices as they arrive, and whether there are any that this browser has not shown. */
+
+import { subscribe } from "../lib/feed";
+import { preference } from "../lib/preferences";
+import { Store } from "../lib/store";
+import { milliseconds } from "../lib/time";
+import { toast } from "../ui";
+
+export interface Notice {
+  notice_id: number;
+  time: string;
+  counter: string | null;
+  kind: string;
+  subject: string;
+  text: string;
+}
+
+/** The time of the newest notice, and of the newest that was read, in milliseconds. */
+export const newestNotice = new Store(0);
+export const readNotice = preference<string>("read-notice", "0");
+
+export function noteNotice(notice: Notice): void {
+  newestNotice.value = Math.max(newestNotice.value, milliseconds(notice.time));
+  newestNotice.touch();
+}
+
+export function followNotices(): void {
+  subscribe<{ notices?: Notice[]; notice?: Notice }>({ channel: "notices" }, (message) => {
+    message.notices?.forEach(noteNotice);
+    if (!message.notice) return;
+    noteNotice(message.notice);
+    toast(`Notice: ${message.notice.subject}`, "accent");
+  });
+}

@@ -1,0 +1,285 @@
+import { useState } from "preact/hooks";
+import { type Account, account } from "../account/state";
+import { ORDER_TYPES, VALIDITIES } from "../account/terms";
+import { decimal, units } from "../lib/decimal";
+import { link } from "../lib/feed";
+import { count, money, price, shares } from "../lib/format";
+import { Link } from "../lib/router";
+import { useSession } from "../lib/session";
+import { type Store, useStore } from "../lib/store";
+import { isoDate, now } from "../lib/time";
+import { venue } from "../lib/venue";
+import type { Summary } from "../market/counters";
+import { currentPrice } from "../market/parts";
+import {
+  Banner,
+  Button,
+  Checkbox,
+  Field,
+  Form,
+  Labelled,
+  Segmented,
+  Select,
+  toastError,
+} from "../ui";
+import {
+  type Draft,
+  hasPrice,
+  hasStop,
+  nextPrice,
+  type OrderRequest,
+  readDraft,
+  typedPrice,
+  typesNow,
+  validitiesNow,
+} from "./draft";
+import { wasSent } from "./placing";
+import { Costs, fetchPreview, type Preview, plainRefusal, usePreview } from "./preview";
+import { Review, Unanswered } from "./Review";
+
+const DAY_MS = 86_400_000;
+
+interface TicketProps {
+  summary: Summary;
+  /** Shared with the ladder, whose prices can be clicked. */
+  store: Store<Draft>;
+  onPlaced?: () => void;
+}
+
+export function Ticket({ summary, store, onPlaced }: TicketProps) {
+  const user = useSession();
+  const own = useStore(account);
+  const live = useStore(link) === "live";
+  const draft = useStore(store);
+  const [tried, setTried] = useState(false);
+  const [review, setReview] = useState<{ order: OrderRequest; preview: Preview }>();
+
+  const sellersOnly = summary.board === "buying_in";
+  const side = sellersOnly ? "sell" : draft.side;
+  const [order, problems] = readDraft(summary.counter, { ...draft, side });
+  const { preview, problem } = usePreview(own && order, summary.status.phase);
+  const edit = (change: Partial<Draft>) => store.set({ ...store.value, ...change });
+  const bind = <K extends keyof Draft>(name: K) => ({
+    value: draft[name],
+    onValue: (value: Draft[K]) => edit({ [name]: value }),
+    error: tried || draft[name] ? problems[name] : undefined,
+  });
+
+  async function startReview() {
+    setTried(true);
+    if (!order) return;
+    const fresh = await fetchPreview(order);
+    // An order that already arrived may itself have used up the cash.
+    if (!fresh.refusal || wasSent(order)) setReview({ order, preview: fresh });
+    else if (!problem) throw new Error(plainRefusal(fresh.refusal.message));
+  }
+
+  function placed() {
+    edit({ quantity: "" });
+    setTried(false);
+    onPlaced?.();
+  }
+
+  const fields = (
+    <>
+      {!sellersOnly && (
+        <div class="sides">
+          <Segmented
+            label="Side"
+            choices={[
+              ["buy", "Buy"],
+              ["sell", "Sell"],
+            ]}
+            {...bind("side")}
+          />
+        </div>
+      )}
+      <Kind summary={summary} draft={draft} edit={edit} />
+      {draft.validity === "gtd" && (
+        <Field
+          label="Last day"
+          type="date"
+          min={isoDate(now())}
+          max={isoDate(now() + venue().orders.gtd_days * DAY_MS)}
+          {...bind("expires")}
+        />
+      )}
+      {hasStop(draft.type) && (
+        <PriceField name="Stop price" summary={summary} {...bind("stopPrice")} />
+      )}
+      {hasPrice(draft.type) && <PriceField name="Price" summary={summary} {...bind("price")} />}
+      <Field label="Shares" inputMode="numeric" hint={lotHint(summary)} {...bind("quantity")} />
+    </>
+  );
+
+  if (user?.role !== "trader") {
+    return (
+      <div class="stack ticket">
+        {fields}
+        {user ? (
+          <Banner>Only a trader's account can place orders.</Banner>
+        ) : (
+          <Link to={`/sign-in/trade/${summary.counter}`} class="button primary">
+            Sign in to trade
+          </Link>
+        )}
+      </div>
+    );
+  }
+  return (
+    <div class="stack ticket">
+      {!review && <Unanswered />}
+      <Form submit={`Review ${side} order`} kind={side} disabled={!live} onSubmit={startReview}>
+        {fields}
+        {own && <Portions {...{ own, summary, edit }} draft={{ ...draft, side }} />}
+        {venue().auction.limit_rounds.length > 0 && (
+          <Checkbox label="For a member's own account" {...bind("ownAccount")} />
+        )}
+        <hr />
+        <Costs preview={preview} side={side} />
+        <div role="status">{problem && <Banner tone="warn">{plainRefusal(problem)}</Banner>}</div>
+      </Form>
+      {review && <Review {...review} onPlaced={placed} onClose={() => setReview(undefined)} />}
+    </div>
+  );
+}
+
+interface PartProps {
+  summary: Summary;
+  draft: Draft;
+  edit: (change: Partial<Draft>) => void;
+}
+
+/** A choice that the phase has since ruled out stays in view: an order never changes by itself. */
+function offered<T extends string>(allowed: T[], chosen: T, name: (value: T) => string) {
+  const choices = allowed.map((value) => [value, name(value)] as const);
+  return allowed.includes(chosen)
+    ? choices
+    : [...choices, [chosen, `${name(chosen)} (not now)`] as const];
+}
+
+function Kind({ summary, draft: { type, validity }, edit }: PartProps) {
+  const { types, validities } = venue().orders;
+  return (
+    <div class="kind">
+      {types.length > 1 && (
+        <Select
+          label="Type"
+          choices={offered(typesNow(summary), type, (each) => ORDER_TYPES[each][0])}
+          value={type}
+          onValue={(chosen) => edit({ type: chosen })}
+        />
+      )}
+      {validities.length > 1 && (
+        <Select
+          label="Valid"
+          choices={offered(validitiesNow(summary, type), validity, (each) => VALIDITIES[each])}
+          value={validity}
+          onValue={(chosen) => edit({ validity: chosen })}
+        />
+      )}
+      <small class="muted">{ORDER_TYPES[type][1]}</small>
+    </div>
+  );
+}
+
+function lotHint({ lot, board }: Summary): string | undefined {
+  const { orders } = venue();
+  if (board === "odd_lot") return `From 1 to ${orders.lot - 1}.`;
+  if (lot === 1) return undefined;
+  const odd = orders.odd_lots && board === "main" ? " Fewer go to the odd-lot board." : "";
+  return `In lots of ${count(lot)}.${odd}`;
+}
+
+interface PriceProps {
+  name: string;
+  summary: Summary;
+  value: string;
+  onValue: (value: string) => void;
+  error?: string;
+}
+
+function PriceField({ name, summary, value, onValue, error }: PriceProps) {
+  const { lower, upper } = summary.status;
+  function step(direction: 1 | -1) {
+    const from = typedPrice(value);
+    onValue(from ? nextPrice(summary, from, direction) : (currentPrice(summary) ?? ""));
+  }
+  function onKeyDown(event: KeyboardEvent) {
+    if (event.key !== "ArrowUp" && event.key !== "ArrowDown") return;
+    event.preventDefault();
+    step(event.key === "ArrowUp" ? 1 : -1);
+  }
+  return (
+    <Labelled
+      label={`${name} (${venue().symbol.trim() || venue().currency})`}
+      hint={lower && upper && `From ${price(lower)} to ${price(upper)}.`}
+      error={error}
+    >
+      {(wiring) => (
+        <div class="stepper">
+          <input
+            inputMode="decimal"
+            autocomplete="off"
+            value={value}
+            onInput={(event) => onValue(event.currentTarget.value)}
+            onKeyDown={onKeyDown}
+            {...wiring}
+          />
+          <Button tabIndex={-1} aria-label="One tick lower" onClick={() => step(-1)}>
+            −
+          </Button>
+          <Button tabIndex={-1} aria-label="One tick higher" onClick={() => step(1)}>
+            +
+          </Button>
+        </div>
+      )}
+    </Labelled>
+  );
+}
+
+const least = (...amounts: bigint[]) => amounts.reduce((a, b) => (b < a ? b : a));
+
+/** What there is to spend or sell, with buttons that size the order as a part of it. */
+function Portions({ own, summary, draft, edit }: PartProps & { own: Account }) {
+  const free = own.holdings.get(summary.security)?.available ?? 0;
+  const { lot, max_quantity } = venue().orders;
+  const most = BigInt(summary.board === "odd_lot" ? lot - 1 : max_quantity);
+  const at =
+    (hasPrice(draft.type) && typedPrice(draft.price)) || typedPrice(summary.best_ask ?? "");
+
+  async function affordable(percent: bigint): Promise<bigint> {
+    if (!at) throw new Error("Enter a price first.");
+    const cash = (units(own.cash.available) * percent) / 100n;
+    const rough = least(cash / at, most);
+    const limit = { ...draft, type: "limit", price: decimal(at), quantity: `${rough}` } as const;
+    const [order] = readDraft(summary.counter, limit);
+    if (!order) return 0n;
+    const { fee, value, limit_left } = await fetchPreview(order);
+    const room = limit_left ? ((units(limit_left) + units(value)) * percent) / 100n : cash;
+    return least(cash - units(fee), room) / at;
+  }
+
+  async function size(percent: bigint) {
+    const wanted =
+      draft.side === "buy" ? await affordable(percent) : (BigInt(free) * percent) / 100n;
+    const quantity = wanted > 0n ? least(wanted, most) : 0n;
+    edit({ quantity: String(quantity - (quantity % BigInt(summary.lot))) });
+  }
+
+  return (
+    <div class="portions">
+      {[25n, 50n, 75n, 100n].map((percent) => (
+        <Button key={percent} small onClick={() => size(percent).catch(toastError)}>
+          {percent === 100n ? "Max" : `${percent}%`}
+        </Button>
+      ))}
+      <small class="muted">
+        Available:{" "}
+        <span class="numeric">
+          {draft.side === "buy" ? money(own.cash.available) : shares(free)}
+        </span>
+      </small>
+    </div>
+  );
+}

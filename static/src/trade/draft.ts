@@ -1,0 +1,113 @@
+/** An order being written: what the venue allows now, and whether the typing makes an order. */
+
+import { decimal, parseUnits, typedNumber, units } from "../lib/decimal";
+import { type OrderType, type Side, type TickBand, type Validity, venue } from "../lib/venue";
+import type { Summary } from "../market/counters";
+
+export interface Draft {
+  side: Side;
+  type: OrderType;
+  validity: Validity;
+  price: string;
+  stopPrice: string;
+  quantity: string;
+  expires: string;
+  ownAccount: boolean;
+}
+
+export interface OrderRequest {
+  counter: string;
+  side: Side;
+  type: OrderType;
+  validity: Validity;
+  quantity: number;
+  price?: string;
+  stop_price?: string;
+  expires?: string;
+  capacity: "customer" | "own";
+}
+
+export const hasPrice = (type: OrderType) => type === "limit" || type === "stop_limit";
+export const hasStop = (type: OrderType) => type === "stop" || type === "stop_limit";
+
+export function blankDraft(): Draft {
+  const typed = { price: "", stopPrice: "", quantity: "", expires: "" };
+  const validity = venue().orders.validities[0] ?? "gtc";
+  return { side: "buy", type: "limit", validity, ownAccount: false, ...typed };
+}
+
+export function typesNow({ status, board }: Summary): OrderType[] {
+  if (status.mode === "at_last" || board === "buying_in") return ["limit"];
+  return venue().schedule.phases[status.phase]?.types ?? venue().orders.types;
+}
+
+export function validitiesNow({ status, board }: Summary, type: OrderType): Validity[] {
+  const call = status.mode === "call";
+  const closing = venue().schedule.phases[status.phase]?.closing_auction;
+  const auctioned = !hasStop(type) && board !== "buying_in";
+  return venue().orders.validities.filter((validity) => {
+    if (validity === "ioc" || validity === "fok") return !call || hasStop(type);
+    if (validity === "on_open") return auctioned && call && !closing;
+    return validity !== "on_close" || (auctioned && status.mode !== "at_last");
+  });
+}
+
+function ticksOf({ board }: Summary): TickBand[] {
+  const { orders, settlement } = venue();
+  return (board === "buying_in" && settlement.buying_in?.ticks) || orders.ticks;
+}
+
+/** The next permitted price above or below, within the price limits. */
+export function nextPrice(summary: Summary, from: bigint, direction: 1 | -1): string {
+  const probe = direction > 0 ? from : from - 1n;
+  const ticks = ticksOf(summary);
+  const band = ticks.findLast((each) => units(each.from) <= probe) ?? ticks[0];
+  const tick = units(band?.tick ?? "1");
+  const next = probe - (probe % tick) + (direction > 0 ? tick : 0n);
+  const { lower, upper } = summary.status;
+  if (lower && next < units(lower)) return lower;
+  if (upper && next > units(upper)) return upper;
+  return decimal(next > 0n ? next : tick);
+}
+
+export function typedPrice(text: string): bigint | null {
+  const amount = parseUnits(typedNumber(text));
+  return amount !== null && amount > 0n ? amount : null;
+}
+
+export function typedQuantity(text: string): number | null {
+  const digits = typedNumber(text);
+  return /^\d{1,15}$/.test(digits) && Number(digits) > 0 ? Number(digits) : null;
+}
+
+export type Problems = Partial<Record<keyof Draft, string>>;
+
+/** The order, or what is wrong with each field. The venue's own rules are left to its preview. */
+export function readDraft(counter: string, draft: Draft): [OrderRequest | null, Problems] {
+  const { side, type, validity } = draft;
+  const problems: Problems = {};
+
+  function readPrice(field: "price" | "stopPrice"): string | undefined {
+    const amount = typedPrice(draft[field]);
+    if (amount !== null) return decimal(amount);
+    const example = decimal(units("12") + units(venue().orders.ticks.at(-1)?.tick ?? "0"));
+    problems[field] = `Enter a price such as ${example}.`;
+    return undefined;
+  }
+
+  const quantity = typedQuantity(draft.quantity);
+  if (quantity === null) problems.quantity = "Enter a whole number of shares.";
+  if (validity === "gtd" && !draft.expires) problems.expires = "Choose the last day.";
+  const order: OrderRequest = {
+    counter,
+    side,
+    type,
+    validity,
+    quantity: quantity ?? 0,
+    price: hasPrice(type) ? readPrice("price") : undefined,
+    stop_price: hasStop(type) ? readPrice("stopPrice") : undefined,
+    expires: validity === "gtd" ? draft.expires : undefined,
+    capacity: draft.ownAccount ? "own" : "customer",
+  };
+  return [Object.keys(problems).length ? null : order, problems];
+}

@@ -1,0 +1,134 @@
+import "./trade.css";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { price } from "../lib/format";
+import { preference } from "../lib/preferences";
+import { Link } from "../lib/router";
+import { Store, useStore } from "../lib/store";
+import { useBookStore } from "../market/channels";
+import { counters, type Summary } from "../market/counters";
+import { currentPrice, IntervalPicker, PriceChart } from "../market/parts";
+import { Button, Dialog, Empty, Page, Panel, Tabs, useTitle } from "../ui";
+import { DepthChart } from "./DepthChart";
+import { blankDraft, type Draft } from "./draft";
+import { Headline } from "./Headline";
+import { Activity, OrderBook, Tape, Watchlist } from "./panels";
+import { Ticket } from "./Ticket";
+
+const lastCounter = preference<string>("counter", "");
+
+/** The same width as in trade.css. */
+const phoneQuery = matchMedia("(max-width: 960px)");
+const onPhone = new Store(phoneQuery.matches);
+phoneQuery.addEventListener("change", ({ matches }) => onPhone.set(matches));
+
+export function Trade({ path: [code] }: { path: string[] }) {
+  const known = useStore(counters);
+  if (!known) return <Empty>Loading the market…</Empty>;
+  const summary = code
+    ? known.get(code.toUpperCase())
+    : (known.get(lastCounter.value) ?? [...known.values()][0]);
+  if (summary) return <Desk summary={summary} />;
+  return code ? (
+    <Page title="No such counter" lead={`${code} is not listed here.`} width="narrow">
+      <Link to="/markets">See the counters</Link>
+    </Page>
+  ) : (
+    <Page
+      title="Nothing to trade yet"
+      lead="The operator has not listed a counter."
+      width="narrow"
+    />
+  );
+}
+
+type View = "price" | "depth" | "book" | "trades";
+
+function Desk({ summary }: { summary: Summary }) {
+  const { counter } = summary;
+  const phone = useStore(onPhone);
+  const book = useBookStore(counter);
+  const draft = useMemo(
+    () => new Store({ ...blankDraft(), price: startingPrice(summary) }),
+    [counter],
+  );
+  const [chosenView, setView] = useState<View>("price");
+  const [ticketOpen, setTicketOpen] = useState(false);
+  useTitle(`${counter} ${price(currentPrice(summary))}`);
+  useEffect(() => lastCounter.set(counter), [counter]);
+
+  function write(change: Partial<Draft>) {
+    draft.set({ ...draft.value, ...change });
+    setTicketOpen(phone);
+  }
+
+  const views = {
+    price: <PriceChart key={counter} counter={counter} />,
+    depth: <DepthChart book={book} />,
+    book: <OrderBook summary={summary} book={book} onPick={(at) => write({ price: at })} />,
+    trades: <Tape counter={counter} />,
+  };
+  const tabs = (
+    [
+      ["price", "Price"],
+      ["depth", "Depth"],
+      ["book", "Book"],
+      ["trades", "Trades"],
+    ] as const
+  ).slice(0, phone ? 4 : 2);
+  const view = tabs.some(([tab]) => tab === chosenView) ? chosenView : "price";
+  const closeTicket = () => setTicketOpen(false);
+  const ticket = <Ticket key={counter} summary={summary} store={draft} onPlaced={closeTicket} />;
+
+  return (
+    <div class="desk">
+      {!phone && <Watchlist security={summary.security} />}
+      <Headline summary={summary} />
+      <Panel class="charts" flush>
+        <Tabs<View>
+          label="View"
+          tabs={tabs}
+          value={view}
+          onValue={setView}
+          actions={view === "price" && <IntervalPicker />}
+        >
+          {views[view]}
+        </Tabs>
+      </Panel>
+      {!phone && (
+        <>
+          <Panel class="book" title="Order book" flush>
+            {views.book}
+          </Panel>
+          <Panel class="order" title="Place an order">
+            {ticket}
+          </Panel>
+          <Panel class="trades" title="Latest trades" flush>
+            {views.trades}
+          </Panel>
+        </>
+      )}
+      <Activity />
+      {phone && (
+        <div class="trade-buttons">
+          {summary.board !== "buying_in" && (
+            <Button kind="buy" onClick={() => write({ side: "buy" })}>
+              Buy
+            </Button>
+          )}
+          <Button kind="sell" onClick={() => write({ side: "sell" })}>
+            Sell
+          </Button>
+        </div>
+      )}
+      {phone && ticketOpen && (
+        <Dialog title={`Order: ${counter}`} onClose={closeTicket}>
+          {ticket}
+        </Dialog>
+      )}
+    </div>
+  );
+}
+
+function startingPrice(summary: Summary): string {
+  return (summary.board === "buying_in" ? summary.best_bid : currentPrice(summary)) ?? "";
+}

@@ -1,0 +1,164 @@
+/** The trading page's lists: the counters, the book, the tape and the trader's own affairs. */
+
+import { useState } from "preact/hooks";
+import { Fills } from "../account/fills";
+import { Holdings } from "../account/holdings";
+import { CancelAll, LiveOrders, PastOrders } from "../account/orders";
+import { account } from "../account/state";
+import { count, price, words } from "../lib/format";
+import { Link, navigate } from "../lib/router";
+import { useSession } from "../lib/session";
+import { type Store, useStore } from "../lib/store";
+import { dayAndMonth, isoDate, now, timeOfDay } from "../lib/time";
+import type { Book } from "../market/book";
+import { useTape } from "../market/channels";
+import type { Summary } from "../market/counters";
+import { currentPrice, DayChange, useCounterSearch } from "../market/parts";
+import { Empty, Ladder, Panel, Tabs } from "../ui";
+
+const LADDER_LEVELS = 20;
+const WATCHED = 100;
+
+export function Watchlist({ security }: { security: string }) {
+  const { box, found, none } = useCounterSearch(({ counter }) => navigate(`/trade/${counter}`));
+  return (
+    <nav class="panel watchlist" aria-label="Watchlist">
+      {box}
+      <div class="watchlist-rows">
+        {found.slice(0, WATCHED).map((each) => (
+          <Link
+            key={each.counter}
+            to={`/trade/${each.counter}`}
+            current={each.counter === security}
+          >
+            <strong>{each.counter}</strong>
+            <span class="numeric">{price(currentPrice(each))}</span>
+            <small class="muted">{each.name}</small>
+            <small>
+              {each.status.phase === "halted" ? (
+                <span class="warn">Halted</span>
+              ) : (
+                <DayChange of={each} />
+              )}
+            </small>
+          </Link>
+        ))}
+        {!found.length && <Empty>{none}</Empty>}
+        {found.length > WATCHED && (
+          <Empty>Search to find the other {count(found.length - WATCHED)}.</Empty>
+        )}
+      </div>
+    </nav>
+  );
+}
+
+interface BookProps {
+  summary: Summary;
+  book: Store<Book>;
+  onPick: (price: string) => void;
+}
+
+export function OrderBook({ summary, book, onPick }: BookProps) {
+  const { bids, asks, verified } = useStore(book);
+  const own = new Map<string, number>();
+  for (const order of useStore(account)?.orders.values() ?? []) {
+    if (order.counter !== summary.counter || order.status !== "open") continue;
+    const level = `${order.side} ${order.price}`;
+    own.set(level, (own.get(level) ?? 0) + order.remaining);
+  }
+  if (!verified) return <Empty>Fetching the book…</Empty>;
+  return (
+    <Ladder
+      fill
+      bids={bids.levels.slice(0, LADDER_LEVELS)}
+      asks={asks.levels.slice(0, LADDER_LEVELS)}
+      mark={(side, at) =>
+        own.has(`${side} ${at}`) ? `You ${count(own.get(`${side} ${at}`))}` : undefined
+      }
+      onPick={onPick}
+      middle={
+        <>
+          <strong class="last">{price(summary.last_price)}</strong> <span class="muted">last</span>
+        </>
+      }
+    />
+  );
+}
+
+const ARROWS = { buy: ["up", "▲"], sell: ["down", "▼"], auction: ["", "◆"] } as const;
+
+export function Tape({ counter }: { counter: string }) {
+  const trades = useTape(counter);
+  if (!trades.length) return <Empty>No trades yet.</Empty>;
+  const today = isoDate(now());
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
+    <div class="table-scroll" tabIndex={0}>
+      <table class="table tape" aria-label="Latest trades">
+        <thead>
+          <tr>
+            <th>Price</th>
+            <th class="numeric">Shares</th>
+            <th class="numeric">Time</th>
+          </tr>
+        </thead>
+        <tbody>
+          {trades.map(({ trade_id, side, quantity, time, reversed, ...trade }) => {
+            const [tone, arrow] = ARROWS[side ?? "auction"];
+            return (
+              <tr key={trade_id}>
+                <td class={tone}>
+                  <span role="img" aria-label={words(side ?? "auction")}>
+                    {arrow}
+                  </span>
+                  {reversed ? <s>{price(trade.price)}</s> : price(trade.price)}
+                </td>
+                <td class="numeric">{count(quantity)}</td>
+                <td class="numeric muted">
+                  {reversed
+                    ? "Reversed"
+                    : isoDate(time) === today
+                      ? timeOfDay(time)
+                      : dayAndMonth(time)}
+                </td>
+              </tr>
+            );
+          })}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+const ACTIVITY = { open: LiveOrders, past: PastOrders, fills: Fills, holdings: Holdings };
+
+export function Activity() {
+  const [tab, setTab] = useState<keyof typeof ACTIVITY>("open");
+  const standing = useStore(account)?.orders.size;
+  const Shown = ACTIVITY[tab];
+  if (useSession()?.role !== "trader") {
+    return (
+      <Panel class="activity" title="Your orders" flush>
+        <Empty>Sign in as a trader to see your orders, fills and holdings here.</Empty>
+      </Panel>
+    );
+  }
+  return (
+    <Panel class="activity" flush>
+      <Tabs
+        label="Your activity"
+        tabs={[
+          ["open", standing ? `Open orders (${count(standing)})` : "Open orders"],
+          ["past", "Past orders"],
+          ["fills", "Fills"],
+          ["holdings", "Holdings"],
+        ]}
+        value={tab}
+        onValue={setTab}
+        actions={tab === "open" && <CancelAll />}
+      >
+        <Shown />
+      </Tabs>
+    </Panel>
+  );
+}
