@@ -3,5 +3,48 @@
 from typing import Any
 
 from engine.desk import Desk
+from engine.office import (
+    committee,
+    complaints,
+    deals,
+    dehosting,
+    disclosures,
+    error_trades,
+    fee_changes,
+    halts,
+    holders,
+    holdings,
+    imports,
+    investors,
+    issuers,
+    limits,
+    money,
+    notices,
+    register,
+    reversals,
+    reviews,
+)
 
-DESKS: tuple[Desk[Any], ...] = ()
+# Hooks run in this order.
+DESKS: tuple[Desk[Any], ...] = (
+    investors.desk,
+    issuers.desk,
+    limits.desk,
+    holders.desk,
+    notices.confirmations,
+    register.desk,
+    holdings.desk,
+    money.desk,
+    halts.desk,
+    reviews.desk,
+    deals.desk,
+    committee.desk,
+    reversals.desk,
+    error_trades.desk,
+    complaints.desk,
+    fee_changes.desk,
+    disclosures.desk,
+    notices.desk,
+    dehosting.desk,
+    imports.desk,
+)

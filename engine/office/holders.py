@@ -1,0 +1,162 @@
+"""Promoters and substantial shareholders: the lock-up, and orders large enough to be reviewed."""
+
+from datetime import date
+
+from msgspec import Struct
+
+from engine.commands import Action
+from engine.counter import Counter
+from engine.desk import Desk
+from engine.events import Traded
+from engine.market import Market
+from engine.office import issuers
+from engine.office.dates import add_months
+from engine.office.issuers import Issuer
+from engine.order import Order
+from engine.refusal import Refusal
+from engine.terms import AccountName, CounterCode
+from engine.units import WHOLE, rate_text
+
+
+class Stake(Struct):
+    """A holder's shares of one class when it was hosted, and those sold here since."""
+
+    starting: int = 0
+    sold: int = 0
+
+
+class Holders(Struct):
+    stakes: dict[str, dict[str, Stake]] = {}
+    """By security, then by account."""
+    promoters: dict[str, dict[str, None]] = {}
+    """By issuer."""
+    early_trades: dict[str, dict[date, int]] = {}
+    """An issuer's standing trades on each day of the lock-up, which runs from the first."""
+    starting_equity: dict[str, int] = {}
+    """An issuer's equity at its first trade, so that later issues make nobody less substantial."""
+
+
+class SetPromoter(Action):
+    """Name a holder as a promoter (founder) of an issuer, or take that back."""
+
+    issuer: CounterCode
+    account: AccountName
+    promoter: bool = True
+
+
+desk = Desk("holders", Holders, lambda profile: profile.office.large_holders is not None)
+
+
+@desk.command
+def set_promoter(market: Market, command: SetPromoter) -> None:
+    issuers.find_issuer(market, command.issuer)
+    market.trader(command.account)
+    promoters = desk.state(market).promoters.setdefault(command.issuer, {})
+    if command.promoter:
+        promoters[command.account] = None
+    else:
+        promoters.pop(command.account, None)
+
+
+def add_starting(market: Market, security: str, account: str, shares: int, promoter: bool) -> None:
+    state = desk.state(market)
+    state.stakes.setdefault(security, {}).setdefault(account, Stake()).starting += shares
+    if promoter:
+        state.promoters.setdefault(issuers.issuer_code(market, security), {})[account] = None
+
+
+def is_promoter(market: Market, issuer: Issuer, account: str) -> bool:
+    return account in desk.state(market).promoters.get(issuer.code, ())
+
+
+def lock_up_ends(market: Market, issuer: Issuer) -> date | None:
+    """The first day on which promoters may sell. None before the issuer's first trade."""
+    rules = market.profile.office.large_holders
+    first = next(iter(desk.state(market).early_trades.get(issuer.code, ())), None)
+    return add_months(first, rules.promoter_lock_months) if rules and first else None
+
+
+def check_lock_up(market: Market, issuer: Issuer, account: str) -> None:
+    rules = market.profile.office.large_holders
+    if not (rules and rules.promoter_lock_months and is_promoter(market, issuer, account)):
+        return
+    ends = lock_up_ends(market, issuer)
+    if ends is None or market.today < ends:
+        raise Refusal(
+            "promoter_locked",
+            f"A promoter may sell from {rules.promoter_lock_months} months after the first trade "
+            f"in the issuer's shares: {f'from {ends}' if ends else 'there has been none yet'}.",
+        )
+
+
+def review_reason(market: Market, counter: Counter, order: Order) -> str | None:
+    """Why an order is large enough to be held. Raises `Refusal` during a promoter's lock-up."""
+    rules, account = market.profile.office.large_holders, order.account
+    if rules is None or market.accounts[account].unrestricted:
+        return None
+    issuer = issuers.issuer_of(market, counter.security)
+    if issuer is None:
+        return None
+    earlier = market.orders.get(order.id)
+    added = order.remaining - (earlier.remaining if earlier else 0)
+    holdings = [market.ledger.shares(account, code) for code in issuer.counters]
+    equity = issuers.equity(market, issuer)
+    if order.side == "buy":
+        bids = market.open_bids(account)
+        boards = (board.code for code in issuer.counters for board in market.boards(code))
+        reach = added + sum(bids[code][0] for code in boards if code in bids)
+        reach += sum(holding.total for holding in holdings)
+        if reach * WHOLE < equity * rules.substantial:
+            return None
+        return f"This bid could bring you to {rate_text(rules.substantial)} of {issuer.name}."
+
+    check_lock_up(market, issuer, account)
+    state = desk.state(market)
+    stakes = [s for code in issuer.counters if (s := state.stakes.get(code, {}).get(account))]
+    starting = sum(stake.starting for stake in stakes)
+    equity = state.starting_equity.get(issuer.code, equity)
+    if starting * WHOLE < equity * rules.substantial and not is_promoter(market, issuer, account):
+        return None
+    selling = added + sum(stake.sold for stake in stakes) + sum(h.reserved for h in holdings)
+    if selling * WHOLE <= starting * rules.free_to_sell:
+        return None
+    return (
+        f"This ask takes your sales over {rate_text(rules.free_to_sell)} of your starting equity."
+    )
+
+
+desk.screen(review_reason)
+
+
+def count_sale(market: Market, security: str, seller: str, quantity: int, day: date) -> None:
+    """Note a sale on the venue, or with a negative quantity its reversal."""
+    issuer, state = issuers.issuer_of(market, security), desk.state(market)
+    if issuer is None or market.profile.office.large_holders is None:
+        return
+    if stake := state.stakes.get(security, {}).get(seller):
+        stake.sold = max(stake.sold + quantity, 0)
+    trades = state.early_trades.setdefault(issuer.code, {})
+    if not trades:
+        state.starting_equity[issuer.code] = issuers.equity(market, issuer)
+    if day in trades:
+        trades[day] += 1 if quantity > 0 else -1
+        if not trades[day]:
+            del trades[day]
+    elif quantity > 0 and day < (lock_up_ends(market, issuer) or date.max):
+        trades[day] = 1
+
+
+@desk.on_trade
+def _count_trade(market: Market, counter: Counter, trade: Traded) -> None:
+    count_sale(market, counter.security, trade.seller, trade.quantity, market.today)
+
+
+@desk.on_rescale
+def _rescale(market: Market, security: str, before: int, after: int) -> None:
+    state, issuer = desk.state(market), issuers.issuer_of(market, security)
+    for stake in state.stakes.get(security, {}).values():
+        stake.starting, stake.sold = stake.starting * after // before, stake.sold * after // before
+    if issuer is not None and issuer.code in state.starting_equity:
+        shares = issuers.class_size(market, security)
+        equity = state.starting_equity[issuer.code] + shares - shares * before // after
+        state.starting_equity[issuer.code] = max(equity, 1)
