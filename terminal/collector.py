@@ -1,16 +1,62 @@
-"""Keeps the cyclic garbage collector from pausing the market."""
+"""Keeps the cyclic garbage collector from pausing the market.
+
+A full collection walks every resting order and every connection. So what has survived for a
+moment is frozen, which hides it from the collector but not from reference counting. The little
+that dies in a cycle after that is swept up only once it has doubled the memory in use.
+"""
 
 from __future__ import annotations
 
+import asyncio
 import gc
-from typing import TYPE_CHECKING
+import sys
+import time
+from typing import TYPE_CHECKING, Final
+
+import structlog
 
 if TYPE_CHECKING:
     from terminal.server import Server
 
+log = structlog.get_logger()
+
+_YOUNG_OBJECTS: Final = 5_000
+_NEVER: Final = 1 << 30
+_FREEZE_SECONDS: Final = 0.25
+_BLOCKS_PER_ORDER: Final = 12
+_LEAST_GROWTH_BLOCKS: Final = 1_000_000
+
 
 def pace_collector(server: Server) -> None:
-    async def settle() -> None:
-        gc.freeze()
+    """Take charge of the collector, which is off while the snapshot loads."""
+    gc.freeze()
+    gc.set_threshold(_YOUNG_OBJECTS, 0, _NEVER)
+    gc.enable()
 
-    server.on_start(settle)
+    def blocks_besides_orders() -> int:
+        orders = len(server.exchange.engine.market.orders)
+        return sys.getallocatedblocks() - _BLOCKS_PER_ORDER * orders
+
+    async def pace() -> None:
+        gc.freeze()
+        swept = blocks_besides_orders()
+        for turn in range(_NEVER):
+            await asyncio.sleep(_FREEZE_SECONDS)
+            if gc.get_count()[2]:
+                gc.collect()
+                gc.freeze()
+            if turn % 40 == 0 and blocks_besides_orders() > swept + max(
+                swept, _LEAST_GROWTH_BLOCKS
+            ):
+                _sweep()
+                swept = blocks_besides_orders()
+
+    server.add_task(pace)
+
+
+def _sweep() -> None:
+    began = time.monotonic()
+    gc.unfreeze()
+    freed = gc.collect()
+    gc.freeze()
+    log.info("swept memory", objects=freed, seconds=round(time.monotonic() - began, 3))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import os
 import signal
 import socket
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from functools import partial
@@ -229,6 +231,8 @@ def run(settings: Settings, installers: Sequence[Installer]) -> None:
     """Be the process: run until SIGTERM or Ctrl-C. A second Ctrl-C ends it at once."""
     configure_logs(settings)
     listener.allow_many_connections()
+    gc.disable()  # Until `pace_collector` takes over.
+    sys.setswitchinterval(0.001)  # So that a busy thread keeps the loop waiting only briefly.
 
     async def main() -> None:
         stop = asyncio.Event()

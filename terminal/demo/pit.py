@@ -130,7 +130,9 @@ class Pit:
         if level is None or (level.price / self.fair - 1) * book_of(board, side).sign > 0.02:
             return
         self.trades += board is self.counter
-        yield from self._anyone(board, side, level.price, min(self.usual_size(board), level.quantity))
+        yield from self._anyone(
+            board, side, level.price, min(self.usual_size(board), level.quantity)
+        )
 
     def _anyone(self, board: Counter, side: Side, price: int, quantity: int) -> Iterator[Move]:
         """An order from any trader who would not meet an order of their own."""

@@ -47,6 +47,13 @@ class Writer:
         self._projections = projections
         self._failures: list[str] = []
 
+    @property
+    def position(self) -> int:
+        return database.last_link(self._db)[0]
+
+    def close(self) -> None:
+        self._db.close()
+
     def rebuild(self) -> None:
         """Bring new projections up to the stored journal."""
         for projection in self._projections:
@@ -79,7 +86,7 @@ class Writer:
     def report(self) -> Report:
         failures, self._failures = self._failures, []
         (skipped,) = self._db.execute("SELECT sum(skipped) FROM projections").fetchone()
-        return Report(database.last_link(self._db)[0], skipped, failures)
+        return Report(self.position, skipped, failures)
 
     def _project(self, projection: Projection, batches: list[Batch]) -> None:
         """A fault in a projection costs it one command, and the others nothing."""

@@ -1,11 +1,10 @@
 """This process's copy of the market: an engine and the readers, as of one batch."""
 
 import asyncio
-import gc
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncIterator
+from contextlib import suppress
 
 import structlog
 
@@ -168,17 +167,4 @@ def diverged(number: int) -> JournalError:
 
 def _restore(packed: bytes) -> tuple[Engine, Head, dict[str, bytes]]:
     snapshot = Snapshot.unpack(packed)
-    with _no_collection():
-        return Engine.restore(snapshot.engine), snapshot.head, snapshot.readers
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Loading makes no garbage, and the collector would walk the growing book again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+    return Engine.restore(snapshot.engine), snapshot.head, snapshot.readers

@@ -19,6 +19,7 @@ from redis.exceptions import RedisError
 from terminal.journal.records import Head, require_format
 from terminal.journal.store import Store
 
+LANES: Final = ("server", "surveillance")
 KEPT: Final = 2
 """The older one stands in if the newest is damaged."""
 _CHUNK_BYTES: Final = 128 << 10  # Small enough that an append never waits long behind one.
