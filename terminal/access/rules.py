@@ -27,6 +27,7 @@ class Caller(Struct, frozen=True):
     """Only a browser session has one."""
     must_enrol: bool = False
     """Staff who need an authenticator, and can do nothing else until they have one."""
+    expires: int | None = None
 
     @property
     def is_staff(self) -> bool:

@@ -21,7 +21,7 @@ class Enrolment(Struct):
 
 def new_enrolment(account: str, venue: str) -> Enrolment:
     secret = pyotp.random_base32()
-    uri = pyotp.TOTP(secret).provisioning_uri(account, venue)
+    uri = pyotp.TOTP(secret, name=account, issuer=venue).provisioning_uri()
     return Enrolment(secret, uri, segno.make(uri).svg_data_uri(scale=4, light="#fff"))
 
 

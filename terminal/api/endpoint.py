@@ -54,7 +54,7 @@ class Call:
 
     async def submit(self, command: Command) -> list[Event]:
         """Give one command and return its own events once durable. Raises its `Refusal`."""
-        # The tick takes the events of whatever fell due, which may concern anyone.
+        # The tick takes the events of anything due at this instant, which may concern anyone.
         _, events = await self.server.exchange.submit([Tick(0, ""), command])
         if events and isinstance(events[-1], Refused):
             raise Refusal(events[-1].code, events[-1].message)
@@ -62,6 +62,8 @@ class Call:
 
 
 class Options(TypedDict, total=False):
+    body: Any
+    """The body's type, where the annotation is wider. A command is read as the caller's."""
     response: Any
     """The JSON type of a `Response` that the handler builds itself."""
     media_type: str
@@ -90,7 +92,7 @@ class Endpoint(Route):
         self.access = access
         self.handler = handler
         self.query_type: Any = hints.get("query")
-        self.body_type: Any = hints.get("body")
+        self.body_type: Any = options.get("body", hints.get("body"))
         self.path_type: Any = msgspec.defstruct(
             "Path", [(name, hints[name]) for name in self.param_convertors]
         )
@@ -129,13 +131,25 @@ class Endpoint(Route):
             pairs = request.query_params.multi_items()
             arguments["query"] = read_texts(call.server.exchange.notation, self.query_type, pairs)
         if self.body_type is not None:
-            body = await read_body(request, self.max_body)
-            arguments["body"] = (
-                body
-                if self.body_type is bytes
-                else call.server.exchange.notation.read(self.body_type, parse_json(body or b"{}"))
-            )
+            arguments["body"] = await self._body(call)
         return arguments
+
+    async def _body(self, call: Call) -> object:
+        kind = self.body_type
+        body = await read_body(call.request, self.max_body)
+        if kind is bytes:
+            return body
+        given = filled_by_server(kind)
+        if given:
+            given |= {"time": 0, "actor": call.account}
+        return call.server.exchange.notation.read(kind, parse_json(body or b"{}"), **given)
+
+
+def filled_by_server(kind: Any) -> dict[str, object]:
+    """The fields of a body that no client may send."""
+    if not (isinstance(kind, type) and issubclass(kind, Command)):
+        return {}
+    return dict.fromkeys(("time", "actor", *kind.supplied))
 
 
 SocketHandler = Callable[[WebSocket, Caller], Awaitable[None]]

@@ -29,6 +29,7 @@ _STATUSES: Final = {
     "rate_limited": 429,
     "internal_error": 500,
     "unavailable": 503,
+    "unconfirmed": 503,
 }
 
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, Final, TypeVar
 
@@ -72,8 +72,7 @@ def read_texts(notation: Notation, kind: type[T], pairs: Iterable[tuple[str, str
     return notation.read(kind, data)
 
 
-@cache
-def _field_types(kind: type) -> dict[str, type]:
+def _find_field_types(kind: type) -> dict[str, type]:
     info = inspect.type_info(kind)
     assert isinstance(info, inspect.StructType)
     return {field.encode_name: _written_type(field.type) for field in info.fields}
@@ -90,3 +89,6 @@ def _written_type(info: inspect.Type) -> type:
         case inspect.LiteralType() if isinstance(info.values[0], int):
             return inspect.IntType
     return type(info)
+
+
+_field_types: Callable[[Any], dict[str, type]] = cache(_find_field_types)

@@ -14,7 +14,15 @@ from engine.units import LARGEST
 Decimal = Annotated[
     str, Meta(max_length=64, extra_json_schema={"format": "decimal", "examples": ["10.50"]})
 ]
-ClientOrderId = Annotated[str, Meta(min_length=1, max_length=128)]
+ClientOrderId = Annotated[
+    str,
+    Meta(
+        min_length=1,
+        max_length=128,
+        pattern=r"^[^\x00-\x1f]+$",
+        description="text without control characters",
+    ),
+]
 OrderId = Annotated[int, Meta(ge=1, le=LARGEST)]
 CounterName = Annotated[str, Meta(min_length=1, max_length=32)]
 

@@ -1,0 +1,111 @@
+"""One-time links: the first operator's, and those that set a password."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+from msgspec import Meta, Struct
+from starlette.responses import Response
+
+from engine.commands import OpenAccount
+from engine.refusal import Refusal
+from engine.terms import SYSTEM, AccountName, OptionalLine
+from terminal.access.credentials import SETUP
+from terminal.access.passwords import NewPassword
+from terminal.access.rules import PUBLIC
+from terminal.access.sessions import (
+    Code,
+    Session,
+    admissible_account,
+    check_code,
+    guess,
+    open_session,
+)
+from terminal.api.endpoint import Call, Routes
+
+if TYPE_CHECKING:
+    from terminal.server import Server
+
+Token = Annotated[str, Meta(max_length=128, description="What follows the # in the link.")]
+
+routes = Routes("Signing in")
+
+
+class SetUp(Struct):
+    token: Token
+    account: AccountName
+    password: NewPassword
+    name: OptionalLine = ""
+
+
+class SetPassword(Struct):
+    token: Token
+    password: NewPassword
+    code: Code | None = None
+
+
+def password_link(base_url: str, token: str) -> str:
+    # A fragment is sent to no server, so it reaches no proxy's log.
+    return f"{base_url.rstrip('/')}/set-password#{token}"
+
+
+async def _has_operator(server: Server) -> bool:
+    accounts = server.exchange.engine.market.accounts.values()
+    names = [a.account for a in accounts if a.role == "operator" and a.status != "banned"]
+    return any(login.password for login in await server.gate.credentials.logins(names))
+
+
+async def setup_pending(server: Server) -> bool:
+    return bool((await server.gate.credentials.login(SETUP)).link) and not (
+        await _has_operator(server)
+    )
+
+
+async def offer_setup(server: Server) -> None:
+    """Print a link that creates an operator, unless one can sign in already."""
+    gate = server.gate
+    if not await _has_operator(server):
+        token = await gate.credentials.create_link(SETUP, gate.settings.link_seconds)
+        base_url = (server.settings.public_url or server.url).rstrip("/")
+        print(f"Create the first operator at {base_url}/setup#{token}", flush=True)
+    elif (await gate.credentials.login(SETUP)).link:
+        await gate.credentials.update_login(SETUP, link="")
+
+
+@routes.post("/api/v1/setup", PUBLIC, response=Session)
+async def set_up(call: Call, body: SetUp) -> Response:
+    """Create the first operator with the link that the server printed, and sign in."""
+    gate = call.server.gate
+    if await gate.credentials.link_owner(body.token) != SETUP or await _has_operator(call.server):
+        raise _dead_link("Restart the server for a new one, unless it has an operator already.")
+    # An operator without a password is what an interrupted set-up leaves behind.
+    existing = gate.account(body.account)
+    if existing is None or existing.role != "operator":
+        opening = OpenAccount(0, SYSTEM, "First operator", body.account, "operator", body.name)
+        await call.submit(opening)
+    if not await gate.credentials.use_link(body.token):
+        raise _dead_link("Sign in instead.")
+    stored = await gate.credentials.set_password(body.account, body.password)
+    await gate.credentials.update_login(SETUP, link="")
+    return await open_session(call, body.account, stored)
+
+
+@routes.post("/api/v1/password/set", PUBLIC, response=Session)
+async def set_password(call: Call, body: SetPassword) -> Response:
+    """Set a password with a one-time link, and sign in. The account's other sessions end."""
+    credentials = call.server.gate.credentials
+    dead = _dead_link("Ask the operator for a new one.")
+    account = await credentials.link_owner(body.token)
+    if not account:
+        raise dead
+    admissible_account(call, account)
+    # Counted apart from the account, whose owner may be here because guesses have locked it.
+    async with guess(call, body.token):
+        await check_code(call, account, (await credentials.login(account)).totp, body.code)
+    if not await credentials.use_link(body.token):
+        raise dead
+    return await open_session(call, account, await credentials.set_password(account, body.password))
+
+
+def _dead_link(advice: str) -> Refusal:
+    return Refusal("invalid_link", f"This link is wrong, used, replaced or expired. {advice}")
