@@ -15,6 +15,7 @@ SERVER: Final = (
     "sockets",
     "compat",
     "office",
+    "clearing",
     "oversight",
     "transfer",
     "pages",

@@ -133,6 +133,9 @@ class Server:
         await self.node.load()
         for install in installers:
             install(self)
+        unread = self.settings.tables().keys() - self.settings.sections_read - {"server"}
+        if unread and self.settings.role == "server":
+            log.warning("ignoring unknown sections of the settings file", sections=sorted(unread))
         self.history.prepare()
 
     async def _write_history(self) -> None:
@@ -144,7 +147,7 @@ class Server:
             return
         self.exchange.live = True
         for work in self._on_start:
-            await work()
+            await _when_available(work)
         try:
             await race(self.node.run(self._lead), self._listen(sock, stop))
             await self._save()
@@ -196,9 +199,8 @@ class Server:
             if self._was_leading or self._apart:
                 await self.keeper.save_last()
             if self.settings.role == "server":
-                async with asyncio.timeout(_DRAIN_SECONDS):
-                    await self.history.caught_up()
-        except AWAY as error:
+                await self.history.caught_up()
+        except (Unavailable, *AWAY) as error:
             log.warning("the next start will replay the journal's tail", cause=repr(error))
 
 

@@ -33,6 +33,8 @@ class ServerOptions(Struct, frozen=True, kw_only=True):
     trusted_proxies: tuple[str, ...] = ()
     public_url: str | None = None
     metrics_token: str | None = None
+    accept_lost_history: bool = False
+    """Lead even though trimmed batches are missing from this folder's history."""
     snapshot_commands: Annotated[int, Meta(ge=1)] = 100_000
     snapshot_seconds: Annotated[float, Meta(gt=0)] = 300.0
     log_format: Literal["auto", "json", "text"] = "auto"
@@ -48,9 +50,11 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
     config: Path | None = None
     sections: dict[str, dict[str, Any]] = {}
     """Values that override those of the file and the environment."""
+    sections_read: set[str] = set()
 
     def section(self, name: str, kind: type[S]) -> S:
         """Read `[name]` and `KAUNTER_<NAME>_<KEY>`. Raises Refusal that names the key at fault."""
+        self.sections_read.add(name)
         values = dict(self.tables().get(name, {}))
         info = inspect.type_info(kind)
         assert isinstance(info, inspect.StructType)

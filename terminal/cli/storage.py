@@ -12,7 +12,7 @@ from redis.exceptions import RedisError
 
 from engine.refusal import Refusal
 from terminal.history import database
-from terminal.journal.audit import Audit
+from terminal.journal.audit import Audit, damaged_snapshot
 from terminal.journal.backup import Contents, open_backup, restore_backup, write_backup
 from terminal.journal.folder import HISTORY_FILE
 from terminal.journal.records import JournalError, Record
@@ -120,10 +120,13 @@ def _audit(
     audit = Audit(db, snapshots, start)
     audit.run(stream)
     numbers = " and ".join(map(str, sorted(snapshots)))
-    print(f"Hash chain: whole; {audit.head.number:,} batches, {audit.commands:,} commands.")
+    for first, last in audit.gaps:
+        print(f"Lost:       batches {first:,} to {last:,}, which an operator gave up.")
+    extent = f"whole after batch {audit.start:,}" if audit.gaps else "whole"
+    print(f"Hash chain: {extent}; {audit.head.number:,} batches, {audit.commands:,} commands.")
     print(f"Last hash:  {audit.head.digest.hex()}")
     print(f"Ledger:     balanced; {audit.entries:,} entries.")
-    print(f"Replay:     the recorded events, from batch {start + 1:,} on.")
+    print(f"Replay:     the recorded events, from batch {audit.start + 1:,} on.")
     print(f"Snapshots:  {f'match the journal at batch {numbers}' if numbers else 'none yet'}.")
 
 
@@ -137,9 +140,7 @@ async def _read_redis(settings: Settings) -> tuple[dict[int, bytes], list[Record
             except LookupError:
                 continue
             except ValueError as error:
-                raise JournalError(
-                    "damaged_snapshot", f"The snapshot at batch {number} is damaged: {error}."
-                ) from None
+                raise damaged_snapshot(number, error) from None
         tip = await stream.tip()
         if not tip.number:
             raise Refusal("no_journal", "This Redis has no journal. Is --redis the market's?")

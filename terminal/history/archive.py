@@ -38,8 +38,9 @@ class Archive:
         return await self.run(lambda db: [decode(r.payload) for r in _records(db, first, last)])
 
     async def some_records(self, first: int) -> list[Record]:
-        """A bounded number of records from `first` on."""
-        return await self.run(lambda db: database.records_from(db, first))
+        """A bounded number of records from `first` on, or none if that one is missing."""
+        records = await self.run(lambda db: database.records_from(db, first))
+        return records if records and records[0].number == first else []
 
     def close(self) -> None:
         for db in self._connections.values():

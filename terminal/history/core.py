@@ -133,6 +133,8 @@ class _Orders(dict[int, _Order]):
 
     def __missing__(self, order_id: int) -> _Order:
         row = self._db.execute("SELECT * FROM orders WHERE order_id = ?", (order_id,)).fetchone()
+        if row is None:  # It was accepted in a part of history that has been lost.
+            return _new_order(Accepted(0, order_id, "", "", "", "buy", None, 0, "limit", "gtc"))
         order = self[order_id] = _Order(*row)
         return order
 

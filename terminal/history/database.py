@@ -16,6 +16,7 @@ CREATE TABLE IF NOT EXISTS journal (
     digest BLOB NOT NULL, payload BLOB NOT NULL
 );
 CREATE INDEX IF NOT EXISTS journal_by_time ON journal (last_time);
+CREATE TABLE IF NOT EXISTS gaps (first INTEGER NOT NULL, last INTEGER NOT NULL);
 CREATE TABLE IF NOT EXISTS projections (
     name TEXT PRIMARY KEY, version INTEGER NOT NULL, position INTEGER NOT NULL,
     tables TEXT NOT NULL, skipped INTEGER NOT NULL DEFAULT 0
@@ -77,7 +78,7 @@ def last_link(db: sqlite3.Connection) -> tuple[int, bytes]:
 
 
 def records_from(db: sqlite3.Connection, first: int) -> list[Record]:
-    """About a megabyte of records, starting at `first`."""
+    """About a megabyte of consecutive records, from `first` or the next that there is."""
     records: list[Record] = []
     size = 0
     with closing(db.cursor()) as rows:
@@ -85,6 +86,8 @@ def records_from(db: sqlite3.Connection, first: int) -> list[Record]:
             "SELECT number, digest, payload FROM journal WHERE number >= ? ORDER BY number LIMIT ?",
             (first, _PAGE_RECORDS),
         ):
+            if records and row[0] != records[-1].number + 1:
+                break
             records.append(Record(*row))
             size += len(row[2])
             if size > _PAGE_BYTES:

@@ -6,7 +6,7 @@ import pickle
 import sys
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Final
 
@@ -19,8 +19,9 @@ from engine.events import Event
 from terminal.history import core, database
 from terminal.history.archive import Archive
 from terminal.history.projection import Projection
-from terminal.history.writer import Report, frame
+from terminal.history.writer import Report, Writer, frame
 from terminal.journal.records import JournalError, Record, decode
+from terminal.journal.status import unavailable
 
 log = structlog.get_logger()
 
@@ -30,6 +31,7 @@ Fetch = Callable[[int, int], Awaitable[list[Record]]]
 BACKLOG_LIMIT_BYTES: Final = 8 << 20
 """With this much unwritten, the sequencer waits."""
 _DELIVERY_BYTES: Final = 512 << 10
+_PATIENCE_SECONDS: Final = 15
 _GATHER_SECONDS: Final = 0.1
 """Unless someone is waiting, let batches gather: a transaction costs much the same for many."""
 
@@ -79,9 +81,24 @@ class History(Archive):
         self.aim(record.number)
 
     async def caught_up(self, batch: int | None = None) -> None:
-        """Wait until queries see this batch, or by default all that is durable now."""
-        wanted = self.target if batch is None else batch
-        await self._until(lambda: self._reported and self.position >= wanted)
+        """Wait until queries see this batch, or by default all that is durable now.
+
+        Raises Unavailable if that takes long.
+        """
+        try:
+            async with asyncio.timeout(_PATIENCE_SECONDS):
+                await self.reach(self.target if batch is None else batch)
+        except TimeoutError:
+            raise unavailable("History is behind the market.") from None
+
+    async def reach(self, batch: int) -> None:
+        await self._until(lambda: self._reported and self.position >= batch)
+
+    def resume_at(self, record: Record) -> None:
+        """Give up the batches between the stored ones and this. Call it before `write`."""
+        with closing(Writer(self.path, ())) as writer:
+            writer.write([record], after_gap=True)
+        self.position = self.target = record.number
 
     async def room(self) -> None:
         await self._until(lambda: not self.full)

@@ -65,7 +65,7 @@ class Writer:
                     self._project(projection, [decode(record.payload) for record in records])
                 position = records[-1].number
 
-    def write(self, records: list[Record]) -> None:
+    def write(self, records: list[Record], *, after_gap: bool = False) -> None:
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
             number, digest = database.last_link(self._db)
@@ -73,7 +73,11 @@ class Writer:
             for record in records:
                 if record.number <= number:
                     continue  # The writer of a killed server finished its last transaction.
-                check_link(number, digest, record)
+                if after_gap:
+                    lost = (number + 1, record.number - 1)
+                    self._db.execute("INSERT INTO gaps VALUES (?, ?)", lost)
+                else:
+                    check_link(number, digest, record)
                 number, digest, payload = record
                 batch = decode(payload)
                 batches.append(batch)

@@ -30,7 +30,8 @@ class Audit:
         self.head = Head()
         self.commands = 0
         self.entries = 0
-        self._start = start
+        self.start = start
+        self.gaps = [tuple(row) for row in history.execute("SELECT first, last FROM gaps")]
         self._history = history
         self._snapshots = snapshots
         self._totals: Counter[Holding] = Counter()
@@ -43,9 +44,12 @@ class Audit:
             raise JournalError("damaged_history", f"The history file is damaged: {verdict}")
         known = self._history.execute("SELECT position FROM projections WHERE name = 'ledger'")
         (projected,) = known.fetchone() or (0,)
-        for record in _joined(self._history, {record.number: record for record in stream}):
+        if self.gaps:
+            self._skip_gaps()
+        later = {record.number: record for record in stream if record.number > self.head.number}
+        for record in _joined(self._history, self.head.number, later):
             self._take(record)
-            if record.number == projected:
+            if record.number == projected and not self.gaps:
                 stored: Counter[Holding] = Counter()
                 rows = self._history.execute(_LEDGER_TOTALS, (self.head.next_event,))
                 for account, security, amount in rows:
@@ -60,9 +64,18 @@ class Audit:
         if self._engine is not None:
             self._compare("The replayed engine", _totals_of(self._engine))
 
+    def _skip_gaps(self) -> None:
+        """An operator gave up part of history, so the check can only start at a later snapshot."""
+        later = [number for number in self._snapshots if number >= max(self.gaps)[1]]
+        if not later:
+            raise JournalError("damaged_journal", "No snapshot follows the gap in history.")
+        self.start = min(later)
+        self.head, self._engine = self._open_snapshot(self.start)
+        self._totals = _totals_of(self._engine)
+
     def _take(self, record: Record) -> None:
         check_link(self.head.number, self.head.digest, record)
-        if record.number == 1 and not self._start:
+        if record.number == 1 and not self.start:
             self._engine = first_engine(record)
         batch = reapply(self._engine, self.head, record) if self._engine else decode(record.payload)
         if (batch.number, batch.first_event) != (record.number, self.head.next_event):
@@ -71,7 +84,7 @@ class Audit:
         self.commands += len(batch.entries)
         self._post(batch)
         if record.number in self._snapshots:
-            self._check_snapshot(self._snapshots[record.number])
+            self._check_snapshot()
 
     def _post(self, batch: Batch) -> None:
         """Each entry has two sides, so the totals balance if the reported balances match them."""
@@ -99,16 +112,19 @@ class Audit:
                 "unbalanced", f"{holding[0]} is overdrawn in batch {self.head.number}."
             )
 
-    def _check_snapshot(self, packed: bytes) -> None:
-        name = f"The snapshot at batch {self.head.number}"
+    def _open_snapshot(self, number: int) -> tuple[Head, Engine]:
         try:
-            snapshot = Snapshot.unpack(packed)
-            saved = Engine.restore(snapshot.engine)
+            snapshot = Snapshot.unpack(self._snapshots[number])
+            return snapshot.head, Engine.restore(snapshot.engine)
         except ValueError as error:
-            raise JournalError("damaged_snapshot", f"{name} is damaged: {error}.") from None
+            raise damaged_snapshot(number, error) from None
+
+    def _check_snapshot(self) -> None:
+        name = f"The snapshot at batch {self.head.number}"
+        head, saved = self._open_snapshot(self.head.number)
         self._compare(name, _totals_of(saved))
         differs = self._engine is not None and self._engine.snapshot() != saved.snapshot()
-        if differs or snapshot.head != self.head:
+        if differs or head != self.head:
             raise JournalError("damaged_snapshot", f"{name} is not what the journal leads to.")
         self._engine = saved
 
@@ -127,8 +143,13 @@ class Audit:
         )
 
 
-def _joined(history: sqlite3.Connection, stream: dict[int, Record]) -> Iterator[Record]:
-    number = 0
+def damaged_snapshot(number: int, error: ValueError) -> JournalError:
+    return JournalError("damaged_snapshot", f"The snapshot at batch {number} is damaged: {error}.")
+
+
+def _joined(
+    history: sqlite3.Connection, number: int, stream: dict[int, Record]
+) -> Iterator[Record]:
     last = last_link(history)[0]  # A running server keeps adding more.
     while number < last and (records := records_from(history, number + 1)):
         for record in records:

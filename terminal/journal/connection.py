@@ -1,12 +1,15 @@
 """Redis addresses: plain, TLS, Unix socket and Sentinel."""
 
+import asyncio
+from contextlib import suppress
 from typing import Any, Final
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
-from redis.asyncio.sentinel import Sentinel
+from redis.asyncio.sentinel import Sentinel, SentinelConnectionPool
 from redis.backoff import NoBackoff
+from redis.exceptions import RedisError
 
 from engine.refusal import Refusal
 from terminal.logs import masked
@@ -40,6 +43,19 @@ def clients(url: str, timeout: float) -> list[Redis]:
             f"{masked(url)} is not a Redis address such as redis://HOST:6379, rediss://HOST, "
             f"unix:///PATH or redis+sentinel://HOST1,HOST2/NAME ({masked(str(error))}).",
         ) from None
+
+
+async def follow_failovers(client: Redis) -> None:
+    """Leave a replaced primary at once: it may go on taking writes that it will then lose."""
+    pool: Any = client.connection_pool
+    known = None
+    while isinstance(client.connection_pool, SentinelConnectionPool):
+        with suppress(RedisError, OSError):
+            address = await pool.get_master_address()
+            if known not in (None, address):
+                await pool.disconnect()
+            known = address
+        await asyncio.sleep(_SENTINEL_TIMEOUT_SECONDS / 2)
 
 
 def _through_sentinels(url: str, options: dict[str, Any]) -> list[Redis]:

@@ -12,6 +12,7 @@ import structlog
 
 from engine.catalogue import SetProfile
 from engine.events import Refused
+from engine.profile import Profile
 from engine.refusal import Refusal
 from engine.terms import SYSTEM
 from terminal.clock import Clock, wall_time
@@ -62,12 +63,17 @@ class Node:
         self._holder = f"{self._name}:{secrets.token_hex(4)}"
         self._dead_holder = ""
         self._wanted = load_profile(settings.venue) if settings.venue else None
+        self._profile_at_start: Profile | None = None
+        self._stood_by = False
         self._lease: Lease | None = None
         self._no_bid_before = 0.0
         self._next_reservation = 0.0
 
     async def load(self) -> None:
         """Get an engine, from a snapshot if there is one."""
+        await self._patiently(self._load)
+
+    async def _load(self) -> None:
         tip = await self.stream.tip()
         while not tip.number and self._settings.role != "server":
             self.status.begin("starting", "No server has started a market on this Redis yet.")
@@ -82,19 +88,39 @@ class Node:
         if tip.leader and tip.leader.startswith(f"{self._name}:"):
             self._dead_holder = tip.leader  # It held this data folder, which is now ours.
         await self._set_clock(tip)
+        if self._settings.accept_lost_history and await self._lacks_history():
+            oldest = (await self.stream.read(1))[0]
+            log.warning("giving up history", first=self._history.position + 1, before=oldest.number)
+            self._history.resume_at(oldest)
         await self.replica.load(tip.number, self._wanted or load_profile(DEFAULT_VENUE))
 
     async def recover(self) -> None:
         """Replay the tail to the engine and the readers."""
         self.replica.restore_readers()
         start = self.replica.head.number
-        # History has more than Redis only if Redis lost the end, which the leader puts back.
-        await self.replica.catch_up(max((await self.stream.tip()).number, self._history.position))
+        await self._patiently(self._replay_tail)
+        self._profile_at_start = self.replica.engine.market.profile
         head = self.replica.head
         self._history.aim(head.number)
         if self._history.position == head.number and await self._digest(head.number) != head.digest:
             raise diverged(head.number)
         log.info("recovered", snapshot=start, batches_replayed=head.number - start)
+
+    async def _replay_tail(self) -> None:
+        # History has more than Redis only if Redis lost the end, which the leader puts back.
+        await self.replica.catch_up(max((await self.stream.tip()).number, self._history.position))
+
+    async def _patiently(self, step: Callable[[], Awaitable[None]]) -> None:
+        """Wait out an absent Redis, and as a mere follower an absent leader too."""
+        while True:
+            try:
+                await step()
+                return
+            except (Trimmed, *AWAY) as error:
+                if isinstance(error, Trimmed) and self._settings.role == "server":
+                    raise
+                self.status.begin("starting", masked(str(error)))
+                await asyncio.sleep(_POLL_MS / 1000)
 
     async def run(self, duties: Duties) -> None:
         """Until cancelled. Raises Refusal when the process must stop."""
@@ -155,8 +181,7 @@ class Node:
                 return lease
             if not free:
                 self._lease = None
-                # The leader's profile stands: a takeover must not undo a later change.
-                self._wanted = self._wanted if not tip.number else None
+                self._stood_by = True
                 self.status.begin("following")
             elif self.status.state != "unavailable":
                 self.status.begin("following", _NO_LEADER)
@@ -193,11 +218,14 @@ class Node:
             await self.stream.reserve(self._name, self._history.position)
             self._next_reservation = time.monotonic() + _RESERVE_SECONDS
 
+    async def _lacks_history(self) -> bool:
+        return self._history.position + 1 < (await self.stream.oldest() or 0)
+
     async def _bid(self) -> Lease | None:
         if self._settings.role != "server" or time.monotonic() < self._no_bid_before:
             return None
         # Without its whole history a leader could place an old client_order_id twice.
-        if self._history.position + 1 < (await self.stream.oldest() or 0):
+        if await self._lacks_history():
             self.status.begin("following", str(Trimmed(self._history.position + 1)))
             return None
         return await self.stream.acquire(self._holder, self._dead_holder)
@@ -223,7 +251,7 @@ class Node:
 
     async def _take_over(self, lease: Lease, duties: Duties) -> None:
         tip = await self._match_tip()  # The epoch has changed, so no one else can add to it.
-        await self._history.caught_up()
+        await self._history.reach(self.replica.head.number)
         if tip.number < self.replica.head.number:
             await self._put_back(lease, tip)
         self._metrics.takeovers.inc()
@@ -244,7 +272,8 @@ class Node:
     async def _open(self, duties: Duties) -> None:
         """Put the profile in force ahead of any other command, then do the leader's work."""
         current = self.replica.engine.market.profile
-        wanted = self._wanted or current
+        # A standby must not undo a change that was made after it started.
+        wanted = (current is self._profile_at_start and self._wanted) or current
         encode = msgspec.msgpack.encode
         if not self.replica.head.number or encode(wanted) != encode(current):
             answer: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()
@@ -253,7 +282,9 @@ class Node:
             if isinstance(outcome, Refusal):
                 raise Deposed
             if outcome[0] and isinstance(refused := outcome[0][-1], Refused):
-                raise Refusal(refused.code, f"The profile was refused. {refused.message}")
+                if not self._stood_by:
+                    raise Refusal(refused.code, f"The profile was refused. {refused.message}")
+                log.error("the profile was refused, so the old one stays", cause=refused.message)
         self._wanted = None
         self.status.begin("leading")
         await duties()

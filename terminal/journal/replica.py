@@ -77,11 +77,13 @@ class Replica:
     def restore_readers(self) -> None:
         for reader in self.readers:
             state = self._saved_readers.pop(reader.name, None)
-            if state is not None:
-                try:
+            try:
+                if state is not None:
                     reader.restore(state)
-                except Exception:
-                    self._blame(reader)
+                elif self.head.number:
+                    log.warning("the snapshot has no state for a reader", reader=reader.name)
+            except Exception:
+                self._blame(reader)
 
     def replay(self, record: Record) -> None:
         self.ahead = True

@@ -18,7 +18,8 @@ class Trimmed(Exception):
     def __init__(self, number: int) -> None:
         super().__init__(
             f"Batch {number} has been trimmed from Redis and is not in this data folder. Start "
-            "the server whose folder has it, or restore a backup."
+            "the server whose folder has it. If that folder is gone for good, see the setting "
+            "accept_lost_history."
         )
 
 

@@ -13,7 +13,7 @@ from redis.asyncio import Redis
 from redis.exceptions import AuthenticationError, BusyLoadingError, RedisError, ResponseError
 
 from engine.refusal import Refusal
-from terminal.journal.connection import clients
+from terminal.journal.connection import clients, follow_failovers
 from terminal.journal.embedded import embedded_redis, socket_path
 from terminal.journal.folder import REDIS_FOLDER, hold_folder
 from terminal.logs import masked
@@ -136,10 +136,12 @@ def _unix(path: Path) -> str:
 @asynccontextmanager
 async def _connected(url: str, settings: Settings) -> AsyncIterator[Store]:
     opened = clients(url, settings.redis_timeout)
+    watcher = asyncio.create_task(follow_failovers(opened[0]))
     try:
         await _greet(opened[0], url, settings.redis_timeout)
         yield Store(opened[0], settings)
     finally:
+        watcher.cancel()
         for client in opened:
             await client.aclose()
 
