@@ -76,7 +76,7 @@ class Demo:
         now = server.exchange.now()
         phase = market.calendar.phases[market.calendar.phase_at(now)]
         lines = [
-            f"Kaunter demo: {market.profile.title}. All counters, accounts and money are simulated.",
+            f"Kaunter demo: {market.profile.title}. Counters, accounts and money are simulated.",
             "",
             f"  Open {server.settings.public_url or server.url} and sign in as:",
             "",
