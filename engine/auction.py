@@ -120,12 +120,14 @@ def _find_cross(market: Market, counter: Counter, closing: bool) -> Cross | None
         sum(order.remaining for order in unpriced if order.side == "buy"),
         sum(order.remaining for order in unpriced if order.side == "sell"),
     )
-    listing = counter.listing
-    lower, upper = listing.lower, listing.upper or LARGEST
-    if market.profile.auction.method == "nearest_last":
-        last = listing.current_price or listing.last_price
-        return nearest_last(curves, market.profile.orders.ticks, last, lower, upper)
-    return most_volume(curves, listing.reference_price or listing.last_price, lower, upper)
+    listing, rules = counter.listing, market.profile.auction
+    by_last = rules.method == "nearest_last"
+    near = (listing.current_price if by_last else listing.reference_price) or listing.last_price
+    prices = curves.prices
+    if by_last or rules.candidates == "ticks":
+        prices = curves.telling_ticks(market.profile.orders.ticks, near)
+    crosses = curves.crosses(prices, listing.lower, listing.upper or LARGEST)
+    return nearest_last(curves, crosses, near) if by_last else most_volume(crosses, near)
 
 
 def _allocate(
@@ -143,9 +145,11 @@ def _allocate(
     for order in queue[: len(queue) - len(sharing)]:
         allocation.append((order, min(order.remaining, left)))
         left -= allocation[-1][1]
-    for capacity in ("customer", "own"):
-        group = [order for order in sharing if order.capacity == capacity]
-        group.sort(key=lambda order: -order.remaining)
+    sharing.sort(key=lambda order: (order.capacity == "own", -order.remaining))
+    groups = [sharing]
+    if market.profile.auction.customers_first == "all_rounds":
+        groups = [[o for o in sharing if o.capacity == kind] for kind in ("customer", "own")]
+    for group in groups:
         shares = share_in_rounds([o.remaining for o in group], left, rounds, counter.listing.lot)
         allocation += zip(group, shares, strict=True)
         left -= sum(shares)

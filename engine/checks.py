@@ -82,9 +82,12 @@ def _check_type(market: Market, counter: Counter, order: Order) -> None:
         raise Refusal("sellers_only", "Only the venue bids on the buying-in board.")
     if order.stop_price:
         _check_stop(market, counter, order)
-    elif counter.mode == "at_last" and order.price != counter.listing.closing_price:
-        close = market.money(counter.listing.closing_price)
-        raise Refusal("not_closing_price", f"Trading at last is at the closing price, {close}.")
+    elif counter.mode == "at_last":
+        close = counter.listing.closing_price
+        is_worse = order.price < close if order.side == "buy" else order.price > close
+        if not close or is_worse or (order.price != close and rules.at_last == "closing_price"):
+            text = f"Trading at last is at the closing price, {market.money(close)}."
+            raise Refusal("not_closing_price", text)
     elif not order.price and counter.mode == "continuous" and order.validity != "on_close":
         opposite = counter.asks if order.side == "buy" else counter.bids
         if rules.market_remainder == "rest" and opposite.best() is None:

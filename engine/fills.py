@@ -77,15 +77,13 @@ def settle_at_once(market: Market, counter: Counter, trade: Traded, covered: boo
 
 
 def _execute(order: Order, quantity: int, value: int) -> int:
-    """Book a fill on an order, and return the change in its fee."""
+    """Book a fill on an order, and return its fee."""
     reduce(order, quantity)
     order.filled += quantity
+    fee = order.tariff.fee(value, order.value)
     order.value += value
-    if not order.tariff.charges:
-        return 0
-    change = order.tariff.fee(order.value) - order.fee
-    order.fee += change
-    return change
+    order.fee += fee
+    return fee
 
 
 def _trigger_stops(counter: Counter, price: int) -> None:

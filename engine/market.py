@@ -184,9 +184,8 @@ class Market:
         """Put today's fees in force for new orders. Call it after changing `venue.fees`."""
         charges = self.profile.fees if self.venue.fees is None else self.venue.fees
         for side in self.tariffs:
-            self.tariffs[side] = Tariff(
-                c for c in charges if c.payer in (side, "both") and c.in_force(self.today)
-            )
+            due = [c for c in charges if c.payer in (side, "both") and c.in_force(self.today)]
+            self.tariffs[side] = Tariff(due, self.profile.orders.lot)
 
 
 def odd_lot_code(security: str) -> str:

@@ -47,6 +47,8 @@ def _match(market: Market, counter: Counter, order: Order) -> None:
     opposite = counter.asks if order.side == "buy" else counter.bids
     if order.order_type == "market_to_limit" and opposite.best_price():
         limit = opposite.best_price()
+    elif counter.mode == "at_last":
+        limit = counter.listing.closing_price
     else:
         limit = order.price
     filled = order.filled
@@ -59,10 +61,10 @@ def _match(market: Market, counter: Counter, order: Order) -> None:
         cause = cause or _why_not_rest(market, counter, order, traded)
         if cause:
             queues.cancel(market, counter, order, cause)
-        elif order.price:
+        elif limit == order.price != 0:
             queues.rest(market, counter, order)
         else:
-            rest_at(market, counter, order, counter.listing.last_price)
+            rest_at(market, counter, order, limit or counter.listing.last_price)
     if traded and pricing.limits_move(market, counter):
         pricing.refresh_limits(market, counter.security)
 
@@ -76,8 +78,8 @@ def _sweep(market: Market, counter: Counter, order: Order, opposite: BookSide, l
             break
         resting, price = level.first, level.price
         if counter.mode == "at_last":
-            price = order.price
-        elif cause := _outside_limits(counter, order, price):
+            price = limit
+        elif cause := _outside_limits(market, counter, order, price):
             return cause
         quantity = min(order.remaining, resting.remaining)
         if resting.account == order.account:
@@ -110,12 +112,13 @@ def report_self_trade(
     return incoming if market.profile.orders.self_trade == "cancel_incoming" else resting
 
 
-def _outside_limits(counter: Counter, order: Order, price: int) -> str:
+def _outside_limits(market: Market, counter: Counter, order: Order, price: int) -> str:
     listing = counter.listing
     if listing.dynamic_upper and not listing.dynamic_lower <= price <= listing.dynamic_upper:
         return "dynamic_limit"
     if not order.price and not listing.lower <= price <= (listing.upper or LARGEST):
-        return "price_limit"
+        static = market.profile.prices.static_limits
+        return "price_limit" if static is None or static.bind_market_orders else ""
     return ""
 
 
@@ -134,27 +137,23 @@ def _market_bid_quantity(
         cause = "investor_limit"
     quantity -= quantity % lot
     # Rounding down to a lot can drop into a dearer fee tier.
-    while quantity and _cost(order, quantity * price) > funds:
+    while quantity and quantity * price + order.tariff.fee(quantity * price, order.value) > funds:
         quantity -= lot
     return quantity, cause
-
-
-def _cost(order: Order, value: int) -> int:
-    return value + order.tariff.fee(order.value + value) - order.fee
 
 
 def _can_fill(
     market: Market, counter: Counter, order: Order, opposite: BookSide, limit: int
 ) -> bool:
     """Whether a sweep would fill the whole order."""
-    wanted, value = order.remaining, 0
+    wanted, value = order.remaining, order.value
     pays_as_it_goes = order.side == "buy" and not order.price
     funds = order.reserved + market.ledger.cash(order.account).available
     for resting in opposite.orders():
         price = resting.price
         if limit and (price - limit) * opposite.sign < 0:
             return False
-        if counter.mode != "at_last" and _outside_limits(counter, order, price):
+        if counter.mode != "at_last" and _outside_limits(market, counter, order, price):
             return False
         if resting.account == order.account:
             if market.profile.orders.self_trade == "cancel_incoming":
@@ -163,8 +162,9 @@ def _can_fill(
             continue
         quantity = min(wanted, resting.remaining)
         wanted -= quantity
+        funds -= quantity * price + order.tariff.fee(quantity * price, value)
         value += quantity * price
-        if pays_as_it_goes and (_cost(order, value) > funds or 0 <= order.max_value < value):
+        if pays_as_it_goes and (funds < 0 or 0 <= order.max_value < value):
             return False
         if not wanted:
             return True
@@ -179,14 +179,16 @@ def _why_not_rest(market: Market, counter: Counter, order: Order, traded: bool) 
         rests = order.order_type != "market" or market.profile.orders.market_remainder == "rest"
         return "" if traded and rests else "no_liquidity"
     if listing.dynamic_upper and counter.mode == "continuous":
-        if order.side == "buy":
-            return "dynamic_limit" if order.price > listing.dynamic_upper else ""
-        return "dynamic_limit" if order.price < listing.dynamic_lower else ""
+        above, below = order.price > listing.dynamic_upper, order.price < listing.dynamic_lower
+        dynamic = market.profile.prices.dynamic_limits
+        passive_too = dynamic is not None and dynamic.passive_orders == "cancel"
+        if (above if order.side == "buy" else below) or (passive_too and (above or below)):
+            return "dynamic_limit"
     return ""
 
 
 def rest_at(market: Market, counter: Counter, order: Order, price: int) -> None:
-    """Turn the remainder of a market order into a limit order, if it can be paid for."""
+    """Rest a remainder at a price other than its own, if it can be paid for."""
     if order.side == "buy":
         needed = order.cash_needed(price)
         if needed > order.reserved + market.ledger.cash(order.account).available:

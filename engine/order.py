@@ -106,7 +106,7 @@ class Order:
         value = self.remaining * price
         if not self.tariff.charges:
             return value
-        return value + self.tariff.largest_fee(self.value, self.value + value) - self.fee
+        return value + self.tariff.largest_fee(self.value, value, self.remaining)
 
 
 class Level:

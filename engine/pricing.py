@@ -48,13 +48,16 @@ def refresh_limits(market: Market, security: str) -> None:
     bands = main.dynamic_bands
     if bands is None and rules.dynamic_limits:
         bands = rules.dynamic_limits.bands
-    if bands and main.current_price:
+    waits = rules.dynamic_limits is not None and not rules.dynamic_limits.before_first_trade
+    odd_lots_too = rules.dynamic_limits is not None and rules.dynamic_limits.odd_lots
+    if bands and main.current_price and (main.opening_price or not waits):
         dynamic_lower, dynamic_upper = limits_around(bands, ticks, main.current_price)
 
     for counter in market.boards(security):
         listing = counter.listing
         static_pair = (0, 0) if listing.board == "buying_in" else (lower, upper)
-        dynamic_pair = (dynamic_lower, dynamic_upper) if listing is main else (0, 0)
+        is_bound = listing is main or (odd_lots_too and listing.board == "odd_lot")
+        dynamic_pair = (dynamic_lower, dynamic_upper) if is_bound else (0, 0)
         limits = (main.reference_price, *static_pair, *dynamic_pair)
         if limits != (
             listing.announced_reference,

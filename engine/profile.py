@@ -34,6 +34,8 @@ class OrderRules(Struct, frozen=True):
     market_remainder: Literal["cancel", "rest"] = "cancel"
     """With "rest", a market order needs someone to trade with, and rests at its last price."""
     self_trade: Literal["cancel_incoming", "cancel_resting"] = "cancel_incoming"
+    at_last: Literal["closing_price", "or_better"] = "closing_price"
+    """With "or_better", trading at last also takes a better price, as if it were the close."""
 
     def __post_init__(self) -> None:
         check_starts("ticks", [band.start for band in self.ticks])
@@ -55,6 +57,9 @@ class AuctionRules(Struct, frozen=True):
     method: Literal["ask_price", "most_volume", "nearest_last"] = "most_volume"
     limit_rounds: tuple[Quantity, ...] = ()
     """Lots that each order at the daily limit gets in turn, before half and then all the rest."""
+    customers_first: Literal["all_rounds", "each_round"] = "all_rounds"
+    candidates: Literal["limit_prices", "ticks"] = "limit_prices"
+    """The prices among which "most_volume" chooses."""
 
 
 class Profile(Struct, frozen=True):

@@ -121,7 +121,8 @@ def load(data: bytes) -> Market:
         balance.total, balance.reserved, balance.pending, balance.cost = amounts
     for name, creditor, amount in stored.debts:
         ledger.debts.setdefault(name, {})[creditor] = amount
-    _load_orders(market, stored.orders, [Tariff(charges) for charges in stored.tariffs])
+    lot = stored.profile.orders.lot
+    _load_orders(market, stored.orders, [Tariff(charges, lot) for charges in stored.tariffs])
     for command in stored.agenda:
         market.agenda.add(decode(command, type=AnyCommand))
     for desk in DESKS:

@@ -100,11 +100,6 @@ def unwind(market: Market, trade_id: int) -> bool:
     return obligation is not None
 
 
-def unsettled_of(market: Market, account: str) -> list[Obligation]:
-    state = desk.state(market)
-    return [state.unsettled[trade_id] for trade_id in state.of_account.get(account, ())]
-
-
 def unsettled_in(market: Market, security: str) -> list[Obligation]:
     return [o for o in desk.state(market).unsettled.values() if o.security == security]
 

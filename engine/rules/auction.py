@@ -40,15 +40,21 @@ class Curves:
     def supply(self, price: int) -> int:
         return self._supply[bisect_right(self._ask_prices, price)]
 
+    def telling_ticks(self, ticks: Sequence[TickBand], near: int) -> list[int]:
+        """Nothing changes between two limit prices, so these few stand for every tick."""
+        found = {round_down(ticks, near), round_up(ticks, near)}
+        for price in self.prices:
+            found |= {round_down(ticks, price - 1), price, round_up(ticks, price + 1)}
+        return sorted(found - {0})
+
     def crosses(self, prices: Iterable[int], lower: int, upper: int) -> list[Cross]:
         """Those of `prices` inside the limits at which something trades."""
         sides = ((p, self.demand(p), self.supply(p)) for p in prices if lower <= p <= upper)
         return [Cross(p, min(buy, sell), buy - sell) for p, buy, sell in sides if buy and sell]
 
 
-def most_volume(curves: Curves, reference: int, lower: int, upper: int) -> Cross | None:
+def most_volume(crosses: list[Cross], reference: int) -> Cross | None:
     """Most volume, then least surplus, then towards the surplus, then nearest the reference."""
-    crosses = curves.crosses(curves.prices, lower, upper)
     if not crosses:
         return None
     best = max((cross.quantity, -abs(cross.surplus)) for cross in crosses)
@@ -60,18 +66,11 @@ def most_volume(curves: Curves, reference: int, lower: int, upper: int) -> Cross
     return _nearest(tied, reference)
 
 
-def nearest_last(
-    curves: Curves, ticks: Sequence[TickBand], last: int, lower: int, upper: int
-) -> Cross | None:
+def nearest_last(curves: Curves, crosses: list[Cross], last: int) -> Cross | None:
     """Of the ticks that fill every better-priced order, the nearest to the last price.
 
     Orders at the price itself must get something too (CSX Article 14), unless no tick allows that.
     """
-    # Nothing changes between two limit prices, so their neighbours stand for all the ticks there.
-    candidates = {round_down(ticks, last), round_up(ticks, last)}
-    for price in curves.prices:
-        candidates |= {round_down(ticks, price - 1), price, round_up(ticks, price + 1)}
-    crosses = curves.crosses(sorted(candidates), max(lower, 1), upper)
 
     def better_priced(cross: Cross) -> int:
         """The quantity ahead of the orders at the price, on the side that has a surplus."""
@@ -86,7 +85,7 @@ def nearest_last(
         if qualifying:
             return _nearest(qualifying, last)
     # Market orders, or orders beyond changed limits, can outweigh the other side at every price.
-    return most_volume(curves, last, lower, upper)
+    return most_volume(crosses, last)
 
 
 def _nearest(crosses: Iterable[Cross], price: int) -> Cross:

@@ -1,4 +1,4 @@
-"""Fees, charged on an order's total traded value so that a minimum or a cap applies once."""
+"""Fees and duties: what a fill costs, and what a bid must reserve for them."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -34,6 +34,8 @@ class Charge(Struct, frozen=True):
     round_to: Money = 1
     first_day: date | None = None
     last_day: date | None = None
+    per: Literal["order", "trade"] = "order"
+    """Whether tiers, the minimum and the cap apply to an order's total, or to each fill."""
 
     def __post_init__(self) -> None:
         check_starts("tiers", [tier.start for tier in self.tiers])
@@ -61,40 +63,58 @@ class Charge(Struct, frozen=True):
 class Tariff:
     """The charges that one side pays. An order keeps the tariff that it was entered under."""
 
-    __slots__ = ("_steps", "charges")
+    __slots__ = ("_lot", "_per_order", "_per_trade", "_steps", "charges")
 
-    def __init__(self, charges: Iterable[Charge]) -> None:
+    def __init__(self, charges: Iterable[Charge], lot: int = 1) -> None:
         self.charges = tuple(charges)
-        self._steps = sorted({tier.start for c in self.charges for tier in c.tiers if tier.start})
+        self._lot = lot
+        self._per_order = [charge for charge in self.charges if charge.per == "order"]
+        self._per_trade = [charge for charge in self.charges if charge.per == "trade"]
+        self._steps = _tier_starts(self._per_order)
 
-    def fee(self, value: int) -> int:
+    def fee(self, value: int, traded: int = 0) -> int:
+        """The fee for a fill of `value` after `traded`. Reaching a cheaper tier can refund."""
         total = 0
-        for charge in self.charges:
+        for charge in self._per_order:
+            total += charge.on(traded + value) - charge.on(traded)
+        for charge in self._per_trade:
             total += charge.on(value)
         return total
 
-    def largest_fee(self, low: int, high: int) -> int:
-        """The highest fee on any value from `low` to `high`: just below a tier it can be more."""
-        largest = self.fee(high)
-        for step in self._steps:
-            if low < step <= high:
-                largest = max(largest, self.fee(step - 1))
+    def largest_fee(self, traded: int, value: int, quantity: int = 1) -> int:
+        """The most that any fills of up to `quantity` shares and `value` could still cost."""
+        largest = 0
+        # Just below a tier the fee can be higher than at the full value.
+        for end in (value, *(step - traded - 1 for step in self._steps)):
+            if 0 < end <= value:
+                fee = sum(c.on(traded + end) - c.on(traded) for c in self._per_order)
+                largest = max(largest, fee)
+        for charge in self._per_trade:
+            fills = quantity // self._lot or quantity
+            rate = max(tier.rate for tier in charge.tiers)
+            largest += fills * (charge.minimum + charge.round_to) - (-value * rate // WHOLE)
         return largest
 
     def affordable(self, traded: int, price: int, wanted: int, funds: int) -> int:
         """The most of `wanted` that `funds` pay for, fees included, after `traded` in value."""
-        paid = self.fee(traded)
-        # The cost only rises within a tier, so search the tiers from the top.
-        floors = [-((traded - step) // price) for step in reversed(self._steps) if step > traded]
+        if not self.charges:
+            return min(wanted, funds // price)
+        steps = [step - traded for step in self._steps if step > traded]
+        floors = {-(-step // price) for step in (*steps, *_tier_starts(self._per_trade))}
         high = wanted
-        for low in [*floors, 0]:
-            if low <= high and low * price + self.fee(traded + low * price) - paid <= funds:
+        # The cost only rises within a tier, so search the tiers from the top.
+        for low in sorted({0, *floors}, reverse=True):
+            if low <= high and low * price + self.fee(low * price, traded) <= funds:
                 while low < high:
                     middle = (low + high + 1) // 2
-                    if middle * price + self.fee(traded + middle * price) - paid <= funds:
+                    if middle * price + self.fee(middle * price, traded) <= funds:
                         low = middle
                     else:
                         high = middle - 1
                 return low
             high = min(high, low - 1)
         return 0
+
+
+def _tier_starts(charges: list[Charge]) -> list[int]:
+    return sorted({tier.start for charge in charges for tier in charge.tiers if tier.start})

@@ -37,6 +37,7 @@ class StaticLimits(Struct, frozen=True):
     hold_after_days: Annotated[int, Meta(ge=0, le=30)] = 0
     """After this many days running at a limit, that limit stays for one more day. 0 is never."""
     clause: str = ""
+    bind_market_orders: bool = True
 
     def __post_init__(self) -> None:
         check_starts("bands", [band.start for band in self.bands])
@@ -44,6 +45,11 @@ class StaticLimits(Struct, frozen=True):
 
 class DynamicLimits(Struct, frozen=True):
     bands: tuple[LimitBand, ...]
+    before_first_trade: bool = True
+    """Whether they lie around the reference price until the day's first trade, or do not apply."""
+    odd_lots: bool = False
+    passive_orders: Literal["rest", "cancel"] = "rest"
+    """What becomes of a bid below the limits, or an ask above them."""
 
     def __post_init__(self) -> None:
         check_starts("bands", [band.start for band in self.bands])

@@ -4,6 +4,8 @@ from collections import Counter
 from functools import cache
 from itertools import count
 
+from msgspec.structs import replace
+
 from engine.commands import (
     Amend,
     Cancel,
@@ -20,6 +22,17 @@ from engine.units import parse_time
 from terminal.profiles import load_profile
 
 profile_named = cache(load_profile)
+
+
+def changed(venue, key, value):
+    """A built-in profile with one dotted key set to another value."""
+
+    def with_value(struct, name, *rest):
+        return replace(
+            struct, **{name: with_value(getattr(struct, name), *rest) if rest else value}
+        )
+
+    return with_value(profile_named(venue), *key.split("."))
 
 
 class Floor:

@@ -11,7 +11,7 @@ from engine.events import Indicated, Traded
 from engine.market import Restriction
 from engine.rules.limits import LimitBand
 from engine.units import MINUTE
-from tests.engine.floor import Floor, cancellations, filled, only, profile_named, refusal
+from tests.engine.floor import Floor, cancellations, changed, filled, only, profile_named, refusal
 from tests.engine.invariants import check_conservation, check_reservations
 
 
@@ -82,9 +82,7 @@ def test_daily_limits(base, expected):
 
 
 def test_the_wider_limit_is_a_setting():
-    profile = profile_named("csx")
-    static = replace(profile.prices.static_limits, bands=(LimitBand(0, rate=100_000),))
-    wider = replace(profile, prices=replace(profile.prices, static_limits=static))
+    wider = changed("csx", "prices.static_limits.bands", (LimitBand(0, rate=100_000),))
     assert limits(csx(profile=wider)) == ("2700", "3300")
 
 

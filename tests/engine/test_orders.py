@@ -1,11 +1,10 @@
 """Placing, amending and cancelling on the plain venue."""
 
 import pytest
-from msgspec.structs import replace
 
 from engine.commands import Cancel, CancelAll, CreditCash, OpenAccount, Place, Tick
 from engine.events import Accepted, CashBalance, Rested, SelfTradePrevented
-from tests.engine.floor import Floor, cancellations, only, profile_named, refusal
+from tests.engine.floor import Floor, cancellations, changed, only, refusal
 
 
 def test_a_resting_bid_gives_these_events():
@@ -68,8 +67,7 @@ def test_an_order_stops_at_its_own_account():
 
 
 def test_a_profile_can_cancel_the_resting_order_instead():
-    plain = profile_named("plain")
-    floor = Floor(replace(plain, orders=replace(plain.orders, self_trade="cancel_resting")))
+    floor = Floor(changed("plain", "orders.self_trade", "cancel_resting"))
     floor.sell("ann", 5, "10.00")
     floor.sell("bob", 5, "10.00")
     events = floor.buy("ann", 5, "10.00")

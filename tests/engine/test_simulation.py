@@ -31,8 +31,9 @@ def mixed_profile():
         replace(fee, minimum=5_000, tiers=(fee.tiers[0], replace(fee.tiers[1], start=4_000_000)))
         for fee in profile_named("pstx").fees
     ]
-    orders = replace(bursa.orders, self_trade="cancel_resting")
-    return replace(bursa, fees=tuple(tiered), auction=profile_named("csx").auction, orders=orders)
+    fees = (*tiered, replace(tiered[0], per="trade", rounding="up", round_to=10))
+    orders = replace(bursa.orders, self_trade="cancel_resting", at_last="or_better")
+    return replace(bursa, fees=fees, auction=profile_named("csx").auction, orders=orders)
 
 
 class Simulation:

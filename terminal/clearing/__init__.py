@@ -1,0 +1,1 @@
+"""Routes for settlement obligations, buying-in and corporate actions."""
