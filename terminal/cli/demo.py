@@ -7,10 +7,10 @@ from cyclopts import Parameter, validators
 
 from terminal import parts
 from terminal.clock import wall_time
-from terminal.demo import clock
+from terminal.demo import part
+from terminal.demo.director import Demo
 from terminal.demo.logins import KEYS_FILE
 from terminal.demo.opening import start_time
-from terminal.demo.part import Demo
 from terminal.demo.simulation import USUAL_BOTS
 from terminal.journal.folder import HISTORY_FILE
 from terminal.profiles import load_profile
@@ -57,4 +57,4 @@ def demo(
     settings = Settings(data=folder, simulated=True, market_time=start).completed(
         venue=venue, host=host, port=port, redis=redis, rate_limit=None if rate_limit else False
     )
-    run(settings, [clock.install, *parts.installers(), Demo(bots)])
+    run(settings, [part.install, *parts.installers(), Demo(bots)])

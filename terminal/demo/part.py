@@ -1,103 +1,68 @@
-"""Turns a server into the demo: seeds it, prints how to sign in, and runs the simulated traders."""
+"""Reading the market's clock, and moving that of a demo or rehearsal."""
 
-import asyncio
-from contextlib import suppress
-from itertools import count
-from typing import Final
+from itertools import islice
 
-import structlog
+from msgspec import Struct
 
-from engine.commands import Command
-from engine.events import Refused
 from engine.refusal import Refusal
-from engine.units import MINUTE
-from terminal.access.rules import Caller
-from terminal.demo.cast import USERS
-from terminal.demo.logins import KEYS_FILE, issue_keys, issue_passwords
-from terminal.demo.seed import seed
-from terminal.demo.simulation import STEP_S, Simulation
-from terminal.exchange import Unavailable
+from engine.terms import Mode
+from engine.units import SECOND, Time
+from terminal.access.rules import MARKET_DATA, OPERATOR
+from terminal.api.endpoint import Call, Routes
 from terminal.server import Server
 
-log = structlog.get_logger()
-
-_LONG_STOP: Final = 10 * MINUTE
-_STEPS_BETWEEN_FUNDING: Final = 200
+routes = Routes("Clock")
 
 
-class Demo:
-    """An installer, to come after the server's usual parts."""
+class PhaseStart(Struct):
+    time: Time
+    phase: str
+    label: str
+    mode: Mode
 
-    def __init__(self, bots: int) -> None:
-        self._bots = bots
-        self._simulation = Simulation(bots)
-        self._was_away = False
-        self._server: Server
 
-    def __call__(self, server: Server) -> None:
-        self._server = server
-        server.on_start(self._note_absence)
-        server.on_lead(self._open)
-        if self._bots:
-            server.add_task(self._trade, leader_only=True)
+class ClockView(Struct):
+    """`phase` is the schedule's, and `coming` has its next changes."""
 
-    async def _note_absence(self) -> None:
-        exchange = self._server.exchange
-        self._was_away = exchange.now() - exchange.engine.market.now > _LONG_STOP
+    time: Time
+    adjustable: bool
+    phase: str
+    label: str
+    coming: list[PhaseStart]
 
-    async def _open(self) -> None:
-        server, exchange = self._server, self._server.exchange
-        if not exchange.engine.market.accounts:
-            await self._give(seed(exchange.engine.market))
-        elif not USERS.keys() <= exchange.engine.market.accounts.keys():
-            raise Refusal("not_a_demo", f"{server.settings.data} holds a market that is no demo.")
-        await self._reopen()
-        await self._give(self._simulation.funding(exchange.engine.market))
-        credentials, folder = server.gate.credentials, server.settings.data
-        await issue_keys(credentials, folder, list(USERS))
-        self._greet(await issue_passwords(credentials, folder, list(USERS)))
 
-    async def _reopen(self) -> None:
-        """A demo that was stopped for a while should not come back to a closed market."""
-        exchange = self._server.exchange
-        calendar, now = exchange.engine.market.calendar, exchange.now()
-        is_trading = calendar.phases[calendar.phase_at(now)].mode == "continuous"
-        if self._was_away and not is_trading and (opening := calendar.next_opening(now)):
-            await exchange.advance_clock(opening)
-        self._was_away = False
+class Advance(Struct):
+    """Give either a time, or a number of seconds from now."""
 
-    async def _give(self, commands: list[Command]) -> None:
-        for events in await self._server.exchange.submit(commands) if commands else ():
-            if events and isinstance(events[-1], Refused):
-                log.warning("part of the demo could not be set up", cause=events[-1].message)
+    to: Time | None = None
+    seconds: int | None = None
 
-    def _greet(self, passwords: dict[str, str]) -> None:
-        server, market = self._server, self._server.exchange.engine.market
-        now = server.exchange.now()
-        phase = market.calendar.phases[market.calendar.phase_at(now)]
-        lines = [
-            f"Kaunter demo: {market.profile.title}. Counters, accounts and money are simulated.",
-            "",
-            f"  Open {server.settings.public_url or server.url} and sign in as:",
-            "",
-            *(f"    {account:<10} {password}" for account, password in passwords.items()),
-            "",
-            f"  Market time: {market.calendar.local_text(now)} ({market.calendar.zone}), "
-            f"{phase.label.lower() or phase.mode}. The operator's console moves it forward.",
-            f"  API keys: {server.settings.data / KEYS_FILE}",
-            "  Ctrl-C stops the demo. The same --data resumes it.",
-        ]
-        print("", *lines, "", sep="\n", flush=True)
 
-    async def _trade(self) -> None:
-        server, exchange = self._server, self._server.exchange
-        for step in count(1):
-            await asyncio.sleep(STEP_S)
-            with suppress(Unavailable):
-                if step % _STEPS_BETWEEN_FUNDING == 0:
-                    await self._give(self._simulation.funding(exchange.engine.market))
-                moves = await exchange.read(lambda engine: self._simulation.step(engine.market))
-                # A refusal, as when someone else got there first, is part of trading.
-                await asyncio.gather(
-                    *(server.orders.run(Caller(name, "trader"), [move]) for name, move in moves)
-                )
+@routes.get("/api/v1/clock", MARKET_DATA)
+async def read_clock(call: Call) -> ClockView:
+    """The market's time, and the next changes of phase."""
+    exchange = call.server.exchange
+    calendar, now = exchange.engine.market.calendar, exchange.now()
+    phases, phase = calendar.phases, calendar.phase_at(now)
+    coming = [
+        PhaseStart(time, name, phases[name].label or name, phases[name].mode)
+        for time, name in islice(calendar.steps_after(now), 10)
+    ]
+    return ClockView(now, exchange.clock.adjustable, phase, phases[phase].label or phase, coming)
+
+
+@routes.post("/api/v1/clock", OPERATOR)
+async def advance_clock(call: Call, body: Advance) -> ClockView:
+    """Move a demo's or rehearsal's clock forward. All that falls due on the way happens."""
+    exchange = call.server.exchange
+    if body.to is not None and body.seconds is None:
+        await exchange.advance_clock(body.to)
+    elif body.to is None and body.seconds is not None and body.seconds > 0:
+        await exchange.advance_clock(exchange.now() + body.seconds * SECOND)
+    else:
+        raise Refusal("invalid_field", "to: give either it, or seconds above 0")
+    return await read_clock(call)
+
+
+def install(server: Server) -> None:
+    server.routes += routes

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from engine.core import Engine
 from engine.commands import Tick
+from engine.core import Engine
 from engine.events import Cancelled, Refused, Rested, SelfTradePrevented, Traded
 from engine.rules.schedule import Calendar
 from engine.units import DAY, HOUR, MINUTE, SECOND, parse_time
