@@ -1,6 +1,6 @@
 """What the hub needs to know to serve a channel."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -30,5 +30,10 @@ class Channel:
     summary: str
     access: Literal["market"] | tuple[Role, ...]
     messages: tuple[type[Struct], ...]
-    open: Callable[[Subscribe, str], Source | Awaitable[Source]]
+    open: Callable[[Subscribe, str], Source] | None
+    """None for the heartbeat, which each connection makes for itself."""
     per_counter: bool = False
+    shares_snapshots: bool = False
+    """Its snapshot changes only with `seq`, so one encoding serves all who ask meanwhile."""
+    reads_engine: bool = False
+    """`open` and the snapshot must run while the engine holds only durable state."""

@@ -275,3 +275,26 @@ class NoticeUpdate(Update, kw_only=True):
 
     channel: Literal["notices"] = "notices"
     notice: Notice
+
+
+class BookReply(Struct, kw_only=True):
+    """The book by price, best first, as of the depth channel's `seq`."""
+
+    counter: str
+    seq: int
+    bids: list[Level]
+    asks: list[Level]
+    checksum: int
+
+
+class TradePage(Struct, kw_only=True):
+    """Pass `next` as `before`, or as `after` if that was given, to go on. It is null at the end."""
+
+    trades: list[Trade]
+    next: int | None
+
+
+class CandlePage(Struct, kw_only=True):
+    """Oldest first. An interval with no trade has no candle."""
+
+    candles: list[Candle]

@@ -1,0 +1,1 @@
+"""The public part of Coinbase Exchange's dialect, for clients that already speak it."""

@@ -1,0 +1,57 @@
+"""Counters, books, trades and candles. They come from the same state as the websocket's."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+from starlette.responses import Response
+
+from feeds.state.market import MarketFeed
+from feeds.wire.market import BookReply, CandlePage, Summary, TradePage
+from terminal.access.rules import MARKET_DATA
+from terminal.api.endpoint import Call, Routes
+from terminal.api.errors import json_response
+from terminal.marketdata.past import CandleQuery, TradeQuery, past_candles, past_trades
+
+
+class BookQuery(Struct):
+    levels: Annotated[int, Meta(ge=1, description="Of each side; all by default.")] | None = None
+
+
+def market_routes(market: MarketFeed) -> Routes:
+    routes = Routes("Market data")
+
+    def ever_listed(code: str) -> str:
+        """A delisted counter's past stays open."""
+        return code if code in market.counters else market.counter(code).code
+
+    @routes.get("/api/v1/counters", MARKET_DATA, response=list[Summary])
+    async def list_counters(call: Call) -> Response:
+        """Every counter with its ticker and status, main boards first."""
+        return json_response([feed.summary() for feed in market.listed()])
+
+    @routes.get("/api/v1/counters/{counter}", MARKET_DATA, response=Summary)
+    async def get_counter(call: Call, counter: str) -> Response:
+        """One counter's ticker and status."""
+        return json_response(market.counter(counter).summary())
+
+    @routes.get("/api/v1/counters/{counter}/book", MARKET_DATA, response=BookReply)
+    async def get_book(call: Call, counter: str, query: BookQuery) -> Response:
+        """The book by price, best first."""
+        feed = market.counter(counter)
+        bids, asks = feed.book.bids.levels(query.levels), feed.book.asks.levels(query.levels)
+        seq, checksum = feed.depth.seq, feed.book.checksum
+        return json_response(
+            BookReply(counter=counter, seq=seq, bids=bids, asks=asks, checksum=checksum)
+        )
+
+    @routes.get("/api/v1/counters/{counter}/trades", MARKET_DATA, response=TradePage)
+    async def list_trades(call: Call, counter: str, query: TradeQuery) -> Response:
+        """Past trades: newest first, or with `after` oldest first, to fill a gap."""
+        return json_response(await past_trades(call.server, ever_listed(counter), query))
+
+    @routes.get("/api/v1/counters/{counter}/candles", MARKET_DATA, response=CandlePage)
+    async def list_candles(call: Call, counter: str, query: CandleQuery) -> Response:
+        """The latest candles that start before a time. Reversed trades are left out."""
+        return json_response(await past_candles(call.server, ever_listed(counter), query))
+
+    return routes

@@ -1,0 +1,161 @@
+"""What every websocket shares, whatever its dialect: admission, limits and cleaning up."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import suppress
+from typing import Final
+
+import prometheus_client
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from engine.refusal import Refusal
+from feeds.catalogue import market_channels
+from feeds.channel import Channel
+from feeds.fanout import Peer
+from feeds.framing import Encoding
+from feeds.hub import Hub, Subscriber
+from feeds.wire.session import Subscribe
+from terminal.access.gate import address_of
+from terminal.access.rates import TooFast, network_of
+from terminal.access.rules import MARKET_DATA, Access, Caller
+from terminal.api.errors import refusal_response
+from terminal.marketdata.part import market_feed
+from terminal.server import Server
+from terminal.sockets.links import link_of
+from terminal.sockets.settings import SocketSettings
+
+_TURN_SECONDS: Final = 0.002
+_BYTES_A_REQUEST: Final = 16 * 1024
+"""A snapshot counts against the request rate by its size."""
+
+
+def access_of(channel: Channel) -> Access:
+    return MARKET_DATA if channel.access == "market" else Access(channel.access)
+
+
+class Connection:
+    """An accepted websocket."""
+
+    __slots__ = ("_address", "_server", "_turn_ends", "_websocket", "caller", "hub", "subscriber")
+
+    def __init__(
+        self, server: Server, hub: Hub, websocket: WebSocket, caller: Caller, subscriber: Subscriber
+    ) -> None:
+        self.hub = hub
+        self.caller = caller
+        self.subscriber = subscriber
+        self._server = server
+        self._websocket = websocket
+        self._address = address_of(websocket)
+        self._turn_ends = 0.0
+
+    async def frames(self) -> AsyncIterator[str | bytes]:
+        """The client's frames, until either side closes."""
+        while True:
+            await self.take_turns()
+            message = await self._websocket.receive()
+            if message["type"] != "websocket.receive" or self.subscriber.peer.fault:
+                return
+            text = message.get("text")
+            yield message["bytes"] if text is None else text
+
+    async def take_turns(self) -> None:
+        """Let others run, and do no more for a client that is not reading its replies."""
+        if time.monotonic() > self._turn_ends:
+            await asyncio.sleep(0)
+            self._turn_ends = time.monotonic() + _TURN_SECONDS
+        await self.subscriber.peer.drained()
+
+    def spend(self, count: int = 1) -> None:
+        self._server.gate.spend(self.caller, self._address, count)
+
+    async def subscribe(self, request: Subscribe) -> None:
+        """Raises `Refusal`."""
+        await self.take_turns()
+        channel = self.hub.channel(request.channel)
+        self._server.gate.check(self.caller, access_of(channel))
+        if channel.reads_engine:
+            size = await self._server.exchange.read(lambda _: self.subscriber.subscribe(request))
+        else:
+            size = self.subscriber.subscribe(request)
+        if size > _BYTES_A_REQUEST:
+            self.hub.fanout.flush()
+            with suppress(Refusal):
+                self.spend(size // _BYTES_A_REQUEST)
+
+
+class Connections:
+    def __init__(self, server: Server) -> None:
+        self.settings = server.settings.section("sockets", SocketSettings)
+        market, exchange = market_feed(server), server.exchange
+        self.hub = hub = Hub(exchange.now, lambda: market.epoch)
+        market.barrier = hub.fanout.flush
+        for channel in market_channels(market, lambda: hub.available):
+            hub.add(channel)
+        exchange.on_status(lambda: hub.set_available(exchange.status != "unavailable"))
+        self._server = server
+        self._open: Counter[str] = Counter()
+        self._total = 0
+        registry = server.metrics.registry
+        prometheus_client.Gauge(
+            "kaunter_websockets", "Open websockets.", registry=registry
+        ).set_function(lambda: self._total)
+        self._faults = prometheus_client.Counter(
+            "kaunter_websockets_closed",
+            "Websockets that the server closed, by the code that it gave.",
+            ["code"],
+            registry=registry,
+        )
+
+    async def serve(
+        self,
+        websocket: WebSocket,
+        caller: Caller,
+        encoding: Encoding,
+        converse: Callable[[Connection], Awaitable[None]],
+        subprotocol: str | None = None,
+    ) -> None:
+        """Accept a websocket if there is room, and run `converse` until it ends."""
+        owner = caller.account if caller.role else f"@{network_of(address_of(websocket))}"
+        if refusal := self._no_room(owner):
+            await websocket.send_denial_response(refusal_response(refusal))
+            return
+        self._open[owner] += 1
+        self._total += 1
+        try:
+            with suppress(WebSocketDisconnect, OSError):
+                await websocket.accept(subprotocol)
+                await self._run(websocket, caller, encoding, converse)
+        finally:
+            self._total -= 1
+            self._open[owner] -= 1
+            if not self._open[owner]:
+                del self._open[owner]
+
+    def _no_room(self, owner: str) -> Refusal | None:
+        most, each = self.settings.max_connections, self.settings.max_connections_each
+        if self._total >= most:
+            return Refusal("unavailable", f"This server has its limit of {most:,} websockets.")
+        if self._server.settings.rate_limit and self._open[owner] >= each:
+            return TooFast(f"An account or a visitor's address may have {each:,} websockets.", 1)
+        return None
+
+    async def _run(
+        self,
+        websocket: WebSocket,
+        caller: Caller,
+        encoding: Encoding,
+        converse: Callable[[Connection], Awaitable[None]],
+    ) -> None:
+        peer = Peer(self.hub.fanout, link_of(websocket), encoding, self.settings.max_unread_bytes)
+        subscriber = Subscriber(self.hub, peer, caller.account, self.settings.max_subscriptions)
+        unwatch = self._server.gate.watch(caller, lambda why: peer.close(why.code, why.message))
+        try:
+            await converse(Connection(self._server, self.hub, websocket, caller, subscriber))
+        finally:
+            unwatch()
+            subscriber.leave()
+            if peer.fault:
+                self._faults.labels(peer.fault).inc()
