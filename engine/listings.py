@@ -56,10 +56,10 @@ def check_listing(market: Market, code: str, reference_price: int | None) -> Non
     if reference_price is None and market.profile.prices.static_limits:
         raise Refusal("reference_required", "reference_price: this venue's limits need one.")
     if reference_price is not None:
-        _check_range(market, "reference_price", reference_price)
+        check_range(market, "reference_price", reference_price)
 
 
-def _check_range(market: Market, field: str, price: int) -> None:
+def check_range(market: Market, field: str, price: int) -> None:
     low, high = market.profile.orders.ticks[0].tick, market.profile.orders.max_price
     if not low <= price <= high:
         raise Refusal(
@@ -129,7 +129,7 @@ def set_static_limits(market: Market, command: SetStaticLimits) -> None:
     listing = market.main_counter(command.counter).listing
     for field, price in (("lower", command.lower), ("upper", command.upper)):
         if price is not None:
-            _check_range(market, field, price)
+            check_range(market, field, price)
             if round_down(market.profile.orders.ticks, price) != price:
                 raise Refusal("invalid_tick", f"{field}: must be a price on the tick table.")
     usual_lower, usual_upper = pricing.usual_limits(market, listing)

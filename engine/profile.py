@@ -88,6 +88,8 @@ class Profile(Struct, frozen=True):
         for name in self.schedule.phases:
             if name not in scheduled and name != self.schedule.reopening:
                 raise ValueError(f"schedule.phases.{name}: no day has this phase")
+        if self.office.register and self.settlement.days:
+            raise ValueError("office.register: needs settlement.days of 0")
         static = self.prices.static_limits
         waits = static and static.first_day and static.first_day.first_price_is_base
         if waits and not self.schedule.reopening:

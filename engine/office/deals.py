@@ -85,7 +85,7 @@ desk = Desk("deals", Deals)
 def _check_terms(market: Market, seller: str, buyer: str, quantity: int, price: int) -> None:
     if market.trader(seller) is market.trader(buyer):
         raise Refusal("self_trade", "The buyer and the seller must differ.")
-    listings._check_range(market, "price", price)
+    listings.check_range(market, "price", price)
     if quantity * price > LARGEST:
         raise Refusal("value_too_large", f"A trade may be worth at most {market.money(LARGEST)}.")
 

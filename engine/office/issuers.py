@@ -240,7 +240,7 @@ def set_indicative_price(market: Market, command: SetIndicativePrice) -> None:
     listing = market.counters[hosted.counter].listing
     if listing.last_price:
         raise Refusal("already_traded", f"{listing.code} has a last traded price, which governs.")
-    listings._check_range(market, "indicative_price", command.indicative_price)
+    listings.check_range(market, "indicative_price", command.indicative_price)
     hosted.indicative_price = listing.reference_price = command.indicative_price
     hosted.price_basis = command.price_basis
     days.apply_limits(market, hosted.counter)
