@@ -38,6 +38,13 @@ class OwnerChanged(Event):
     owner: str | None
 
 
+def accounts_by_owner(market: Market) -> dict[str, list[str]]:
+    accounts: dict[str, list[str]] = {}
+    for account, owner in desk.state(market).owners.items():
+        accounts.setdefault(owner, []).append(account)
+    return accounts
+
+
 @desk.command
 def link_accounts(market: Market, command: LinkAccounts) -> None:
     owners = desk.state(market).owners

@@ -1,0 +1,112 @@
+import { useState } from "preact/hooks";
+import { words } from "../lib/format";
+import { useLoad } from "../lib/load";
+import { Link } from "../lib/router";
+import { dateTime } from "../lib/time";
+import { Badge, Facts, Loaded, Page, Panel } from "../ui";
+import { CounterActions, ExportEvidence } from "./actions";
+import { AlertCase } from "./cases";
+import { EvidenceTables } from "./EvidenceTables";
+import { AccountLink, AlertStatus, BASE, headline, Score } from "./labels";
+import { useChanges } from "./live";
+import { type Moment, Replay } from "./Replay";
+import { Ring } from "./Ring";
+import { AccountActions, AccountBadges } from "./standing";
+import type { AccountFile, AlertFile } from "./types";
+
+export function AlertPage({ id }: { id: string }) {
+  const loading = useLoad<AlertFile>(`/alerts/${encodeURIComponent(id)}`, useChanges());
+  const alert = loading.data;
+  return (
+    <Page
+      title={alert ? headline(alert) : `Alert ${id}`}
+      width="wide"
+      lead={
+        <>
+          <Link to={`${BASE}/alerts`}>Alerts</Link> / #{id}
+          {alert && `, raised ${dateTime(alert.time)}`}
+        </>
+      }
+      actions={
+        alert && (
+          <>
+            <CounterActions counter={alert.counter} />
+            {alert.case_id === null && <ExportEvidence of="alert" id={alert.alert_id} />}
+          </>
+        )
+      }
+    >
+      <Loaded of={loading}>{(loaded) => <Workspace alert={loaded} />}</Loaded>
+    </Page>
+  );
+}
+
+function Workspace({ alert }: { alert: AlertFile }) {
+  const [moment, setMoment] = useState<Moment>({ at: alert.time });
+  const show = (at: string) => {
+    setMoment({ at });
+    document.querySelector<HTMLElement>(".replay-controls input")?.focus();
+  };
+  return (
+    <div class="workspace">
+      <div class="stack">
+        <Summary alert={alert} />
+        {alert.evidence.edges.length > 0 && <Ring edges={alert.evidence.edges} />}
+        <Replay alert={alert} moment={moment} onMoment={setMoment} />
+        <EvidenceTables evidence={alert.evidence} onShow={show} />
+      </div>
+      <div class="stack">
+        <AlertCase alert={alert} />
+        {alert.accounts.length > 0 && (
+          <Panel title="Accounts named">
+            {alert.accounts.map((account) => (
+              <Suspect key={account} account={account} />
+            ))}
+          </Panel>
+        )}
+      </div>
+    </div>
+  );
+}
+
+function Summary({ alert }: { alert: AlertFile }) {
+  const figures = Object.entries(alert.evidence.figures);
+  return (
+    <Panel>
+      <div class="alert-summary">
+        <Score score={alert.score} />
+        <div class="stack">
+          <p>{alert.reason}</p>
+          <div class="row">
+            <AlertStatus alert={alert} />
+            <Badge>{words(alert.detector)}</Badge>
+            <small class="muted">
+              {alert.closed ? "Ended" : "Still watched"}. Last seen {dateTime(alert.updated)},
+              revision {alert.revision}.
+            </small>
+          </div>
+        </div>
+      </div>
+      {figures.length > 0 && (
+        <Facts
+          look="alert-figures"
+          items={figures.map(([name, value]) => [words(name), value.toLocaleString("en")])}
+        />
+      )}
+    </Panel>
+  );
+}
+
+function Suspect({ account }: { account: string }) {
+  const path = `/surveillance/accounts/${encodeURIComponent(account)}`;
+  const file = useLoad<AccountFile>(path, useChanges()).data;
+  return (
+    <div class="suspect">
+      <div class="row">
+        <AccountLink account={account} />
+        {file && <AccountBadges file={file} />}
+      </div>
+      <div class="row">{file && <AccountActions file={file} small />}</div>
+    </div>
+  );
+}

@@ -1,0 +1,110 @@
+import { money, price } from "../lib/format";
+import { dateTime, milliseconds } from "../lib/time";
+import { Button, type Column, Panel, Table, When } from "../ui";
+import { AccountLink } from "./labels";
+import type { Evidence } from "./types";
+
+interface Cited {
+  time: string;
+  price: string;
+  quantity: string;
+}
+
+function lifetime(start: string, end: string): string {
+  const seconds = (milliseconds(end) - milliseconds(start)) / 1000;
+  return `${seconds.toLocaleString("en", { maximumFractionDigits: seconds < 10 ? 2 : 0 })} s`;
+}
+
+export function EvidenceTables(props: { evidence: Evidence; onShow: (time: string) => void }) {
+  const { trades, orders, gains, disclosures } = props.evidence;
+  const when: Column<{ time: string }> = { head: "Time", cell: ({ time }) => <When time={time} /> };
+  const size: Column<Cited>[] = [
+    { head: "Price", numeric: true, cell: (row) => price(row.price) },
+    { head: "Shares", numeric: true, cell: (row) => price(row.quantity) },
+  ];
+  const replay: Column<Cited> = {
+    head: "",
+    cell: ({ time }) => (
+      <div class="row">
+        <Button
+          small
+          aria-label={`Show the book at ${dateTime(time)}`}
+          onClick={() => props.onShow(time)}
+        >
+          Show the book
+        </Button>
+      </div>
+    ),
+  };
+  return (
+    <>
+      {gains.length > 0 && (
+        <Panel title="Who bought early and sold high" flush>
+          <Table
+            label="Gains"
+            rows={gains}
+            rowKey={(gain) => gain.account}
+            empty=""
+            columns={[
+              { head: "Account", cell: (gain) => <AccountLink account={gain.account} /> },
+              { head: "Shares", numeric: true, cell: (gain) => price(gain.quantity) },
+              { head: "Bought at", numeric: true, cell: (gain) => price(gain.bought_at) },
+              { head: "Sold at", numeric: true, cell: (gain) => price(gain.sold_at) },
+              { head: "Gain", numeric: true, cell: (gain) => money(gain.gain) },
+            ]}
+          />
+        </Panel>
+      )}
+      {disclosures.length > 0 && (
+        <Panel title="Disclosures near the move" flush>
+          <Table
+            label="Disclosures"
+            rows={disclosures}
+            rowKey={(each) => each.time + each.title}
+            empty=""
+            columns={[when, { head: "Title", long: true, cell: (each) => each.title }]}
+          />
+        </Panel>
+      )}
+      {orders.length > 0 && (
+        <Panel title="Cited orders" flush class="cited">
+          <Table
+            label="Cited orders"
+            rows={orders}
+            rowKey={(order) => `${order.order_id} ${order.ended}`}
+            empty=""
+            columns={[
+              when,
+              {
+                head: "Order",
+                cell: (order) => `${order.side === "buy" ? "Bid" : "Ask"} ${order.order_id}`,
+              },
+              { head: "Account", cell: (order) => <AccountLink account={order.account} /> },
+              ...size,
+              { head: "Lasted", numeric: true, cell: (order) => lifetime(order.time, order.ended) },
+              replay,
+            ]}
+          />
+        </Panel>
+      )}
+      {trades.length > 0 && (
+        <Panel title="Cited trades" flush class="cited">
+          <Table
+            label="Cited trades"
+            rows={trades}
+            rowKey={(trade) => trade.trade_id}
+            empty=""
+            columns={[
+              when,
+              { head: "Seller", cell: (trade) => <AccountLink account={trade.seller} /> },
+              { head: "Buyer", cell: (trade) => <AccountLink account={trade.buyer} /> },
+              ...size,
+              { head: "Trade", numeric: true, cell: (trade) => trade.trade_id },
+              replay,
+            ]}
+          />
+        </Panel>
+      )}
+    </>
+  );
+}

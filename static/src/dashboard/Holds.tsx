@@ -1,0 +1,61 @@
+import { Link } from "../lib/router";
+import { Empty, Panel, Table, When } from "../ui";
+import { AccountLink, AccountLinks, BASE } from "./labels";
+import { useOverview } from "./live";
+import { LiftHold, LinkAccounts } from "./standing";
+
+export function Holds() {
+  const overview = useOverview();
+  if (!overview) return <Empty>Loading…</Empty>;
+  const { hold_score, holds, owners } = overview;
+  const rule =
+    hold_score === null
+      ? "On this venue only staff place holds."
+      : `An alert that scores ${hold_score} or more holds the accounts that it names.`;
+  return (
+    <>
+      <Panel title="Accounts on hold" flush actions={<small class="muted">{rule}</small>}>
+        <Table
+          label="Accounts on hold"
+          rows={holds}
+          rowKey={(hold) => hold.account}
+          empty="No account is on hold."
+          columns={[
+            { head: "Account", cell: (hold) => <AccountLink account={hold.account} /> },
+            { head: "Since", cell: (hold) => <When time={hold.since} /> },
+            { head: "By", cell: (hold) => hold.actor || "Automatic" },
+            {
+              head: "Reason",
+              long: true,
+              cell: ({ alert_id, reason }) =>
+                alert_id ? <Link to={`${BASE}/alerts/${alert_id}`}>{reason}</Link> : reason,
+            },
+            {
+              head: "",
+              cell: ({ account }) => (
+                <div class="row">
+                  <Link class="button small" to={`${BASE}/accounts/${encodeURIComponent(account)}`}>
+                    Review orders
+                  </Link>
+                  <LiftHold account={account} small />
+                </div>
+              ),
+            },
+          ]}
+        />
+      </Panel>
+      <Panel title="Accounts with one owner" flush actions={<LinkAccounts accounts="" />}>
+        <Table
+          label="Linked accounts"
+          rows={Object.entries(owners)}
+          rowKey={([owner]) => owner}
+          empty="No accounts are linked. Trades between linked accounts count as wash trades."
+          columns={[
+            { head: "Owner", cell: ([owner]) => owner },
+            { head: "Accounts", cell: ([, accounts]) => <AccountLinks accounts={accounts} /> },
+          ]}
+        />
+      </Panel>
+    </>
+  );
+}

@@ -1,0 +1,34 @@
+import { words } from "../lib/format";
+import { Empty, When } from "../ui";
+import type { Activity } from "./types";
+
+const DEEDS: Record<string, string> = {
+  open_case: "Case opened",
+  add_case_alert: "Alert added",
+  assign_case: "Case handed over",
+  add_case_note: "Note",
+  close_case: "Case closed",
+  hold_account: "Hold placed",
+  lift_hold: "Hold lifted",
+  link_accounts: "Linked",
+  unlink_account: "Unlinked",
+  seal_evidence: "Evidence exported",
+};
+
+/** An audit trail, in the order given. */
+export function Trail({ of }: { of: Activity[] }) {
+  if (!of.length) return <Empty>No step has been taken.</Empty>;
+  return (
+    <ol class="trail" aria-label="Audit trail">
+      {of.map(({ time, actor, action, text, account, counter }, index) => (
+        <li key={index}>
+          <strong>{DEEDS[action] ?? words(action)}</strong> {account ?? counter}
+          <p class="prose">{text}</p>
+          <small class="muted">
+            {actor || "Automatic"}, <When time={time} />
+          </small>
+        </li>
+      ))}
+    </ol>
+  );
+}

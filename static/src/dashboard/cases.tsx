@@ -1,0 +1,177 @@
+import { useState } from "preact/hooks";
+import { act, withQuery } from "../lib/http";
+import { useLoad, usePages } from "../lib/load";
+import { Link } from "../lib/router";
+import {
+  Banner,
+  Facts,
+  Field,
+  Form,
+  Loaded,
+  LoadedTable,
+  Page,
+  Panel,
+  Segmented,
+  Select,
+  TextArea,
+  toastError,
+  useFields,
+  When,
+} from "../ui";
+import { ExportEvidence, ReasonedAction } from "./actions";
+import { BASE, CaseStatus, headline, named } from "./labels";
+import { useChanges, useOverview } from "./live";
+import { AlertTable } from "./Queue";
+import { Trail } from "./Trail";
+import type { Alert, Case, CaseFile } from "./types";
+
+const DISPOSITIONS = named("no_action", "false_positive", "warned", "sanctioned", "referred");
+
+export function CaseList() {
+  const [status, setStatus] = useState("open");
+  const cases = usePages<Case>(withQuery("/cases", { status }), useChanges());
+  const choices = [...named("open", "closed"), ["", "All"] as const];
+  return (
+    <Panel
+      title="Cases"
+      flush
+      actions={
+        <Segmented label="Which cases" choices={choices} value={status} onValue={setStatus} />
+      }
+    >
+      <LoadedTable
+        of={cases}
+        label="Cases"
+        rowKey={(each) => each.case_id}
+        empty="There is no such case. A case is opened from an alert."
+        columns={[
+          {
+            head: "Case",
+            long: true,
+            cell: ({ case_id, title }) => (
+              <Link to={`${BASE}/cases/${case_id}`}>
+                {case_id}: {title}
+              </Link>
+            ),
+          },
+          { head: "Owner", cell: (each) => each.owner },
+          { head: "Opened", cell: (each) => <When time={each.opened} /> },
+          { head: "Status", cell: (each) => <CaseStatus of={each} /> },
+        ]}
+      />
+    </Panel>
+  );
+}
+
+export function CasePage({ id }: { id: string }) {
+  const loading = useLoad<CaseFile>(`/cases/${encodeURIComponent(id)}`, useChanges());
+  return (
+    <Page
+      title={loading.data?.title ?? `Case ${id}`}
+      width="wide"
+      lead={
+        <>
+          <Link to={`${BASE}/cases`}>Cases</Link> / {id}
+        </>
+      }
+    >
+      <Loaded of={loading}>
+        {(file) => (
+          <div class="workspace">
+            <Panel title="Alerts in this case" flush>
+              <AlertTable of={{ ...loading, data: file.alerts }} empty="" />
+            </Panel>
+            <CasePanel file={file} />
+          </div>
+        )}
+      </Loaded>
+    </Page>
+  );
+}
+
+/** The alert's case, and while it is in no open one, the ways to put it in one. */
+export function AlertCase({ alert }: { alert: Alert }) {
+  const path = alert.case_id === null ? null : `/cases/${alert.case_id}`;
+  const file = useLoad<CaseFile>(path, useChanges()).data;
+  return (
+    <>
+      {alert.status === "new" && <TakeUp alert={alert} />}
+      {file && <CasePanel file={file} />}
+      {alert.status === "resolved" && <TakeUp alert={alert} />}
+    </>
+  );
+}
+
+function TakeUp({ alert }: { alert: Alert }) {
+  const open = useLoad<{ items: Case[] }>("/cases?status=open", useChanges()).data?.items ?? [];
+  const [{ title, chosen }, bind] = useFields({ title: headline(alert), chosen: "" });
+  const { alert_id } = alert;
+  const submit = () =>
+    chosen
+      ? act("add_case_alert", { case_id: Number(chosen), alert_id })
+      : act("open_case", { title, alerts: [alert_id] });
+  const cases = open.map((each) => [`${each.case_id}`, `${each.case_id}: ${each.title}`] as const);
+  return (
+    <Panel title={alert.case_id === null ? "Case" : "Look again"}>
+      {alert.status === "new" && alert.case_id !== null && (
+        <Banner tone="warn">This alert has grown since its case was closed.</Banner>
+      )}
+      <Form submit={chosen ? "Add to the case" : "Open a case"} onSubmit={submit}>
+        {cases.length > 0 && (
+          <Select label="Put it in" choices={[["", "A new case"], ...cases]} {...bind("chosen")} />
+        )}
+        {!chosen && <Field label="Title" required maxLength={200} {...bind("title")} />}
+      </Form>
+    </Panel>
+  );
+}
+
+function CasePanel({ file }: { file: CaseFile }) {
+  const { case_id, closed, owner, alerts } = file;
+  const staff = useOverview()?.staff ?? [owner];
+  const [{ text, disposition }, bind, setValues] = useFields({
+    text: "",
+    disposition: "no_action",
+  });
+  const addNote = async () => {
+    await act("add_case_note", { case_id, text });
+    setValues({ text: "", disposition });
+  };
+  return (
+    <Panel title={`Case ${case_id}`} actions={<CaseStatus of={file} />}>
+      <Facts
+        items={[
+          ["Title", <Link to={`${BASE}/cases/${case_id}`}>{file.title}</Link>],
+          ["Alerts", alerts.map((alert) => `#${alert.alert_id}`).join(", ")],
+          closed !== null && ["Owner", owner],
+        ]}
+      />
+      {!closed && (
+        <Select
+          label="Owner"
+          choices={staff.map((name) => [name, name])}
+          value={owner}
+          onValue={(to) => act("assign_case", { case_id, owner: to }).catch(toastError)}
+        />
+      )}
+      <div class="row">
+        {!closed && (
+          <ReasonedAction
+            label="Close the case"
+            about="A closed case is final, though notes can still be added. Holds stay until they are lifted."
+            action="close_case"
+            fields={{ case_id, disposition }}
+          >
+            <Select label="Disposition" choices={DISPOSITIONS} {...bind("disposition")} />
+          </ReasonedAction>
+        )}
+        <ExportEvidence of="case" id={case_id} />
+      </div>
+      <h3>Audit trail</h3>
+      <Trail of={file.trail} />
+      <Form submit="Add the note" kind="plain" onSubmit={addNote}>
+        <TextArea label="Note" rows={2} required maxLength={20_000} {...bind("text")} />
+      </Form>
+    </Panel>
+  );
+}

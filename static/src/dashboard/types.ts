@@ -1,0 +1,162 @@
+/** What the surveillance routes give. */
+
+import type { Side } from "../lib/venue";
+
+export interface Alert {
+  alert_id: number;
+  revision: number;
+  detector: string;
+  pattern: string;
+  counter: string;
+  time: string;
+  updated: string;
+  accounts: string[];
+  score: number;
+  reason: string;
+  closed: boolean;
+  status: "new" | "in_case" | "resolved";
+  case_id: number | null;
+  owner: string | null;
+  disposition: string | null;
+}
+
+export interface TradeEvidence {
+  time: string;
+  trade_id: number;
+  price: string;
+  quantity: string;
+  buyer: string;
+  seller: string;
+}
+
+export interface OrderEvidence {
+  time: string;
+  order_id: number;
+  account: string;
+  side: Side;
+  price: string;
+  quantity: string;
+  ended: string;
+}
+
+export interface Edge {
+  seller: string;
+  buyer: string;
+  trades: number;
+  quantity: string;
+}
+
+export interface Evidence {
+  start: string;
+  end: string;
+  figures: Record<string, number>;
+  trades: TradeEvidence[];
+  orders: OrderEvidence[];
+  edges: Edge[];
+  gains: { account: string; quantity: string; bought_at: string; sold_at: string; gain: string }[];
+  disclosures: { time: string; title: string }[];
+}
+
+export interface AlertFile extends Alert {
+  evidence: Evidence;
+}
+
+export interface Activity {
+  time: string;
+  actor: string;
+  action: string;
+  text: string;
+  account: string | null;
+  counter: string | null;
+}
+
+export interface Case {
+  case_id: number;
+  title: string;
+  owner: string;
+  opened: string;
+  closed: string | null;
+  disposition: string | null;
+}
+
+export interface CaseFile extends Case {
+  alerts: Alert[];
+  trail: Activity[];
+}
+
+export interface Hold {
+  account: string;
+  since: string;
+  actor: string;
+  reason: string;
+  alert_id: number | null;
+}
+
+export interface Order {
+  order_id: number;
+  time: string;
+  counter: string;
+  side: Side;
+  price: string | null;
+  quantity: number;
+}
+
+export interface AccountFile {
+  account: string;
+  name: string;
+  status: string;
+  hold: Hold | null;
+  exempt: boolean;
+  owner: string | null;
+  linked: string[];
+  held_orders: Order[];
+  counterparties: { account: string; trades: number; bought: string; sold: string }[];
+  activity: Activity[];
+}
+
+export interface Overview {
+  new_alerts: number;
+  new_high_alerts: number;
+  high_score: number;
+  open_cases: number;
+  hold_score: number | null;
+  holds: Hold[];
+  owners: Record<string, string[]>;
+  staff: string[];
+  detectors: {
+    running: boolean;
+    batches_behind: number;
+    failures: { time: string; detector: string; counter: string; error: string }[];
+  };
+}
+
+export interface PastLevel {
+  price: string;
+  quantity: number;
+  accounts: Record<string, number>;
+}
+
+export interface BookStep {
+  step: number;
+  time: string;
+  kind: "placed" | "traded" | "amended" | "cancelled" | "held";
+  order_id: number;
+  account: string;
+  side: Side | null;
+  price: string | null;
+  quantity: number | null;
+  counterparty: string | null;
+}
+
+export interface PastBook {
+  step: number;
+  last_step: number;
+  bids: PastLevel[];
+  asks: PastLevel[];
+  steps: BookStep[];
+}
+
+export interface Prices {
+  before: string | null;
+  points: { time: string; price: string; low: string; high: string; quantity: number }[];
+}

@@ -1,0 +1,1 @@
+"""Surveillance in the running server: the detectors, their alerts, cases and evidence."""

@@ -1,0 +1,1 @@
+"""Evidence that leaves the venue, and how its recipient checks it."""
