@@ -21,7 +21,7 @@ ACTIONS: Final = {
     if kind.roles and kind not in ORDER_COMMANDS and kind is not RecordAccessChange
 }
 _SUBJECTS: Final = {kind: desk.name for desk in DESKS for kind in desk.handlers}
-_PARTIES: Final = ("account", "source", "target", "buyer", "seller", "issuer", "holder")
+_PARTIES: Final = ("account", "source", "target", "buyer", "seller", "payer", "payee")
 
 routes = Routes("Actions")
 

@@ -7,6 +7,7 @@ from engine.commands import Place
 from engine.counter import Counter
 from engine.entry import try_order
 from engine.market import Market
+from engine.office.limits import limit_left
 from engine.refusal import Refusal
 from engine.units import Money
 from terminal.access.rules import roles
@@ -62,7 +63,7 @@ def preview(market: Market, command: Place) -> Preview:
     fees = [Fee(charge.name, charge.on(value)) for charge in market.tariffs[command.side].charges]
     fee = sum(item.amount for item in fees)
     total = value + fee if buying else value - fee
-    limit = None
+    limit = limit_left(market, account, counter.security)
     refusal = None
     try:
         try_order(market, command)
