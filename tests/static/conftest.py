@@ -4,35 +4,19 @@ Playwright's synchronous API keeps an event loop running in its thread, which wo
 async test, so the browser lasts for one module.
 """
 
-import runpy
-import shutil
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.static.pages import DESKTOP, PHONE, STATIC
+from tests.static.pages import DESKTOP, PHONE, WAIT_MS, launch
 
-WAIT_MS = 30_000
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
-]
 # Chromium logs every refusal and every lost connection, which the pages expect and handle.
 EXPECTED = (
     "net::ERR_",
     "WebSocket connection to",
     *(f"status of {status}" for status in (400, 401, 403, 404, 409, 422, 429, 503)),
 )
-
-
-def launch(playwright):
-    runpy.run_path(str(STATIC / "bundle.py"))["bundle"](tools=True)
-    names = ("chromium", "chromium-browser", "google-chrome")
-    # Without one on the PATH, Playwright uses the one from `playwright install chromium`.
-    path = next(filter(None, map(shutil.which, names)), None)
-    return playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture(scope="module")

@@ -1,5 +1,7 @@
-"""What every page test does: sign in, and check that a page is accessible and fits its screen."""
+"""What every page test does: start Chromium, sign in, and check that a page is accessible."""
 
+import runpy
+import shutil
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -7,6 +9,20 @@ from playwright.sync_api import expect
 STATIC = Path(__file__).parents[2] / "static"
 DESKTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 390, "height": 844}
+WAIT_MS = 30_000
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+]
+
+
+def launch(playwright):
+    runpy.run_path(str(STATIC / "bundle.py"))["bundle"](tools=True)
+    names = ("chromium", "chromium-browser", "google-chrome")
+    # Without one on the PATH, Playwright uses the one from `playwright install chromium`.
+    path = next(filter(None, map(shutil.which, names)), None)
+    return playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 def sign_in(page, account, password):

@@ -5,7 +5,6 @@ import { remove, request } from "../lib/http";
 import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import { useStore } from "../lib/store";
-import { date } from "../lib/time";
 import { type Side, venue } from "../lib/venue";
 import { typedQuantity } from "../trade/draft";
 import {
@@ -25,7 +24,7 @@ import {
   When,
 } from "../ui";
 import { account, accountVersion, type Order } from "./state";
-import { explainCause, ORDER_TYPES, VALIDITIES } from "./terms";
+import { explainCause, ORDER_TYPES, validityName } from "./terms";
 
 const STATUS_TONES: Record<Order["status"], Tone> = {
   open: "accent",
@@ -49,7 +48,7 @@ export const SIDE_COLUMN: Column<{ side: Side; counter: string }> = {
 };
 
 function Terms({ order: { type, validity, stop_price, expires } }: { order: Order }) {
-  const lasts = expires ? `Until ${date(expires)}` : VALIDITIES[validity];
+  const lasts = validityName(validity, expires);
   return (
     <>
       {ORDER_TYPES[type][0]}

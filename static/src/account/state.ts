@@ -80,12 +80,14 @@ export const account = new Store<Account | null>(null);
 export const accountVersion = new Store(0);
 
 const VERSION_MS = 700;
-let versionTimer: ReturnType<typeof setTimeout> | undefined;
+let versionDue = false;
 
 function changed(): void {
   account.touch();
-  versionTimer ??= setTimeout(() => {
-    versionTimer = undefined;
+  if (versionDue) return;
+  versionDue = true;
+  setTimeout(() => {
+    versionDue = false;
     accountVersion.set(accountVersion.value + 1);
   }, VERSION_MS);
 }

@@ -1,7 +1,8 @@
 /** The trade's terms, with what they mean to someone who has never traded. */
 
 import { words } from "../lib/format";
-import type { OrderType, Validity } from "../lib/venue";
+import { date } from "../lib/time";
+import { type OrderType, type Validity, venue } from "../lib/venue";
 
 export const ORDER_TYPES: Record<OrderType, [name: string, meaning: string]> = {
   limit: ["Limit", "Trades only at your price or better."],
@@ -11,7 +12,7 @@ export const ORDER_TYPES: Record<OrderType, [name: string, meaning: string]> = {
   stop_limit: ["Stop limit", "Becomes a limit order once the stop price trades."],
 };
 
-export const VALIDITIES: Record<Validity, string> = {
+const VALIDITIES: Record<Validity, string> = {
   day: "Today only",
   gtc: "Until cancelled",
   gtd: "Until a date",
@@ -20,6 +21,13 @@ export const VALIDITIES: Record<Validity, string> = {
   on_open: "Opening auction only",
   on_close: "Closing auction only",
 };
+
+export function validityName(validity: Validity, expires?: string | null): string {
+  const { reset } = venue().schedule;
+  if (expires) return `Until ${date(expires)}`;
+  if (validity === "gtc" && reset) return `Until ${words(reset.on)} ${reset.at.slice(0, 5)}`;
+  return VALIDITIES[validity];
+}
 
 const CAUSES = new Map([
   ["requested", "You cancelled it."],

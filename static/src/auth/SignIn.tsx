@@ -3,7 +3,7 @@ import { post, Refusal } from "../lib/http";
 import { type Session, session } from "../lib/session";
 import { venue } from "../lib/venue";
 import { Banner, Field, Form, Page, Panel, useFields } from "../ui";
-import { CodeField } from "./fields";
+import { CodeField, OwnPassword } from "./fields";
 
 /** Signs in through a route that may first ask for an authenticator's code. */
 export function useSignIn(path: string) {
@@ -41,13 +41,7 @@ export function SignIn() {
           onSubmit={() => signIn({ ...fields, account: fields.account.trim() })}
         >
           <Field label="Account" autocomplete="username" required {...bind("account")} />
-          <Field
-            label="Password"
-            type="password"
-            autocomplete="current-password"
-            required
-            {...bind("password")}
-          />
+          <OwnPassword label="Password" {...bind("password")} />
           {codeField}
         </Form>
       </Panel>

@@ -52,3 +52,11 @@ export function useNewPassword() {
   }
   return [password, fields] as const;
 }
+
+export function OwnPassword(props: {
+  label: string;
+  value: string;
+  onValue: (to: string) => void;
+}) {
+  return <Field type="password" autocomplete="current-password" required {...props} />;
+}

@@ -30,6 +30,11 @@ export function decimal(amount: bigint): string {
   return digits.slice(0, point) + (fraction && `.${fraction}`);
 }
 
+export function least(a: bigint, b: bigint): bigint {
+  if (a < b) return a;
+  return b;
+}
+
 /** Divide, rounding half away from zero. The divisor must be positive. */
 export function divide(amount: bigint, by: bigint): bigint {
   return (2n * amount + (amount < 0n ? -by : by)) / (2n * by);

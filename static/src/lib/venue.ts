@@ -53,7 +53,12 @@ export interface Venue {
   auction: { method: string; limit_rounds: number[] };
   fees: Charge[];
   settlement: { days: number; buying_in: { ticks: TickBand[] } | null };
-  office: Record<string, unknown>;
+  office: {
+    issuer_halt_days: number;
+    register: { nominee: string; registry: string; registration_days: number } | null;
+    error_trades: { report_hours: number; report_fee: string };
+    complaints: { answer_business_days: number };
+  };
   time: string;
   simulated: boolean;
   private_market_data: boolean;

@@ -6,6 +6,7 @@ import { Link, navigate, usePath } from "../lib/router";
 import { useSession } from "../lib/session";
 import { useStore } from "../lib/store";
 import { venue } from "../lib/venue";
+import { RequiredEnrolment } from "../settings";
 import { Banner, Page, Toasts } from "../ui";
 import { Header } from "./Header";
 import { admits, HOMES, SECTIONS } from "./sections";
@@ -40,6 +41,7 @@ function Content({ name, path }: { name: string; path: string[] }) {
   const [failure] = useErrorBoundary((error) => console.error(error));
   const section = SECTIONS.get(name);
   if (failure) return <DeadEnd title="This page failed" why={explain(failure)} />;
+  if (user?.must_enrol) return <RequiredEnrolment />;
   if (section && admits(section, user?.role, venue().private_market_data)) {
     return <section.page path={path} />;
   }

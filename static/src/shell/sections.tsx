@@ -5,6 +5,7 @@ import { SetPassword, Setup } from "../auth/links";
 import { Console } from "../console";
 import { Dashboard } from "../dashboard";
 import type { Role } from "../lib/session";
+import { Settings } from "../settings";
 import { Trade } from "../trade";
 import type { IconName } from "../ui";
 
@@ -23,6 +24,7 @@ export const SECTIONS = new Map<string, Section>([
     { page: Dashboard, access: ["analyst", "operator"], menu: ["Surveillance", "shield"] },
   ],
   ["console", { page: Console, access: ["operator"], menu: ["Console", "sliders"] }],
+  ["settings", { page: Settings, access: "signed_in" }],
   ["setup", { page: Setup, access: "anyone" }],
   ["set-password", { page: SetPassword, access: "anyone" }],
 ]);

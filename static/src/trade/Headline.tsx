@@ -1,15 +1,15 @@
 /** The top of the trading page: the price, the day's figures, the phase and what it means. */
 
-import type { ComponentChildren } from "preact";
-import { units } from "../lib/decimal";
-import { count, money, price, shares, signedMoney } from "../lib/format";
+import { count, money, price, signedMoney } from "../lib/format";
 import { Link, navigate } from "../lib/router";
-import { useStore } from "../lib/store";
+import { type Store, useStore } from "../lib/store";
 import { duration, milliseconds, useNow, weekdayTime } from "../lib/time";
-import { venue } from "../lib/venue";
+import type { Book } from "../market/book";
 import { type Board, counters, type Status, type Summary } from "../market/counters";
 import { currentPrice, DayChange, PhaseBadge } from "../market/parts";
-import { Banner, Facts, Segmented } from "../ui";
+import { Facts, Segmented } from "../ui";
+
+import { Explanation } from "./Explanation";
 
 const BOARDS: Record<Board, string> = {
   main: "Board lots",
@@ -19,10 +19,9 @@ const BOARDS: Record<Board, string> = {
 
 const range = (low: string | null, high: string | null) => `${price(low)} – ${price(high)}`;
 
-export function Headline({ summary }: { summary: Summary }) {
+export function Headline({ summary, book }: { summary: Summary; book: Store<Book> }) {
   const { counter, security, name, status, last_price, change } = summary;
   const boards = [...(useStore(counters)?.values() ?? [])].filter((c) => c.security === security);
-  const note = explanation(summary);
   return (
     <section class="panel headline" aria-label="Summary">
       <div class="headline-top">
@@ -71,9 +70,7 @@ export function Headline({ summary }: { summary: Summary }) {
           ],
         ]}
       />
-      <div role="status">
-        {note && <Banner tone={status.phase === "halted" ? "warn" : "accent"}>{note}</Banner>}
-      </div>
+      <Explanation summary={summary} book={book} />
     </section>
   );
 }
@@ -86,40 +83,4 @@ function Countdown({ status: { until, next_label } }: { status: Status }) {
       {next_label ?? "Ends"} in {duration(milliseconds(until) - time)}
     </small>
   );
-}
-
-/** Why the market is not simply trading, in words for a first-time investor. */
-function explanation(summary: Summary): ComponentChildren {
-  const { status, board, best_bid, best_ask } = summary;
-  const when = status.until && weekdayTime(status.until);
-  if (status.phase === "halted") {
-    const resumes = when ? ` It resumes on ${when}.` : "";
-    const reason = status.reason.replace(/\.?$/, ".");
-    return `Trading is halted: ${reason}${resumes} You can still cancel your orders.`;
-  }
-  if (status.mode === "closed") {
-    const opens = when ? ` It opens on ${when}.` : "";
-    return `The market is closed and takes no new orders.${opens} You can still cancel yours.`;
-  }
-  if (board === "buying_in") {
-    return "The venue bids here for shares that a seller failed to deliver. Only holders can sell.";
-  }
-  if (status.mode === "at_last") return "Orders are taken at the closing price only.";
-  if (status.mode === "call") {
-    const crossed = best_bid && best_ask && units(best_bid) >= units(best_ask);
-    const collecting = "Orders are being collected, and nothing trades yet.";
-    return crossed ? `${collecting} ${auctionOutlook(status)}` : collecting;
-  }
-  if (!best_bid && !best_ask)
-    return "No one is buying or selling yet. The first order starts the book.";
-  return null;
-}
-
-function auctionOutlook({ auction_price, auction_quantity, auction_surplus }: Status): string {
-  const overlap = "Bids and asks overlap until matching starts";
-  if (venue().auction.method === "ask_price") return `${overlap}, each at its ask's price.`;
-  if (!auction_price) return `${overlap}.`;
-  const side = auction_surplus > 0 ? "buy" : "sell";
-  const over = auction_surplus ? `, leaving ${count(Math.abs(auction_surplus))} to ${side}` : "";
-  return `${overlap}: as things stand, ${shares(auction_quantity)} would trade at ${money(auction_price)}${over}.`;
 }

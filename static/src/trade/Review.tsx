@@ -1,7 +1,6 @@
 import { useState } from "preact/hooks";
-import { explainCause, ORDER_TYPES, VALIDITIES } from "../account/terms";
+import { explainCause, ORDER_TYPES, validityName } from "../account/terms";
 import { count, money, shares, words } from "../lib/format";
-import { date } from "../lib/time";
 import { venue } from "../lib/venue";
 import { counters } from "../market/counters";
 import { Banner, Button, Checkbox, Facts, Form, FormDialog, toast } from "../ui";
@@ -65,7 +64,7 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
         items={[
           ["Type", ORDER_TYPES[type][0]],
           stop_price ? ["Stop price", money(stop_price)] : null,
-          ["Valid", expires ? `Until ${date(expires)}` : VALIDITIES[validity]],
+          ["Valid", validityName(validity, expires)],
           board && board.board !== "main" && ["Board", words(board.board)],
           capacity === "own" && ["Capacity", "Member's own account"],
           days > 0 &&

@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { type Account, account } from "../account/state";
-import { ORDER_TYPES, VALIDITIES } from "../account/terms";
-import { decimal, units } from "../lib/decimal";
+import { ORDER_TYPES, validityName } from "../account/terms";
+import { decimal, least, units } from "../lib/decimal";
 import { link } from "../lib/feed";
 import { count, money, price, shares } from "../lib/format";
 import { Link } from "../lib/router";
@@ -173,7 +173,7 @@ function Kind({ summary, draft: { type, validity }, edit }: PartProps) {
       {validities.length > 1 && (
         <Select
           label="Valid"
-          choices={offered(validitiesNow(summary, type), validity, (each) => VALIDITIES[each])}
+          choices={offered(validitiesNow(summary, type), validity, validityName)}
           value={validity}
           onValue={(chosen) => edit({ validity: chosen })}
         />
@@ -237,8 +237,6 @@ function PriceField({ name, summary, value, onValue, error }: PriceProps) {
     </Labelled>
   );
 }
-
-const least = (...amounts: bigint[]) => amounts.reduce((a, b) => (b < a ? b : a));
 
 /** What there is to spend or sell, with buttons that size the order as a part of it. */
 function Portions({ own, summary, draft, edit }: PartProps & { own: Account }) {

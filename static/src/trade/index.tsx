@@ -81,8 +81,15 @@ function Desk({ summary }: { summary: Summary }) {
 
   return (
     <div class="desk">
-      {!phone && <Watchlist security={summary.security} />}
-      <Headline summary={summary} />
+      {!phone && (
+        <div class="desk-side">
+          <Watchlist security={summary.security} />
+          <Panel class="trades" title="Latest trades" flush>
+            {views.trades}
+          </Panel>
+        </div>
+      )}
+      <Headline summary={summary} book={book} />
       <Panel class="charts" flush>
         <Tabs<View>
           label="View"
@@ -101,9 +108,6 @@ function Desk({ summary }: { summary: Summary }) {
           </Panel>
           <Panel class="order" title="Place an order">
             {ticket}
-          </Panel>
-          <Panel class="trades" title="Latest trades" flush>
-            {views.trades}
           </Panel>
         </>
       )}

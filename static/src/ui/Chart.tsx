@@ -1,4 +1,5 @@
 import {
+  type AutoscaleInfo,
   CandlestickSeries,
   createChart,
   createSeriesMarkers,
@@ -41,6 +42,8 @@ interface ChartProps {
   empty?: string;
 }
 
+const LEAST_TICKS_SHOWN = 12;
+
 const seconds = (time: string) => Math.floor(milliseconds(time) / 1000) as UTCTimestamp;
 
 function tickLabel(time: number, kind: TickMarkType): string {
@@ -60,6 +63,7 @@ class Plot {
   constructor(element: HTMLElement) {
     const line = { color: token("line") };
     const { decimals, shown_decimals } = venue().money;
+    const tick = Number(venue().orders.ticks[0]?.tick);
     this.chart = createChart(element, {
       autoSize: true,
       layout: {
@@ -76,6 +80,7 @@ class Plot {
         borderColor: line.color,
         timeVisible: true,
         barSpacing: 10,
+        secondsVisible: false,
         maxBarSpacing: 28,
         rightOffset: 3,
         tickMarkFormatter: tickLabel,
@@ -93,9 +98,18 @@ class Plot {
       borderDownColor: down,
       wickDownColor: down,
       priceLineColor: token("accent-fill"),
+      // Otherwise a move of one tick on a quiet counter would fill the chart.
+      autoscaleInfoProvider: (usual: () => AutoscaleInfo | null) => {
+        const range = usual()?.priceRange;
+        if (!range) return null;
+        const { minValue, maxValue } = range;
+        const extra = Math.max(0, LEAST_TICKS_SHOWN * tick - (maxValue - minValue)) / 2;
+        const priceRange = { minValue: Math.max(0, minValue - extra), maxValue: maxValue + extra };
+        return { ...usual(), priceRange };
+      },
       priceFormat: {
         type: "custom",
-        minMove: Math.max(10 ** -decimals, Number(venue().orders.ticks[0]?.tick)),
+        minMove: tick,
         formatter: (value: number) =>
           value.toLocaleString("en", {
             minimumFractionDigits: shown_decimals,
