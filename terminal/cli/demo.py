@@ -8,7 +8,7 @@ from cyclopts import Parameter, validators
 from terminal import parts
 from terminal.clock import wall_time
 from terminal.demo import part
-from terminal.demo.director import Demo
+from terminal.demo.director import HISTORY, Demo
 from terminal.demo.logins import KEYS_FILE
 from terminal.demo.opening import start_time
 from terminal.demo.simulation import USUAL_BOTS
@@ -53,7 +53,7 @@ def demo(
     folder = data or Path("kaunter-demo", Path(venue or DEFAULT_VENUE).stem)
     resumes = (folder / KEYS_FILE).exists() and (folder / HISTORY_FILE).exists()
     # The clock only ever moves forward, so 0 leaves it where it is.
-    start = 0 if resumes else start_time(profile, wall_time())
+    start = 0 if resumes else start_time(profile, wall_time() - (HISTORY if bots else 0))
     settings = Settings(data=folder, simulated=True, market_time=start).completed(
         venue=venue, host=host, port=port, redis=redis, rate_limit=None if rate_limit else False
     )

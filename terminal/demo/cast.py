@@ -29,6 +29,8 @@ USERS: Final[dict[str, tuple[Role, str]]] = {
     "operator": ("operator", "Demo operator"),
     "analyst": ("analyst", "Demo analyst"),
 }
+ISSUER: Final = "issuer"
+"""Signs in for the first counter's issuer."""
 RING: Final = ("sim-ring-1", "sim-ring-2", "sim-ring-3")
 SPOOFER: Final = "sim-spoofer"
 PUMPER: Final = "sim-pumper"

@@ -1,6 +1,7 @@
 """Turns a server into the demo: seeds it, prints how to sign in, and runs the simulated traders."""
 
 import asyncio
+import time
 from contextlib import suppress
 from itertools import count
 from typing import Final
@@ -10,17 +11,21 @@ import structlog
 from engine.commands import Command
 from engine.events import Refused
 from engine.refusal import Refusal
-from engine.units import MINUTE
+from engine.units import MINUTE, SECOND
 from terminal.access.rules import Caller
-from terminal.demo.cast import USERS
+from terminal.demo.cast import ISSUER, USERS
 from terminal.demo.logins import KEYS_FILE, issue_keys, issue_passwords
-from terminal.demo.seed import seed
+from terminal.demo.pit import Move
+from terminal.demo.seed import office_work, seed
 from terminal.demo.simulation import STEP_S, Simulation
 from terminal.exchange import Unavailable
 from terminal.server import Server
 
 log = structlog.get_logger()
 
+HISTORY: Final = 20 * MINUTE
+"""A new demo first trades this long at full speed, so that its charts have something to show."""
+_MOST_HISTORY_WORK_S: Final = 3
 _LONG_STOP: Final = 10 * MINUTE
 _STEPS_BETWEEN_FUNDING: Final = 200
 
@@ -48,14 +53,27 @@ class Demo:
     async def _open(self) -> None:
         server, exchange = self._server, self._server.exchange
         if not exchange.engine.market.accounts:
-            await self._give(seed(exchange.engine.market))
+            await self._found()
         elif not USERS.keys() <= exchange.engine.market.accounts.keys():
             raise Refusal("not_a_demo", f"{server.settings.data} holds a market that is no demo.")
         await self._reopen()
         await self._give(self._simulation.funding(exchange.engine.market))
         credentials, folder = server.gate.credentials, server.settings.data
         await issue_keys(credentials, folder, list(USERS))
-        self._greet(await issue_passwords(credentials, folder, list(USERS)))
+        self._greet(await issue_passwords(credentials, folder, [*USERS, ISSUER]))
+
+    async def _found(self) -> None:
+        exchange = self._server.exchange
+        await self._give(seed(exchange.engine.market))
+        if not self._bots:
+            return
+        market = exchange.engine.market
+        await self._give([*office_work(market), *self._simulation.funding(market)])
+        deadline = time.monotonic() + _MOST_HISTORY_WORK_S
+        end = exchange.now() + HISTORY
+        while exchange.now() < end and time.monotonic() < deadline:
+            await exchange.advance_clock(exchange.now() + 2 * SECOND)
+            await self._send(self._simulation.honest_step(exchange.engine.market, 2))
 
     async def _reopen(self) -> None:
         """A demo that was stopped for a while should not come back to a closed market."""
@@ -90,14 +108,15 @@ class Demo:
         print("", *lines, "", sep="\n", flush=True)
 
     async def _trade(self) -> None:
-        server, exchange = self._server, self._server.exchange
+        exchange = self._server.exchange
         for step in count(1):
             await asyncio.sleep(STEP_S)
             with suppress(Unavailable):
                 if step % _STEPS_BETWEEN_FUNDING == 0:
                     await self._give(self._simulation.funding(exchange.engine.market))
-                moves = await exchange.read(lambda engine: self._simulation.step(engine.market))
-                # A refusal, as when someone else got there first, is part of trading.
-                await asyncio.gather(
-                    *(server.orders.run(Caller(name, "trader"), [move]) for name, move in moves)
-                )
+                await self._send(await exchange.read(lambda e: self._simulation.step(e.market)))
+
+    async def _send(self, moves: list[Move]) -> None:
+        """A refusal, as when someone else got there first, is part of trading."""
+        orders = self._server.orders
+        await asyncio.gather(*(orders.run(Caller(name, "trader"), [move]) for name, move in moves))

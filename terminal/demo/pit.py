@@ -61,7 +61,6 @@ class Pit:
             busy = seconds * pace * (1 if board is self.counter else _ODD_LOT_SHARE)
             if board.mode == "continuous" and self.random.random() < busy * _TRADES_A_SECOND:
                 yield from self._take(board)
-                continue  # The book has to be seen again before anyone quotes.
             for side in SIDES:
                 yield from self._tend(board, side, busy)
 

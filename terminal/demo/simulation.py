@@ -54,14 +54,15 @@ class Simulation:
 
     def step(self, market: Market) -> list[Move]:
         """What happens in the next `STEP_S` seconds, in order."""
+        honest = self.honest_step(market, STEP_S)
+        return [move for plot in self._plots for move in plot.moves()] + honest
+
+    def honest_step(self, market: Market, seconds: float) -> list[Move]:
         moves: list[Move] = []
-        for pit in self._pits.values():
-            pit.market = market
-        for plot in self._plots:
-            moves += plot.moves()
         for code, pit in self._pits.items():
+            pit.market = market
             if code in market.counters:
-                moves += pit.moves(STEP_S, self._pace)
+                moves += pit.moves(seconds, self._pace)
         return moves
 
 

@@ -1,5 +1,6 @@
 """Parsers for a table's columns. Each takes a cell's text, and raises BadValue or Ambiguous."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from datetime import date, tzinfo
@@ -19,6 +20,7 @@ from terminal.files.workbook import StoredNumber
 T = TypeVar("T")
 
 _NOTHING: Final = ("", "-", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan")
+_ROUNDED: Final = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _MULTIPLES: Final = ("lot", "lots", "sen", "cent", "cents", "k", "m", "mil", "00", "000")
 
 
@@ -50,6 +52,8 @@ def identifier(text: str) -> str:
         text = " ".join(text.split())
         if any(unicodedata.category(letter) == "Cc" for letter in text):
             raise BadValue(f"{shown(text)} contains a control character")
+    if "+" in text and _ROUNDED.fullmatch(text):
+        raise BadValue(f"{shown(text)} has lost digits, as when a spreadsheet saves a long number")
     whole = text.removesuffix(".0")
     return str(whole if whole.isdigit() else text)
 

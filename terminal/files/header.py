@@ -68,6 +68,7 @@ def find_header(source: Source, forms: Sequence[Form], options: FileOptions) -> 
             (near if _missing(header) else found).append(header)
         if found and not source.is_workbook:
             break
+    found = [header for header in found if key(header.layout) == header.form.name] or found
     if len(found) > 1:
         sheets = " and ".join(shown(header.layout) for header in found)
         raise BadFile(f"The sheets {sheets} could each be meant. Choose one with --sheet.")

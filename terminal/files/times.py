@@ -99,10 +99,15 @@ def _day(match: re.Match[str], order: DateOrder | None, text: str) -> tuple[int,
             "--dates day-first or --dates month-first"
         )
     if month.isalpha():
-        months = (n for n, names in enumerate(_MONTHS, 1) for x in names if x.startswith(month))
-        month = str(next(months, 0))
+        month = str(month_number(month))
     century = 0 if len(year) != 2 else 2000 if int(year) < 70 else 1900
     return century + int(year), int(month), int(day)
+
+
+def month_number(text: str) -> int:
+    """From an English or Malay name, or its first three letters or more. 0 if it is none."""
+    found = (n for n, names in enumerate(_MONTHS, 1) for x in names if x.startswith(text.lower()))
+    return next(found, 0) if len(text) >= 3 else 0
 
 
 def _clock(match: re.Match[str]) -> tuple[int, int, int, int]:
