@@ -34,7 +34,7 @@ def import_file(
     *,
     dry_run: Annotated[bool, Parameter(negative="")] = False,
     reason: str | None = None,
-    server: Connection = Connection(),  # noqa: B008
+    server: Connection = Connection(),
     options: FileOptions = FileOptions(),  # noqa: B008
 ) -> None:
     """Load a CSV or xlsx file into a running market: every row or none, and only once.
@@ -82,7 +82,7 @@ def export(
     account: str | None = None,
     first_day: Annotated[str | None, Parameter(name="--from")] = None,
     last_day: Annotated[str | None, Parameter(name="--to")] = None,
-    server: Connection = Connection(),  # noqa: B008
+    server: Connection = Connection(),
 ) -> None:
     """Write a running market's records as CSV.
 
@@ -155,4 +155,6 @@ def _refusal(server: Connection, response: httpx.Response) -> Refusal:
         body = json.loads(response.read())
         return Refusal(body["code"], body["message"])
     except (ValueError, KeyError, TypeError):
-        return Refusal("unreachable", f"{server.url} answered {response.status_code}, not as Kaunter.")
+        return Refusal(
+            "unreachable", f"{server.url} answered {response.status_code}, not as Kaunter."
+        )

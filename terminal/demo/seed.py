@@ -34,7 +34,15 @@ def seed(market: Market) -> list[Command]:
         commands += [
             RegisterIssuer(*_HEAD, code, name, ISSUER if code == SAMPLES[0].code else None),
             HostCounter(
-                *_HEAD, code, code, name, prices[code], "ecf_price", "Ordinary", _ISSUED_SHARES, allotted
+                *_HEAD,
+                code,
+                code,
+                name,
+                prices[code],
+                "ecf_price",
+                "Ordinary",
+                _ISSUED_SHARES,
+                allotted,
             ),
         ]
     # A venue without fees is the one for load tests, which need deep pockets.

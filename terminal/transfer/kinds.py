@@ -108,7 +108,9 @@ def read_rows(
         values = table.read(line, row, parsers)
         if values is not None:
             count += 1
-            given = {f: value for f, value in zip(parsers, values, strict=True) if value is not None}
+            given = {
+                f: value for f, value in zip(parsers, values, strict=True) if value is not None
+            }
             try:
                 yield notation.read(ROWS[kind], given, line=line)
             except Refusal as refusal:
@@ -142,7 +144,9 @@ def _parsers(table: Table, profile: Profile, accounts: Iterable[str]) -> dict[st
             parsers[field] = _written(cells.money(table, field, profile, numeric), profile)
     parsers |= dict.fromkeys(_DAYS, cells.Times(table, _DAYS, UTC).day)
     return {
-        field: parsers.get(field, _words) if required else cells.optional(parsers.get(field, _words))
+        field: parsers.get(field, _words)
+        if required
+        else cells.optional(parsers.get(field, _words))
         for field, _, required in table.form.columns
         if field in table
     }
