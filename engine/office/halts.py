@@ -162,6 +162,10 @@ def _key(halt: Halt) -> str:
     return f"halt:{halt.security}"
 
 
+def restriction_of(market: Market, halt: Halt) -> Restriction | None:
+    return market.venue.restrictions.get(_key(halt))
+
+
 def _resumption(market: Market, end: int, manual: bool) -> tuple[int, int]:
     rules, calendar = market.profile.office.resumption, market.calendar
     if rules.method == "at_once":
@@ -219,7 +223,7 @@ def end_halts(market: Market, command: EndHalts) -> None:
 @desk.command
 def reopen_entry(market: Market, command: ReopenEntry) -> None:
     for halt in list(desk.state(market).halts.values()):
-        restriction = market.venue.restrictions.get(_key(halt))
+        restriction = restriction_of(market, halt)
         if halt.ended and (restriction is None or (restriction.entry_from or 0) <= market.now):
             _reopen(market, halt)
 

@@ -90,12 +90,10 @@ def check_lock_up(market: Market, issuer: Issuer, account: str) -> None:
 
 
 def review_reason(market: Market, counter: Counter, order: Order) -> str | None:
-    """Why an order is large enough to be held. Raises `Refusal` during a promoter's lock-up."""
+    """Why an order is large enough to be held, if it is."""
     rules, account = market.profile.office.large_holders, order.account
-    if rules is None or market.accounts[account].unrestricted:
-        return None
     issuer = issuers.issuer_of(market, counter.security)
-    if issuer is None:
+    if rules is None or issuer is None:
         return None
     earlier = market.orders.get(order.id)
     added = order.remaining - (earlier.remaining if earlier else 0)
@@ -110,7 +108,6 @@ def review_reason(market: Market, counter: Counter, order: Order) -> str | None:
             return None
         return f"This bid could bring you to {rate_text(rules.substantial)} of {issuer.name}."
 
-    check_lock_up(market, issuer, account)
     state = desk.state(market)
     stakes = [s for code in issuer.counters if (s := state.stakes.get(code, {}).get(account))]
     starting = sum(stake.starting for stake in stakes)
@@ -125,7 +122,13 @@ def review_reason(market: Market, counter: Counter, order: Order) -> str | None:
     )
 
 
-desk.screen(review_reason)
+@desk.screen
+def _screen(market: Market, counter: Counter, order: Order) -> str | None:
+    if market.accounts[order.account].unrestricted:
+        return None
+    if order.side == "sell" and (issuer := issuers.issuer_of(market, counter.security)):
+        check_lock_up(market, issuer, order.account)
+    return review_reason(market, counter, order)
 
 
 def count_sale(market: Market, security: str, seller: str, quantity: int, day: date) -> None:

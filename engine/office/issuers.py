@@ -116,6 +116,11 @@ def sister_counters(market: Market, security: str) -> list[str]:
     return [code for code in (issuer.counters if issuer else [security]) if code in market.counters]
 
 
+def counters_of_account(market: Market, account: str) -> list[str]:
+    issuers = desk.state(market).issuers.values()
+    return [code for issuer in issuers if issuer.account == account for code in issuer.counters]
+
+
 def equity(market: Market, issuer: Issuer) -> int:
     return issuer.other_shares + sum(class_size(market, code) for code in issuer.counters)
 
