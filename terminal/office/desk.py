@@ -134,7 +134,10 @@ async def list_halts(call: Call) -> list[HaltView]:
 @routes.get("/api/v1/office/trades/{trade_id}", STAFF)
 async def trade_file(call: Call, trade_id: Number) -> TradeFile:
     """A trade with its parties, and until when it can be unwound."""
-    t, exchange = known_trade(trade_id, await find_trade(call.server, trade_id)), call.server.exchange
+    t, exchange = (
+        known_trade(trade_id, await find_trade(call.server, trade_id)),
+        call.server.exchange,
+    )
     undone = await exchange.read(lambda e: reversals.desk.state(e.market).reversed.get(trade_id))
     unwind_by = t.time + exchange.profile.office.error_trades.unwind_hours * HOUR
     parties = (t.buyer, t.seller, t.buyer_fee, t.seller_fee)

@@ -157,7 +157,9 @@ async def list_public_deals(call: Call, counter: CounterCode, query: Paging) -> 
     """A counter's trades outside the venue or by manual processing. They move no price."""
     security = await call.server.exchange.read(lambda engine: security_of(engine.market, counter))
     page = await find_records(call.server, Deal, query, counters=[security], status="recorded")
-    return Page([PublicDeal(d.id, d.day, d.kind, d.price, d.quantity) for d in page.items], page.next)
+    return Page(
+        [PublicDeal(d.id, d.day, d.kind, d.price, d.quantity) for d in page.items], page.next
+    )
 
 
 def share_register(market: Market, code: str, offset: int, limit: int) -> ShareRegister:

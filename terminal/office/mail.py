@@ -80,7 +80,9 @@ class Mailer:
         if settings.host and not ("@" in self._address and self._address.isascii()):
             raise Refusal("invalid_setting", "mail.sender must be an address such as a@b.example.")
         try:
-            self._tls = ssl.create_default_context(cafile=settings.ca_file) if settings.host else None
+            self._tls = (
+                ssl.create_default_context(cafile=settings.ca_file) if settings.host else None
+            )
         except OSError as error:
             raise Refusal("invalid_setting", f"mail.ca_file: {error}") from None
         self._done: dict[Key, str] = {}  # With any failure, until that is journalled.
@@ -101,7 +103,9 @@ class Mailer:
                 await asyncio.sleep(_POLL_SECONDS)
 
     def _wait(self, failures: int) -> float:
-        return min(self.settings.retry_seconds * (1 << min(failures - 1, 16)), _LONGEST_WAIT_SECONDS)
+        return min(
+            self.settings.retry_seconds * (1 << min(failures - 1, 16)), _LONGEST_WAIT_SECONDS
+        )
 
     async def _send_waiting(self) -> None:
         await self._record()
@@ -174,7 +178,9 @@ class Mailer:
 
     def _message(self, row: sqlite3.Row) -> bytes:
         title = self._server.exchange.profile.title
-        message = MIMEText(f"{row['text']}\n\n-- \n{title}, notice {row['notice_id']}\n", "plain", "utf-8")
+        message = MIMEText(
+            f"{row['text']}\n\n-- \n{title}, notice {row['notice_id']}\n", "plain", "utf-8"
+        )
         # Always encoded, so that nothing a user wrote can be read as another header.
         message["Subject"] = Header(" ".join(row["subject"].split()), "utf-8").encode()
         message["From"] = formataddr((self._name, self._address))

@@ -43,7 +43,9 @@ class Board(Struct):
 @routes.get("/api/v1/notices", MARKET_DATA)
 async def list_notices(call: Call, query: NoticeFilter) -> Page[PostedNotice]:
     """Notices to everyone and, when signed in, your own, trade confirmations among them."""
-    audiences = {"everyone": [None], "me": [call.account], "all": [None, call.account]}[query.to]
+    audiences: list[str | None] = [] if query.to == "me" else [None]
+    if query.to != "everyone":
+        audiences.append(call.account)
     await call.server.history.caught_up()
     found: list[PostedNotice] = []
     # One query for each audience, so that each walks its index and stops at the limit.
