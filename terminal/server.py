@@ -161,6 +161,7 @@ class Server:
             exception_handlers=self.exception_handlers,
         )
         app.state.server = self
+        app.router.redirect_slashes = False  # Else DELETE /orders/ would cancel every order.
         http = listener.Listener(app, self.settings, self.uvicorn_options)
         own = [self.keeper.run, self._relay.forward] if self._apart else []
         log.info("listening", url=self.url, role=self.settings.role)

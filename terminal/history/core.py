@@ -69,17 +69,18 @@ _STATUS_AFTER: Final[dict[type[Event], str]] = {
 
 def find_placements(
     db: sqlite3.Connection, account: str, client_order_ids: Sequence[str]
-) -> list[tuple[str, int, int]]:
-    """The id, batch and entry of those that were used before, oldest first."""
-    found: list[tuple[str, int, int]] = []
+) -> dict[int, list[int]]:
+    """The entries in each batch where these ids were first used."""
+    found: dict[int, list[int]] = {}
     for start in range(0, len(client_order_ids), 100):
         ids = client_order_ids[start : start + 100]
-        found += db.execute(
-            "SELECT client_order_id, batch, entry FROM placements "
+        for batch, entry in db.execute(
+            "SELECT batch, entry FROM placements "
             f"WHERE account = ? AND client_order_id IN ({','.join('?' * len(ids))})",
             (account, *ids),
-        )
-    return sorted(found, key=lambda row: row[1])
+        ):
+            found.setdefault(batch, []).append(entry)
+    return found
 
 
 def write_placements(db: sqlite3.Connection, batches: list[Batch]) -> None:

@@ -20,7 +20,7 @@ from terminal.history import core, database
 from terminal.history.archive import Archive
 from terminal.history.projection import Projection
 from terminal.history.writer import Report, Writer, frame
-from terminal.journal.records import JournalError, Record, decode
+from terminal.journal.records import JournalError, Record, decode_entries
 from terminal.journal.status import unavailable
 
 log = structlog.get_logger()
@@ -49,7 +49,6 @@ class History(Archive):
         self._unwritten: deque[tuple[Record, list[tuple[str, str]]]] = deque()
         self._unwritten_bytes = 0
         self._placements: dict[tuple[str, str], Placement] = {}
-        self._last_decoded: Batch | None = None
         self._work = asyncio.Event()
         self._hurry = asyncio.Event()
         self._progress = asyncio.Event()
@@ -112,11 +111,12 @@ class History(Archive):
         for client_order_id in client_order_ids:
             if recent := self._placements.get((account, client_order_id)):
                 found[client_order_id] = recent
-        stored = core.find_placements(self._connection(), account, client_order_ids)
-        for client_order_id, number, index in stored:
-            command, events = self._batch(number).entries[index]
-            assert isinstance(command, Place)
-            found[client_order_id] = (command, events)
+        db = self._connection()
+        for number, indexes in core.find_placements(db, account, client_order_ids).items():
+            row = db.execute("SELECT payload FROM journal WHERE number = ?", (number,)).fetchone()
+            for command, events in decode_entries(row[0], indexes):
+                assert isinstance(command, Place)
+                found[command.client_order_id] = (command, events)
         return found
 
     async def synced_position(self) -> int:
@@ -200,12 +200,6 @@ class History(Archive):
         while not reached():
             self._hurry.set()
             await self._progress.wait()
-
-    def _batch(self, number: int) -> Batch:
-        if self._last_decoded is None or self._last_decoded.number != number:
-            sql = "SELECT payload FROM journal WHERE number = ?"
-            self._last_decoded = decode(self._connection().execute(sql, (number,)).fetchone()[0])
-        return self._last_decoded
 
 
 def _sync(path: Path) -> None:

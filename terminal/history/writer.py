@@ -15,14 +15,13 @@ import msgspec
 from msgspec import Struct
 
 from engine.batch import Batch
-from engine.commands import Command, Tick
-from engine.events import Event
+from engine.commands import Tick
 from terminal.history import database
 from terminal.history.projection import Projection
-from terminal.journal.records import JournalError, Record, check_link, decode
+from terminal.journal.records import Entry, JournalError, Record, check_link, decode
 
 _REPORTED_FAILURES: Final = 3
-_BLANK: Final[tuple[Command, list[Event]]] = (Tick(0, ""), [])
+_BLANK: Final[Entry] = (Tick(0, ""), [])
 
 
 class Report(Struct):

@@ -47,14 +47,11 @@ def clients(url: str, timeout: float) -> list[Redis]:
 
 async def follow_failovers(client: Redis) -> None:
     """Leave a replaced primary at once: it may go on taking writes that it will then lose."""
-    pool: Any = client.connection_pool
-    known = None
-    while isinstance(client.connection_pool, SentinelConnectionPool):
+    pool = client.connection_pool
+    while isinstance(pool, SentinelConnectionPool):
         with suppress(RedisError, OSError):
-            address = await pool.get_master_address()
-            if known not in (None, address):
-                await pool.disconnect()
-            known = address
+            # When the answer changes, the pool drops its connections.
+            await pool.get_master_address()  # type: ignore[no-untyped-call]
         await asyncio.sleep(_SENTINEL_TIMEOUT_SECONDS / 2)
 
 

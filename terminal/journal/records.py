@@ -1,14 +1,19 @@
 """A batch as it is stored: MessagePack bytes, each chained by hash to all before it."""
 
+from contextlib import suppress
 from hashlib import sha256
 from typing import Final, NamedTuple
 
 import msgspec
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from engine.batch import Batch
 from engine.catalogue import AnyCommand, AnyEvent
+from engine.commands import Command
+from engine.events import Event
 from engine.refusal import Refusal
+
+Entry = tuple[Command, list[Event]]
 
 FORMAT: Final = 1
 GENESIS: Final = bytes(32)
@@ -45,6 +50,8 @@ class _Payload(_Version, array_like=True):
 
 _encoder: Final = msgspec.msgpack.Encoder()
 _decoder: Final = msgspec.msgpack.Decoder(_Payload)
+_skimmer: Final = msgspec.msgpack.Decoder(tuple[int, int, int, list[Raw]])
+_entry_decoder: Final = msgspec.msgpack.Decoder(tuple[AnyCommand, list[AnyEvent]])
 
 
 def chain(previous: bytes, payload: bytes) -> bytes:
@@ -59,14 +66,22 @@ def encode(batch: Batch) -> bytes:
 def decode(payload: bytes) -> Batch:
     """Raises JournalError for bytes that are damaged or from a later release."""
     try:
-        require_format("A journal batch", msgspec.msgpack.decode(payload, type=_Version).format)
         stored = _decoder.decode(payload)
-    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+    except ValueError as error:
+        with suppress(ValueError):
+            require_format("A journal batch", msgspec.msgpack.decode(payload, type=_Version).format)
         raise JournalError(
             "damaged_journal",
             f"A journal batch is damaged, or was written by a later release: {error}.",
         ) from None
+    require_format("A journal batch", stored.format)
     return Batch(stored.number, stored.first_event, stored.entries)
+
+
+def decode_entries(payload: bytes, indexes: list[int]) -> list[Entry]:
+    """Only these entries of a batch that is known to be sound."""
+    entries = _skimmer.decode(payload)[3]
+    return [_entry_decoder.decode(entries[index]) for index in indexes]
 
 
 def require_format(what: str, version: int) -> None:

@@ -18,7 +18,7 @@ from engine.terms import SYSTEM
 from engine.units import SECOND
 from terminal.clock import Clock
 from terminal.history.history import History
-from terminal.journal.records import Record, chain, encode
+from terminal.journal.records import Entry, Record, chain, encode
 from terminal.journal.replica import Replica
 from terminal.journal.status import Status, Unavailable, unavailable, unconfirmed
 from terminal.journal.store import AWAY
@@ -29,7 +29,6 @@ log = structlog.get_logger()
 
 Outcome = list[list[Event]] | Unavailable
 Done = Callable[[Outcome], None]
-Entry = tuple[Command, list[Event]]
 
 QUEUE_LIMIT: Final = 20_000
 """With this many commands waiting, more are refused as unavailable."""
@@ -37,6 +36,7 @@ BATCH_LIMIT: Final = 1_000
 """A batch stops growing here, so that the loop gets a turn. One submission is never split."""
 REDIS_AWAY: Final = "The journal cannot be reached, so orders are not being accepted."
 _PATIENCE_SECONDS: Final = 1.0
+_HISTORY_SECONDS: Final = 10.0
 _TICK_RETRY_SECONDS: Final = 5.0
 
 _encode: Final = msgspec.msgpack.Encoder().encode
@@ -119,7 +119,7 @@ class Sequencer:
 
     async def _wait_for_history(self) -> None:
         try:
-            async with asyncio.timeout(5 * _PATIENCE_SECONDS):
+            async with asyncio.timeout(_HISTORY_SECONDS):
                 await self._history.room()
         except TimeoutError:
             self._status.report("history", "History cannot be written; its disk may be full.")
