@@ -74,21 +74,24 @@ class Tariff:
 
     def fee(self, value: int, traded: int = 0) -> int:
         """The fee for a fill of `value` after `traded`. Reaching a cheaper tier can refund."""
-        total = 0
-        for charge in self._per_order:
-            total += charge.on(traded + value) - charge.on(traded)
+        total = self._order_fee(value, traded)
         for charge in self._per_trade:
             total += charge.on(value)
         return total
 
+    def _order_fee(self, value: int, traded: int) -> int:
+        total = 0
+        for charge in self._per_order:
+            total += charge.on(traded + value) - (charge.on(traded) if traded else 0)
+        return total
+
     def largest_fee(self, traded: int, value: int, quantity: int = 1) -> int:
         """The most that any fills of up to `quantity` shares and `value` could still cost."""
-        largest = 0
-        # Just below a tier the fee can be higher than at the full value.
-        for end in (value, *(step - traded - 1 for step in self._steps)):
-            if 0 < end <= value:
-                fee = sum(c.on(traded + end) - c.on(traded) for c in self._per_order)
-                largest = max(largest, fee)
+        largest = max(self._order_fee(value, traded), 0)
+        for step in self._steps:
+            # Just below a tier the fee can be higher than at the full value.
+            if traded < step <= traded + value:
+                largest = max(largest, self._order_fee(step - 1 - traded, traded))
         for charge in self._per_trade:
             fills = quantity // self._lot or quantity
             rate = max(tier.rate for tier in charge.tiers)
