@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
 if TYPE_CHECKING:
@@ -18,11 +17,11 @@ SERVER: Final = (
     "clearing",
     "oversight",
     "transfer",
+    "demo",
     "pages",
 )
-GATEWAY: Final = ("api", "marketdata", "sockets", "compat", "pages")
+GATEWAY: Final = ("api", "marketdata", "sockets", "oversight", "compat", "pages")
 
 
 def installers(names: tuple[str, ...] = SERVER) -> list[Installer]:
-    landed = [name for name in names if (Path(__file__).parent / name / "part.py").exists()]
-    return [import_module(f"terminal.{name}.part").install for name in landed]
+    return [import_module(f"terminal.{name}.part").install for name in names]
