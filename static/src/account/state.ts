@@ -79,17 +79,8 @@ export const account = new Store<Account | null>(null);
 /** Counts changes, slowly enough that lists fetched over HTTP can follow it. */
 export const accountVersion = new Store(0);
 
-const VERSION_MS = 700;
-let versionDue = false;
-
-function changed(): void {
-  account.touch();
-  if (versionDue) return;
-  versionDue = true;
-  setTimeout(() => {
-    versionDue = false;
-    accountVersion.set(accountVersion.value + 1);
-  }, VERSION_MS);
+export function refetchAccount(): void {
+  accountVersion.set(accountVersion.value + 1);
 }
 
 /** Say what happened to orders that were already standing. The ticket speaks for new ones. */
@@ -126,7 +117,9 @@ function receive(message: AccountMessage): void {
   }
   for (const holding of message.holdings) state.holdings.set(holding.security, holding);
   message.notices?.forEach(noteNotice);
-  changed();
+  account.touch();
+  accountVersion.value++;
+  accountVersion.notifySoon();
 }
 
 export function followAccount(): void {

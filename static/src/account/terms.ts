@@ -35,6 +35,14 @@ const CAUSES = new Map([
   ["no_liquidity", "No one was left on the other side."],
   ["insufficient_cash", "Your cash ran out."],
   ["investor_limit", "It reached your investment limit."],
+  ["expired", "Its time ran out."],
+  ["reset", "All orders lapse at the end of the trading week."],
+  ["price_limit", "Its price is outside the price limits."],
+  ["corporate_action", "The company's shares were adjusted."],
+  ["delisted", "The counter no longer trades here."],
+  ["declined", "The venue declined it after review."],
+  ["removed", "The venue removed it."],
+  ["traded_manually", "The venue processed it away from the book."],
   ["auction_ended", "Its auction has ended."],
 ]);
 

@@ -2,6 +2,7 @@ import { useLayoutEffect, useReducer } from "preact/hooks";
 
 /** Feeds change far more often than anyone can read, so they repaint at most this often. */
 const REPAINT_MS = 100;
+const REFETCH_MS = 600;
 
 const touched = new Set<Store<unknown>>();
 let lastRepaint = 0;
@@ -16,6 +17,7 @@ function repaint(): void {
 /** A value that components follow with `useStore`. */
 export class Store<T> {
   private readonly listeners = new Set<() => void>();
+  private notifying = false;
 
   constructor(public value: T) {}
 
@@ -28,6 +30,16 @@ export class Store<T> {
   touch(): void {
     if (!touched.size) setTimeout(repaint, lastRepaint + REPAINT_MS - performance.now());
     touched.add(this);
+  }
+
+  /** Like `touch`, but seldom enough for listeners that fetch something. */
+  notifySoon(): void {
+    if (this.notifying) return;
+    this.notifying = true;
+    setTimeout(() => {
+      this.notifying = false;
+      this.notify();
+    }, REFETCH_MS);
   }
 
   notify(): void {

@@ -21,7 +21,7 @@ export const readNotice = preference<string>("read-notice", "0");
 
 export function noteNotice(notice: Notice): void {
   newestNotice.value = Math.max(newestNotice.value, milliseconds(notice.time));
-  newestNotice.touch();
+  newestNotice.notifySoon();
 }
 
 export function followNotices(): void {

@@ -5,6 +5,7 @@ import { post } from "../lib/http";
 import { type Session, session, useSession } from "../lib/session";
 import { Form, Page, Panel, toast } from "../ui";
 import { Authenticator } from "./Authenticator";
+import { Email } from "./Email";
 import { Keys } from "./Keys";
 
 export function Settings() {
@@ -20,6 +21,7 @@ export function Settings() {
         </Panel>
         <div class="stack">
           <Authenticator />
+          <Email />
         </div>
       </div>
       <Keys />

@@ -86,6 +86,7 @@ function Footer() {
       <span>
         {title} · times in {schedule.timezone.replaceAll("_", " ")}
       </span>
+      <Link to="/verify">Verify a certificate</Link>
       <a href="/docs">API</a>
       <a href="/licences.txt">Licences</a>
       <a href="https://www.tradingview.com/" rel="noreferrer">

@@ -6,6 +6,7 @@ import { session, useSession } from "../lib/session";
 import { useStore } from "../lib/store";
 import { timeOfDay, useNow, weekdayTime } from "../lib/time";
 import { venue } from "../lib/venue";
+import { newestNotice, readNotice } from "../market/notices";
 import { Badge, Button, Icon, toastError } from "../ui";
 import { admits, SECTIONS } from "./sections";
 
@@ -28,6 +29,7 @@ export function Header({ current }: { current: string }) {
               <Link key={name} to={`/${name}`} current={name === current}>
                 <Icon name={menu[1]} />
                 {menu[0]}
+                {name === "notices" && <Unread />}
               </Link>
             ),
         )}
@@ -59,6 +61,11 @@ export function Header({ current }: { current: string }) {
       )}
     </header>
   );
+}
+
+function Unread() {
+  const unread = useStore(newestNotice) > Number(useStore(readNotice));
+  return unread ? <span class="unread" role="img" aria-label="unread" /> : null;
 }
 
 async function signOut(): Promise<void> {

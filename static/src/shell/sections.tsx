@@ -1,10 +1,15 @@
 /** The terminal's sections, and who sees each. `terminal/pages` lists the same addresses. */
 
 import type { ComponentType } from "preact";
+import { AccountPages } from "../account";
+import { Verify } from "../account/Verify";
 import { SetPassword, Setup } from "../auth/links";
 import { Console } from "../console";
 import { Dashboard } from "../dashboard";
+import { IssuerPages } from "../issuer";
 import type { Role } from "../lib/session";
+import { Markets } from "../markets";
+import { Notices } from "../notices";
 import { Settings } from "../settings";
 import { Trade } from "../trade";
 import type { IconName } from "../ui";
@@ -19,12 +24,17 @@ export interface Section {
 
 export const SECTIONS = new Map<string, Section>([
   ["trade", { page: Trade, access: "market", menu: ["Trade", "candles"] }],
+  ["markets", { page: Markets, access: "market", menu: ["Markets", "list"] }],
+  ["account", { page: AccountPages, access: ["trader"], menu: ["Account", "wallet"] }],
+  ["issuer", { page: IssuerPages, access: ["issuer"], menu: ["Issuer", "building"] }],
+  ["notices", { page: Notices, access: "market", menu: ["Notices", "bell"] }],
   [
     "surveillance",
     { page: Dashboard, access: ["analyst", "operator"], menu: ["Surveillance", "shield"] },
   ],
   ["console", { page: Console, access: ["operator"], menu: ["Console", "sliders"] }],
   ["settings", { page: Settings, access: "signed_in" }],
+  ["verify", { page: Verify, access: "anyone" }],
   ["setup", { page: Setup, access: "anyone" }],
   ["set-password", { page: SetPassword, access: "anyone" }],
 ]);

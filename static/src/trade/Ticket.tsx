@@ -1,4 +1,5 @@
 import { useState } from "preact/hooks";
+import { Standing } from "../account/file";
 import { type Account, account } from "../account/state";
 import { ORDER_TYPES, validityName } from "../account/terms";
 import { decimal, least, units } from "../lib/decimal";
@@ -128,6 +129,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   }
   return (
     <div class="stack ticket">
+      <Standing />
       {!review && <Unanswered />}
       <Form submit={`Review ${side} order`} kind={side} disabled={!live} onSubmit={startReview}>
         {fields}

@@ -4,12 +4,14 @@ import { useState } from "preact/hooks";
 import { Fills } from "../account/fills";
 import { Holdings } from "../account/holdings";
 import { CancelAll, LiveOrders, PastOrders } from "../account/orders";
+import { Unsettled } from "../account/settlement";
 import { account } from "../account/state";
 import { count, price, words } from "../lib/format";
 import { Link, navigate } from "../lib/router";
 import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
 import { dayAndMonth, isoDate, now, timeOfDay } from "../lib/time";
+import { venue } from "../lib/venue";
 import type { Book } from "../market/book";
 import { useTape } from "../market/channels";
 import type { Summary } from "../market/counters";
@@ -130,7 +132,13 @@ export function Tape({ counter }: { counter: string }) {
   );
 }
 
-const ACTIVITY = { open: LiveOrders, past: PastOrders, fills: Fills, holdings: Holdings };
+const ACTIVITY = {
+  open: LiveOrders,
+  past: PastOrders,
+  fills: Fills,
+  holdings: Holdings,
+  unsettled: Unsettled,
+};
 
 export function Activity() {
   const [tab, setTab] = useState<keyof typeof ACTIVITY>("open");
@@ -152,6 +160,7 @@ export function Activity() {
           ["past", "Past orders"],
           ["fills", "Fills"],
           ["holdings", "Holdings"],
+          ...(venue().settlement.days ? [["unsettled", "Unsettled"] as const] : []),
         ]}
         value={tab}
         onValue={setTab}

@@ -30,13 +30,17 @@ export function LoadedTable<Row>(props: { of: Pages<Row> } & Omit<TableProps<Row
   return (
     <>
       <Loaded of={of}>{(rows) => <Table rows={rows} {...table} />}</Loaded>
-      {of.more && (
-        <div class="more">
-          <Button small onClick={of.more}>
-            Show older
-          </Button>
-        </div>
-      )}
+      <More of={of} />
     </>
   );
+}
+
+export function More({ of }: { of: Pages<unknown> }) {
+  return of.more ? (
+    <div class="more">
+      <Button small onClick={of.more}>
+        Show older
+      </Button>
+    </div>
+  ) : null;
 }

@@ -8,6 +8,7 @@ export * from "./Icon";
 export * from "./Ladder";
 export * from "./Loaded";
 export * from "./layout";
+export * from "./Posts";
 export * from "./Table";
 export * from "./Tabs";
 export * from "./toasts";

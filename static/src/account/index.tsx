@@ -1,0 +1,99 @@
+import type { ComponentType } from "preact";
+import { useSession } from "../lib/session";
+import { venue } from "../lib/venue";
+import { Empty, Page, Panel, SubNav } from "../ui";
+import { Deposits, Withdrawals } from "./cash";
+import { Limits, Standing } from "./file";
+import { Fills } from "./fills";
+import { Holdings, Worth } from "./holdings";
+import { CancelAll, LiveOrders, PastOrders } from "./orders";
+import { Register } from "./register";
+import { RightsOffers, Settlement } from "./settlement";
+import { Statement } from "./statement";
+import { Complaints, Conflicts, Contact, ErrorReports, Questions } from "./support";
+
+function Portfolio() {
+  return (
+    <>
+      <Worth />
+      <Questions status="open" />
+      <RightsOffers />
+      <Panel title="Holdings" flush>
+        <Holdings />
+      </Panel>
+      <Limits />
+    </>
+  );
+}
+
+function Orders() {
+  return (
+    <>
+      <Panel title="Open and held orders" actions={<CancelAll />} flush>
+        <LiveOrders />
+      </Panel>
+      <Panel title="Past orders" flush>
+        <PastOrders />
+      </Panel>
+    </>
+  );
+}
+
+function Trades() {
+  return (
+    <Panel title="Fills" flush>
+      <Fills />
+    </Panel>
+  );
+}
+
+function Cash() {
+  return (
+    <>
+      <Worth />
+      <Deposits />
+      <Withdrawals />
+    </>
+  );
+}
+
+function Support() {
+  return (
+    <>
+      <Contact />
+      <Questions />
+      <ErrorReports />
+      <Complaints trader />
+      <Conflicts />
+    </>
+  );
+}
+
+const PAGES: [address: string, label: string, page: ComponentType][] = [
+  ["portfolio", "Portfolio", Portfolio],
+  ["orders", "Orders", Orders],
+  ["fills", "Fills", Trades],
+  ["settlement", "Settlement", Settlement],
+  ["cash", "Cash", Cash],
+  ["statement", "Statement", Statement],
+  ["register", "Register", Register],
+  ["support", "Support", Support],
+];
+
+export function AccountPages({ path: [chosen = "portfolio"] }: { path: string[] }) {
+  const user = useSession();
+  const pages = PAGES.filter(([address]) => address !== "settlement" || venue().settlement.days);
+  const Shown = pages.find(([address]) => address === chosen)?.[2];
+  return (
+    <Page title="Account" lead={user?.name || user?.account}>
+      <SubNav
+        label="Account"
+        base="/account"
+        links={pages.map(([address, label]) => [address, label])}
+        value={chosen}
+      />
+      <Standing />
+      {Shown ? <Shown /> : <Empty>Nothing is at this address.</Empty>}
+    </Page>
+  );
+}

@@ -1,0 +1,189 @@
+/** Raising a problem with the venue, and answering its questions. */
+
+import { units } from "../lib/decimal";
+import { money, shares, words } from "../lib/format";
+import { withQuery } from "../lib/http";
+import { useLoad } from "../lib/load";
+import { date } from "../lib/time";
+import { venue } from "../lib/venue";
+import { useSecurities } from "../market/counters";
+import type { Noticeboard } from "../notices";
+import { Banner, Field, Select, TextArea } from "../ui";
+import { ActionButton, COUNTER_COLUMN, type Paper, Papers, textColumn } from "./paperwork";
+import type { Fill } from "./state";
+
+export function Contact() {
+  const contact = useLoad<Noticeboard>("/noticeboard").data?.support_contact;
+  return contact ? <Banner>To reach the venue: {contact}</Banner> : null;
+}
+
+const MISTAKES = [
+  ["price", "The price was wrong"],
+  ["quantity", "The quantity was wrong"],
+  ["counter", "It was the wrong counter"],
+  ["system_failure", "The system failed"],
+  ["other", "Something else"],
+] as const;
+
+export function ReportError({ fill }: { fill: Fill }) {
+  const { report_fee } = venue().office.error_trades;
+  return (
+    <ActionButton
+      label="Report error"
+      title="Report an error trade"
+      submit="Send report"
+      action="report_error_trade"
+      initial={{ trade_id: fill.trade_id, mistake: "price", details: "" }}
+      done="Your report is with the venue. Follow it under Account, Support."
+    >
+      {(bind) => (
+        <>
+          <p>
+            You {fill.side === "buy" ? "bought" : "sold"} {shares(fill.quantity)} of {fill.counter}{" "}
+            at {money(fill.price)}. The venue decides whether to reverse the trade.
+          </p>
+          <Select<string> label="What went wrong" choices={MISTAKES} {...bind("mistake")} />
+          <TextArea label="Details" required maxLength={4000} {...bind("details")} />
+          {units(report_fee) > 0n && (
+            <Banner tone="warn">A report costs {money(report_fee)}, which is taken now.</Banner>
+          )}
+        </>
+      )}
+    </ActionButton>
+  );
+}
+
+export function ErrorReports() {
+  const { report_hours } = venue().office.error_trades;
+  return (
+    <Papers<Paper & { trade_id: number; mistake: string; fee: string }>
+      title="Error-trade reports"
+      kind="error-reports"
+      columns={[
+        COUNTER_COLUMN,
+        { head: "Trade", numeric: true, cell: (row) => row.trade_id },
+        { head: "Mistake", cell: (row) => words(row.mistake) },
+        { head: "Fee", numeric: true, cell: (row) => money(row.fee) },
+      ]}
+      empty={`To report a trade made in error, find it under Fills within ${report_hours} hours.`}
+    />
+  );
+}
+
+function tradeNumber(typed: string): number | undefined {
+  if (!/^\d*$/.test(typed.trim())) throw new Error("Enter the trade's number as Fills shows it.");
+  return typed.trim() ? Number(typed) : undefined;
+}
+
+export function Complaints({ trader }: { trader?: boolean }) {
+  const days = venue().office.complaints.answer_business_days;
+  const file = (
+    <ActionButton
+      label="Make a complaint"
+      submit="Send complaint"
+      action="file_complaint"
+      initial={{ subject: "", details: "", trade: "" }}
+      fields={({ trade, ...typed }) => ({ ...typed, trade_id: tradeNumber(trade) })}
+      done={`Your complaint is filed. An answer is due within ${days} business days.`}
+    >
+      {(bind) => (
+        <>
+          <Field label="Subject" required maxLength={200} {...bind("subject")} />
+          <TextArea label="Details" required maxLength={4000} {...bind("details")} />
+          {trader && (
+            <Field
+              label="Trade number, if it is about a trade"
+              inputMode="numeric"
+              {...bind("trade")}
+            />
+          )}
+        </>
+      )}
+    </ActionButton>
+  );
+  return (
+    <Papers<Paper & { subject: string; due: string }>
+      title="Complaints"
+      kind="complaints"
+      actions={file}
+      columns={[
+        textColumn("Subject", (row) => row.subject),
+        { head: "Answer due", cell: (row) => date(row.due) },
+      ]}
+      empty="You have made no complaints."
+    />
+  );
+}
+
+type Question = Paper & { question: string; due: string };
+
+export function Questions({ status }: { status?: "open" }) {
+  const answer = ({ id, question }: Question) => (
+    <ActionButton
+      label="Answer"
+      submit="Send answer"
+      kind="primary"
+      action="answer_query"
+      initial={{ query_id: id, answer: "" }}
+      done="Your answer is sent."
+    >
+      {(bind) => (
+        <>
+          <p class="prose">{question}</p>
+          <TextArea label="Your answer" required maxLength={4000} {...bind("answer")} />
+        </>
+      )}
+    </ActionButton>
+  );
+  return (
+    <Papers<Question>
+      title="Questions from the venue"
+      kind={withQuery("queries", { status })}
+      columns={[
+        textColumn("Question", (row) => row.question),
+        { head: "Due", cell: (row) => date(row.due) },
+      ]}
+      whileOpen={answer}
+    />
+  );
+}
+
+export function CounterSelect(props: { value: string; onValue: (counter: string) => void }) {
+  const choices = useSecurities().map(
+    ({ counter, name }) => [counter, `${counter}: ${name}`] as const,
+  );
+  return <Select label="Counter" required choices={[["", "Choose…"], ...choices]} {...props} />;
+}
+
+export function Conflicts() {
+  const declare = (
+    <ActionButton
+      label="Declare a conflict"
+      submit="Declare"
+      action="declare_conflict"
+      initial={{ counter: "", details: "" }}
+      done="Your declaration is filed."
+    >
+      {(bind) => (
+        <>
+          <CounterSelect {...bind("counter")} />
+          <TextArea
+            label="Your interest in the issuer"
+            required
+            maxLength={4000}
+            {...bind("details")}
+          />
+        </>
+      )}
+    </ActionButton>
+  );
+  return (
+    <Papers<Paper & { details: string }>
+      title="Conflicts of interest"
+      kind="conflicts"
+      actions={declare}
+      columns={[COUNTER_COLUMN, textColumn("Interest", (row) => row.details)]}
+      empty="You have declared none."
+    />
+  );
+}
