@@ -53,12 +53,15 @@ class TradeEvidence(Struct, frozen=True):
 
 
 class OrderEvidence(Struct, frozen=True):
-    """An order placed at `time`, of which `quantity` was withdrawn at `ended`."""
+    """An order placed at `time`, of which `quantity` was withdrawn at `ended`.
+
+    For an attempted self-trade, both times are the attempt's and `side` is None.
+    """
 
     time: Time
     order_id: int
     account: str
-    side: Side
+    side: Side | None
     price: str
     quantity: str
     ended: Time

@@ -1,16 +1,16 @@
 """What every detector may know and do, beside its own state."""
 
 from collections.abc import Iterable, Sequence
-from decimal import Decimal
 from typing import TypeVar
 
 from msgspec import Struct, field
 
 from engine.units import DAY, Scale
-from surveillance.alert import EVIDENCE_ROWS, Disclosure, TradeEvidence
+from surveillance.alert import EVIDENCE_ROWS, DetectorName, Disclosure, TradeEvidence
 from surveillance.episodes import Episodes, Finding
 from surveillance.settings import Settings
 from surveillance.trade import Trade
+from surveillance.wording import decimal_text
 
 T = TypeVar("T")
 
@@ -36,6 +36,18 @@ class Context:
 
     def report(self, finding: Finding) -> None:
         self.known.episodes.report(finding, self.known.now)
+
+    def is_open(self, detector: DetectorName, counter: str) -> bool:
+        known = self.known
+        return any(
+            key[0] == detector and key[1] == counter and known.now < episode.expires
+            for key, episode in known.episodes.open.items()
+        )
+
+    def party(self, account: str) -> str:
+        """One name for all the accounts of one owner. No account's name can hold a line break."""
+        owner = self.known.owners.get(account)
+        return account if owner is None else "\n" + owner
 
     def disclosures(self, counter: str, start: int) -> tuple[Disclosure, ...]:
         """What the issuer has disclosed since three days before `start`."""
@@ -65,13 +77,14 @@ class Context:
         )
 
 
-def decimal_text(value: float, digits: int = 15) -> str:
-    """Without an exponent or a float's noise."""
-    text = f"{value:.{digits}g}"
-    return f"{Decimal(text):f}" if "e" in text else text
-
-
 def ends(rows: Sequence[T]) -> Sequence[T]:
     """As many rows as evidence may hold, from the start and the end."""
     half = EVIDENCE_ROWS // 2
     return rows if len(rows) <= EVIDENCE_ROWS else [*rows[:half], *rows[-half:]]
+
+
+def keep_ends(rows: list[T], row: T) -> None:
+    """Append to a list of evidence, which when full loses its middle row."""
+    rows.append(row)
+    if len(rows) > EVIDENCE_ROWS:
+        del rows[EVIDENCE_ROWS // 2]

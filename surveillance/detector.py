@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from msgspec import Struct
 
-from engine.events import Amended, Cancelled, DayClosed, PhaseChanged, Rested, SelfTradePrevented
+from engine.events import Amended, Cancelled, DayClosed, Rested, SelfTradePrevented
 from surveillance.context import Context
 from surveillance.trade import Trade
 
@@ -33,9 +33,4 @@ class Detector(Struct):
 
     def on_self_trade(self, context: Context, event: SelfTradePrevented) -> None: ...
 
-    def on_phase(self, context: Context, event: PhaseChanged) -> None: ...
-
     def on_close(self, context: Context, event: DayClosed) -> None: ...
-
-    def on_pause(self, context: Context, now: int) -> None:
-        """Called now and then as time passes, and at the end of a file."""

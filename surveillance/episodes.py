@@ -44,10 +44,6 @@ class Episodes(Struct):
     outbox: list[Alert] = []
     raised: int = 0
 
-    def current(self, detector: DetectorName, counter: str, subject: str, now: int) -> Alert | None:
-        episode = self.open.get((detector, counter, subject))
-        return episode.alert if episode and now < episode.expires else None
-
     def report(self, finding: Finding, now: int) -> None:
         key = (finding.detector, finding.counter, finding.subject)
         episode = self.open.pop(key, None)
@@ -55,6 +51,14 @@ class Episodes(Struct):
             self._close(episode)
             episode = None
         before = episode.alert if episode else None
+        if (
+            episode
+            and before
+            and finding.pattern != before.pattern
+            and finding.score + 1 < before.score
+        ):
+            self.open[key] = episode  # A lesser finding does not hide a graver one.
+            return
         alert = Alert(
             before.id if before else self._new_id(key, now),
             before.revision if before else 0,

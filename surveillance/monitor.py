@@ -2,10 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Final, get_args
+from typing import Any, Final
 
-import msgspec
-from msgspec import Raw, Struct
+from msgspec import DecodeError, Raw, Struct
+from msgspec.msgpack import decode, encode
 
 from engine.events import (
     Amended,
@@ -13,7 +13,6 @@ from engine.events import (
     DayClosed,
     Delisted,
     Event,
-    PhaseChanged,
     PricesAdjusted,
     Rested,
     SelfTradePrevented,
@@ -30,16 +29,13 @@ from surveillance.trade import Trade
 FORMAT: Final = 1
 _KEPT_DISCLOSURES: Final = 10
 _KEPT_FAILURES: Final = 100
-_PAUSE: Final = int
 _HOOKS: Final[dict[type, str]] = {
     Trade: "on_trade",
     Rested: "on_rested",
     Amended: "on_amended",
     Cancelled: "on_cancelled",
     SelfTradePrevented: "on_self_trade",
-    PhaseChanged: "on_phase",
     DayClosed: "on_close",
-    _PAUSE: "on_pause",
 }
 
 _Hook = Callable[[Context, Any], None]
@@ -120,15 +116,13 @@ class Monitor:
         """Let time pass without an event, so that quiet episodes close."""
         known = self._context.known
         if time > known.now:
+            known.now = time
             if time >= known.next_sweep:
-                self._pause(time)
                 known.episodes.sweep(time)
                 known.next_sweep = time + MINUTE
-            known.now = time
 
     def finish(self) -> None:
         """The input has ended: close every episode."""
-        self._pause(self._context.known.now + MINUTE)
         self._context.known.episodes.close_all()
 
     def take_alerts(self) -> list[Alert]:
@@ -149,21 +143,23 @@ class Monitor:
             counter: {section: _pack(detector) for section, detector in detectors.items()}
             for counter, detectors in self._detectors.items()
         }
-        return msgspec.msgpack.encode(_Saved(FORMAT, _pack(self._context.known), counters))
+        return encode(_Saved(FORMAT, _pack(self._context.known), counters))
 
     def restore(self, state: bytes) -> None:
         """Raises ValueError for a damaged snapshot or one from a later release."""
         kinds = {kind.section: kind for kind in self._kinds}
         try:
-            saved = msgspec.msgpack.decode(state, type=_Saved)
+            saved = decode(state, type=_Saved)
             if saved.format > FORMAT:
                 raise ValueError("The detectors' state was saved by a later release of Kaunter.")
-            known = _unpack(saved.known, Knowledge)
+            known = decode(saved.known, type=Knowledge)
             detectors = {
-                counter: {s: _unpack(raw, kinds[s]) for s, raw in sections.items() if s in kinds}
+                counter: {
+                    s: decode(raw, type=kinds[s]) for s, raw in sections.items() if s in kinds
+                }
                 for counter, sections in saved.counters.items()
             }
-        except msgspec.DecodeError as error:
+        except DecodeError as error:
             raise ValueError(f"The detectors' saved state is damaged: {error}") from error
         self._context.known, self._detectors = known, detectors
         self._hooks = {kind: {} for kind in _HOOKS}
@@ -201,14 +197,6 @@ class Monitor:
             except Exception as error:
                 self._fail(event.counter, section, error)
 
-    def _pause(self, time: int) -> None:
-        for counter, hooks in list(self._hooks[_PAUSE].items()):
-            for section, hook in hooks:
-                try:
-                    hook(self._context, time)
-                except Exception as error:
-                    self._fail(counter, section, error)
-
     def _fail(self, counter: str, section: str, error: Exception) -> None:
         self._failures.append(Failure(self._context.known.now, section, counter, repr(error)))
         self._restart(counter, section)
@@ -234,13 +222,4 @@ class Monitor:
 
 
 def _pack(state: Struct) -> Raw:
-    return Raw(msgspec.msgpack.encode(state, enc_hook=list))
-
-
-def _unpack(raw: Raw, kind: type[Any]) -> Any:
-    return msgspec.msgpack.decode(raw, type=kind, dec_hook=_read_deque)
-
-
-def _read_deque(kind: Any, items: Any) -> deque[Any]:
-    (item,) = get_args(kind)
-    return deque(msgspec.convert(items, list[item], dec_hook=_read_deque))  # type: ignore[valid-type]
+    return Raw(encode(state))

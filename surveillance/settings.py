@@ -1,27 +1,92 @@
-"""The detectors' thresholds. Most are multiples of what is usual for the counter."""
+"""The detectors' thresholds.
+
+A "surprise" is minus the natural log of the chance that honest trading on this counter gives the
+same pattern, after allowing for the number of accounts: each unit makes it 2.7 times rarer.
+"""
 
 from typing import Annotated
 
 from msgspec import Meta, Struct
 
 from engine.notation import Notation
-from engine.units import Scale
+from engine.units import WHOLE, Rate, Scale
 
-Count = Annotated[int, Meta(ge=1, le=1_000)]
+Count = Annotated[int, Meta(ge=1, le=1_000_000)]
+PERCENT = WHOLE // 100
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
     enabled: bool = True
 
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            if name != "enabled" and not getattr(self, name) > 0:
+                raise ValueError(f"{name}: must be above 0")
+
+
+class PumpSettings(Section, frozen=True):
+    burst_probability: Rate = 20 * PERCENT
+    """How likely the fitted model must find it that a burst of buying is a pump."""
+    burst_rise: Rate = 2 * PERCENT
+    ramp_steps: Count = 6
+    ramp_rise: Rate = 4 * PERCENT
+    """For a ramp by a few accounts or in small orders. Any other needs two to five times this."""
+    quiet_minutes: Count = 60
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.burst_probability >= WHOLE:
+            raise ValueError("burst_probability: must be below 100%")
+
 
 class SelfTradeSettings(Section, frozen=True):
-    min_attempts: Count = 1
+    surprise: float = 5.0
+    quiet_days: Count = 8
+
+
+class RingSettings(Section, frozen=True):
+    surprise: float = 6.0
+    tolerance: Rate = 10 * PERCENT
+    """How far a member may be from flat, as a share of all that it bought and sold in the ring."""
+    quiet_days: Count = 8
+
+
+class CancellationSettings(Section, frozen=True):
+    surprise: float = 7.5
+    min_cancellations: Count = 8
+    spoof_surprise: float = 3.0
+    spoof_size: float = 4.0
+    """The withdrawn orders together, as a multiple of the usual order."""
+    spoof_seconds: Count = 60
+    """How soon after the fill they go. It stretches on a counter with few orders."""
+    quiet_days: Count = 2
+
+
+class AbnormalSettings(Section, frozen=True):
+    price_move: Rate = 10 * PERCENT
+    price_multiple: float = 5.0
+    """Of the largest recent move in a minute."""
+    volume_multiple: float = 25.0
+    """Of the largest recent volume in a minute."""
+    quiet_minutes: Count = 60
+
+
+class CloseSettings(Section, frozen=True):
+    window_minutes: Count = 15
+    price_move: Rate = 2 * PERCENT
+    share: Rate = 60 * PERCENT
+    """One party's part of the orders that moved the price."""
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     """One section for each detector."""
 
+    pump: PumpSettings = PumpSettings()
     self_trade: SelfTradeSettings = SelfTradeSettings()
+    ring: RingSettings = RingSettings()
+    cancellation: CancellationSettings = CancellationSettings()
+    abnormal: AbnormalSettings = AbnormalSettings()
+    close: CloseSettings = CloseSettings()
 
 
 def read_settings(table: object) -> Settings:

@@ -1,0 +1,125 @@
+"""A minute whose price move or volume is far beyond any that the counter has lately had."""
+
+from typing import Final
+
+from msgspec import field
+
+from engine.units import MINUTE, WHOLE
+from surveillance.alert import Evidence, Pattern
+from surveillance.context import Context, keep_ends
+from surveillance.detector import Detector
+from surveillance.episodes import Finding
+from surveillance.norms import Mean, graded
+from surveillance.trade import Trade
+from surveillance.wording import amount
+
+_MIN_BARS: Final = 10
+_FADE: Final = 0.5 ** (1 / 3_000)
+"""A record halves over this many minutes with a trade."""
+
+
+class Abnormal(Detector):
+    """It leaves alone what an open pump alert already explains."""
+
+    section = "abnormal"
+    follows_prices = True
+
+    end: int = 0
+    base: float = 0.0
+    last: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+    volume: float = 0.0
+    trades: list[Trade] = field(default_factory=list)
+    usual_volume: Mean = field(default_factory=lambda: Mean(500))
+    record_move: float = 0.0
+    record_volume: float = 0.0
+    move_limit: float = 0.0
+    volume_limit: float = 0.0
+
+    def on_trade(self, context: Context, trade: Trade) -> None:
+        if trade.time >= self.end:
+            self._next_bar(context, trade)
+        price = self.last = trade.price
+        self.volume += trade.quantity
+        keep_ends(self.trades, trade)
+        if not self.low <= price <= self.high:
+            self.low, self.high = min(self.low, price), max(self.high, price)
+            if self.move_limit and self._move() >= self.move_limit:
+                self._report_price(context, price)
+        if 0 < self.volume_limit <= self.volume:
+            self._report_volume(context)
+
+    def _move(self) -> float:
+        return max(self.high / self.base, self.base / self.low) - 1
+
+    def _next_bar(self, context: Context, trade: Trade) -> None:
+        if self.volume:
+            self.record_move = max(self.record_move * _FADE, self._move())
+            self.record_volume = max(self.record_volume * _FADE, self.volume)
+            self.usual_volume.add(self.volume)
+        if self.usual_volume.count >= _MIN_BARS:
+            settings = context.settings.abnormal
+            self.move_limit = max(
+                settings.price_move / WHOLE, settings.price_multiple * self.record_move
+            )
+            self.volume_limit = settings.volume_multiple * self.record_volume
+        self.end = trade.time + MINUTE
+        self.base = self.low = self.high = self.last or trade.price
+        self.volume = 0.0
+        self.trades = []
+
+    def _report_price(self, context: Context, price: float) -> None:
+        change = price / self.base - 1
+        reason = (
+            f"The price {'rose' if change > 0 else 'fell'} {abs(change):.1%} within a minute, from "
+            f"{context.price(self.base)} to {context.price(price)}. The largest recent move was "
+            f"{self.record_move:.1%}."
+        )
+        figures = {"move": change, "largest_recent_move": self.record_move}
+        self._report(context, "price", self._move() / self.move_limit, reason, figures)
+
+    def _report_volume(self, context: Context) -> None:
+        usual = self.usual_volume.value
+        reason = (
+            f"{amount(self.volume)} traded within a minute, {amount(self.volume / usual)} times "
+            f"the usual volume and {amount(self.volume / self.record_volume)} times the largest "
+            "of late."
+        )
+        figures = {"volume": self.volume, "usual_volume": usual}
+        limit = context.settings.abnormal.volume_multiple * self.record_volume
+        self._report(context, "volume", self.volume / limit, reason, figures)
+        self.volume_limit = 1.1 * self.volume
+
+    def _report(
+        self,
+        context: Context,
+        pattern: Pattern,
+        ratio: float,
+        reason: str,
+        figures: dict[str, float],
+    ) -> None:
+        if context.is_open("pump_and_dump", self.counter):
+            return
+        start = self.trades[0].time
+        disclosures = context.disclosures(self.counter, start)
+        context.report(
+            Finding(
+                "abnormal_trading",
+                pattern,
+                self.counter,
+                "",
+                (),
+                # News explains most such moves.
+                graded(ratio - 1, 35, 65, 2) - (15 if disclosures else 0),
+                reason,
+                Evidence(
+                    start,
+                    context.known.now,
+                    figures,
+                    context.trades(self.trades),
+                    disclosures=disclosures,
+                ),
+                context.settings.abnormal.quiet_minutes * MINUTE,
+            )
+        )

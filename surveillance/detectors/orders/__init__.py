@@ -1,0 +1,1 @@
+"""Orders that were never meant to trade: repeated cancellations, spoofing and layering."""

@@ -1,0 +1,151 @@
+"""Follows each party's orders, for the tests in `runs` and `spoofing`."""
+
+from math import log
+from typing import Final
+
+from msgspec import field
+from msgspec.structs import replace
+
+from engine.events import Amended, Cancelled, Rested
+from engine.terms import Side
+from engine.units import HOUR, SECOND
+from surveillance.context import Context
+from surveillance.detector import Detector
+from surveillance.detectors.orders import runs, spoofing
+from surveillance.detectors.orders.traders import Norm, Order, Trader
+from surveillance.norms import Mean
+from surveillance.trade import Trade
+
+_MAX_TRADERS: Final = 2_000
+_MAX_OPEN: Final = 100
+"""For each party and side. Older orders are forgotten."""
+_HALVE_AT: Final = 40_000
+_LONGEST_WINDOW: Final = 4 * HOUR
+
+
+class Cancellations(Detector):
+    section = "cancellation"
+    follows_prices = True
+
+    traders: dict[str, Trader] = field(default_factory=dict)
+    norm: Norm = field(default_factory=Norm)
+    placed: float = 0.0
+    recount_at: float = 0.0
+    counted_at: int = 0
+    counted_orders: float = 0.0
+    order_gap: Mean = field(default_factory=lambda: Mean(10))
+
+    def on_rested(self, context: Context, event: Rested) -> None:
+        party = context.party(event.account)
+        trader = self.traders.get(party) or self._admit(party)
+        size = float(event.quantity)
+        orders = trader.bids if event.side == "buy" else trader.asks
+        orders[event.order_id] = Order(
+            event.order_id, event.account, event.side, event.price, size, event.time
+        )
+        if len(orders) > _MAX_OPEN:
+            del orders[next(iter(orders))]
+        trader.last_cancel = None
+        trader.placed += 1
+        trader.log_sizes += log(size)
+        self.placed += 1
+        if self.placed >= self.recount_at:
+            self._recount(event.time)
+
+    def on_cancelled(self, context: Context, event: Cancelled) -> None:
+        party = context.party(event.account)
+        trader = self.traders.get(party)
+        order = trader.orders(event.side).pop(event.order_id, None) if trader else None
+        if trader is None or order is None or event.cause != "requested":
+            return
+        order.ended = event.time
+        if trader.trap:
+            self._withdraw(context, party, trader, order)
+        if not order.filled:
+            trader.cancelled += 1
+            if party and (run := runs.note_cancel(context, party, trader, order, self.norm)):
+                runs.judge(context, self.counter, party, run, self.norm, self.placed)
+
+    def on_amended(self, context: Context, event: Amended) -> None:
+        """Shrinking an order to little, or moving it away, withdraws it as cancelling does."""
+        party = context.party(event.account)
+        trader = self.traders.get(party)
+        order = trader.orders(event.side).pop(event.order_id, None) if trader else None
+        if trader is None or order is None:
+            return
+        price = event.price or order.price
+        retreats = price < order.price if event.side == "buy" else price > order.price
+        if trader.trap and (retreats or event.quantity <= event.old_quantity / 4):
+            self._withdraw(context, party, trader, replace(order, ended=event.time))
+        if event.kept_priority:
+            trader.orders(event.side)[order.id] = replace(order, size=order.filled + event.quantity)
+
+    def on_trade(self, context: Context, trade: Trade) -> None:
+        if trade.buy_order:
+            self._fill(context, trade, "buy", trade.buyer, trade.buy_order)
+            self._fill(context, trade, "sell", trade.seller, trade.sell_order)
+
+    def _fill(
+        self, context: Context, trade: Trade, side: Side, account: str, order_id: int
+    ) -> None:
+        party = context.party(account)
+        trader = self.traders.get(party) or self._admit(party)
+        orders = trader.orders(side)
+        order = orders.get(order_id)
+        if order is None:
+            size, is_first = trade.quantity, order_id != trader.last_filled
+            trader.last_filled = order_id
+            if is_first:
+                trader.placed += 1
+                trader.log_sizes += log(size)
+        else:
+            size, is_first = order.size, not order.filled
+            order.filled += trade.quantity
+            if order.filled >= order.size:
+                del orders[order_id]
+        if is_first:
+            trader.filled += 1
+            if trader.run:
+                runs.note_fill(trader, trader.run)
+        facing = trader.opposite(side)
+        if facing and party:
+            if is_first:
+                trader.exposure += min(len(facing), spoofing.SCANNED)
+            usual = self.norm.size(party) or trade.quantity
+            since = trade.time - 30 * self._window(context)
+            least = context.settings.cancellation.spoof_size
+            spoofing.set_trap(trader, trade, side, size, usual, least, since)
+
+    def _withdraw(self, context: Context, party: str, trader: Trader, order: Order) -> None:
+        trap = trader.trap
+        if trap is None or order.id not in trap.bait:
+            return
+        if order.ended - trap.time > self._window(context):
+            trader.trap = None
+        elif spoofing.pull(trader, trap, order, context.settings.cancellation.spoof_size):
+            spoofing.judge(context, self.counter, party, self.traders)
+
+    def _window(self, context: Context) -> int:
+        """How long "soon" is on this counter."""
+        least = context.settings.cancellation.spoof_seconds * SECOND
+        return max(least, min(int(10 * self.order_gap.value), _LONGEST_WINDOW))
+
+    def _admit(self, party: str) -> Trader:
+        if len(self.traders) >= _MAX_TRADERS:
+            by_use = sorted(self.traders, key=lambda name: self.traders[name].placed)
+            for name in by_use[: _MAX_TRADERS // 4]:
+                del self.traders[name]
+        trader = self.traders[party] = Trader()
+        return trader
+
+    def _recount(self, now: int) -> None:
+        if self.counted_orders:
+            self.order_gap.add((now - self.counted_at) / (self.placed - self.counted_orders))
+        if self.placed > _HALVE_AT:
+            self.placed /= 2
+            for trader in self.traders.values():
+                trader.halve()
+                del trader.traps[: len(trader.traps) // 2]
+        self.norm.count(self.traders)
+        self.counted_at, self.counted_orders = now, self.placed
+        self.recount_at = self.placed + min(1 + self.placed / 8, 100 + 4 * len(self.traders))

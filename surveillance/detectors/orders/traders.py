@@ -1,0 +1,151 @@
+"""Each party's open orders and habits, and what is usual among the others."""
+
+from math import exp
+from typing import Final
+
+from msgspec import Struct
+
+from engine.terms import Side
+from surveillance.alert import OrderEvidence
+from surveillance.context import Context
+from surveillance.trade import Trade
+from surveillance.wording import decimal_text
+
+_USUAL_CANCEL_RATIO: Final = 0.4
+"""Assumed until others show a higher one."""
+_FULL_VOTE: Final = 20
+
+
+class Order(Struct, array_like=True, gc=False):
+    """Prices are in the engine's units."""
+
+    id: int
+    account: str
+    side: Side
+    price: int
+    size: float
+    time: int
+    filled: float = 0.0
+    ended: int = 0
+
+    def evidence(self, context: Context) -> OrderEvidence:
+        price, left = (
+            context.price(self.price / context.unit),
+            decimal_text(self.size - self.filled),
+        )
+        return OrderEvidence(self.time, self.id, self.account, self.side, price, left, self.ended)
+
+
+class Trap(Struct):
+    """Large orders that stood on one side while their owner traded on the other."""
+
+    time: int
+    side: Side
+    """Of the trades."""
+    bait: list[int]
+    usual_size: float
+    interest: float
+    """What the owner traded on that side, or stood ready to."""
+    trades: list[Trade]
+    pulled: list[Order] = []
+    sprung: bool = False
+
+    @property
+    def size(self) -> float:
+        return sum(order.size - order.filled for order in self.pulled)
+
+
+class Run(Struct):
+    """A stretch of a party's orders that were mostly cancelled."""
+
+    start: int
+    end: int
+    surprise: float = 0.0
+    cancelled: int = 0
+    filled: int = 0
+    large: int = 0
+    orders: list[Order] = []
+
+
+class Trader(Struct):
+    bids: dict[int, Order] = {}
+    asks: dict[int, Order] = {}
+    placed: float = 0.0
+    log_sizes: float = 0.0
+    cancelled: float = 0.0
+    filled: float = 0.0
+    exposure: float = 0.0
+    """Its fills, each counted once for every order that it then had on the other side."""
+    last_filled: int = 0
+    last_cancel: Order | None = None
+    """Cleared by the next order that it places."""
+    trap: Trap | None = None
+    traps: list[Trap] = []
+    spoofing: bool = False
+    run: Run | None = None
+
+    def orders(self, side: Side) -> dict[int, Order]:
+        return self.bids if side == "buy" else self.asks
+
+    def opposite(self, side: Side) -> dict[int, Order]:
+        return self.asks if side == "buy" else self.bids
+
+    def halve(self) -> None:
+        self.placed /= 2
+        self.log_sizes /= 2
+        self.cancelled /= 2
+        self.filled /= 2
+        self.exposure /= 2
+
+
+class Vote(Struct, array_like=True):
+    """A say in the norm. It is capped, so that one busy market maker does not set the norm."""
+
+    sizes: float = 0.0
+    log_sizes: float = 0.0
+    endings: float = 0.0
+    cancellations: float = 0.0
+
+
+class Norm(Struct):
+    """Counted afresh now and then. A party is always compared with everyone but itself."""
+
+    votes: dict[str, Vote] = {}
+    total: Vote | None = None
+
+    def count(self, traders: dict[str, Trader]) -> None:
+        total = self.total = Vote()
+        self.votes = {}
+        for party, trader in traders.items():
+            vote = self.votes[party] = Vote()
+            # Orders without an account are those of many parties.
+            cap = _FULL_VOTE if party else 10 * _FULL_VOTE
+            if trader.placed:
+                vote.sizes = min(trader.placed, cap)
+                vote.log_sizes = vote.sizes * trader.log_sizes / trader.placed
+            if ended := trader.cancelled + trader.filled:
+                vote.endings = min(ended, cap)
+                vote.cancellations = vote.endings * trader.cancelled / ended
+            total.sizes += vote.sizes
+            total.log_sizes += vote.log_sizes
+            total.endings += vote.endings
+            total.cancellations += vote.cancellations
+
+    def size(self, party: str) -> float | None:
+        """The geometric mean of the others' orders."""
+        total, own = self.total or _NONE, self.votes.get(party, _NONE)
+        count = total.sizes - own.sizes
+        return exp((total.log_sizes - own.log_sizes) / count) if count > 0.5 else None
+
+    def cancel_ratio(self, party: str) -> tuple[float, float]:
+        """The share of the others' orders that are cancelled: as seen, and as assumed."""
+        total, own = self.total or _NONE, self.votes.get(party, _NONE)
+        cancellations, endings = (
+            total.cancellations - own.cancellations,
+            total.endings - own.endings,
+        )
+        assumed = (cancellations + 5 * _USUAL_CANCEL_RATIO) / (endings + 5)
+        return cancellations / max(endings, 1), max(assumed, _USUAL_CANCEL_RATIO)
+
+
+_NONE: Final = Vote()

@@ -1,0 +1,1 @@
+"""Pump-and-dump: bursts, ramps, and the dump that follows."""

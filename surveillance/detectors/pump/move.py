@@ -1,0 +1,143 @@
+"""One pump, from its start through its peak to the dump."""
+
+from typing import Final
+
+from msgspec import Struct
+
+from surveillance.alert import EVIDENCE_ROWS, Evidence, Gain, Pattern
+from surveillance.context import Context, keep_ends
+from surveillance.detectors.pump.stakes import Sale
+from surveillance.episodes import Finding
+from surveillance.trade import Trade
+from surveillance.wording import amount, decimal_text, duration, listed
+
+_MAX_SELLERS: Final = 500
+_MAX_SUSPECTS: Final = 10
+
+
+class Seller(Struct):
+    gathered: bool
+    quantity: float = 0.0
+    cost: float = 0.0
+    proceeds: float = 0.0
+
+    @property
+    def gain(self) -> float:
+        return self.proceeds - self.cost
+
+
+class Move(Struct):
+    start: int
+    base: float
+    usual_size: float
+    peak: float
+    peak_time: int
+    low: float
+    """Since the peak."""
+    expires: int = 0
+    pattern: Pattern = "burst"
+    score: float = 0.0
+    cause: str = ""
+    figures: dict[str, float] = {}
+    pushers: list[str] = []
+    trades: list[Trade] = []
+    later_trades: list[Trade] = []
+    sellers: dict[str, Seller] = {}
+
+    @property
+    def given_back(self) -> float:
+        return (self.peak - self.low) / (self.peak - self.base)
+
+    def follow(self, trade: Trade) -> bool:
+        """Returns whether the trade set a new peak or a new low after it."""
+        if trade.price > self.peak:
+            self.peak = self.low = trade.price
+            self.peak_time = trade.time
+        elif trade.price < self.low and self.given_back < 1:
+            self.low = trade.price
+        else:
+            return False
+        keep_ends(self.later_trades, trade)
+        return True
+
+    def take_profit(self, sale: Sale) -> bool:
+        """Count a sale, if what was bought near the bottom was sold near the top."""
+        middle, trade = (self.base + self.peak) / 2, sale.trade
+        if trade.time < self.start or not sale.average_cost < middle:
+            return False
+        if trade.seller not in self.sellers:
+            if trade.price < middle or len(self.sellers) >= _MAX_SELLERS:
+                return False
+            self.sellers[trade.seller] = Seller(sale.gathered)
+        seller = self.sellers[trade.seller]
+        seller.quantity += sale.quantity
+        seller.cost += sale.quantity * sale.average_cost
+        seller.proceeds += sale.quantity * trade.price
+        keep_ends(self.later_trades, trade)
+        return True
+
+    def finding(self, context: Context, counter: str) -> Finding:
+        now = context.known.now
+        ranked = sorted(self.sellers.items(), key=lambda item: -item[1].gain)
+        dumpers = self._dumpers(ranked)
+        rise = self.peak / self.base - 1
+        reason = (
+            f"The price rose {rise:.1%} in {duration(self.peak_time - self.start)}, from "
+            f"{context.price(self.base)} to {context.price(self.peak)}, {self.cause}."
+        )
+        score = self.score
+        if dumpers:
+            score += (100 - score) * 0.45
+            sold, gain = (
+                sum(s.quantity for s in dumpers.values()),
+                sum(s.gain for s in dumpers.values()),
+            )
+            reason += (
+                f" {listed(dumpers)} bought early and sold {amount(sold)} near the top, for a "
+                f"gain of {amount(gain)}."
+            )
+        if self.given_back >= 0.5:
+            score += (100 - score) * 0.3
+            reason += f" It then fell {1 - self.low / self.peak:.1%}, to {context.price(self.low)}."
+        disclosures = context.disclosures(counter, self.start)
+        if disclosures:
+            reason += f' A disclosure came near the move: "{disclosures[-1].title}".'
+        trades = {trade.trade_id: trade for trade in (*self.trades, *self.later_trades)}
+        return Finding(
+            "pump_and_dump",
+            self.pattern,
+            counter,
+            str(self.start),
+            tuple({*self.pushers, *dumpers}),
+            score,
+            reason,
+            Evidence(
+                self.start,
+                now,
+                {"rise": rise, "given_back": self.given_back, **self.figures},
+                context.trades(trades[number] for number in sorted(trades)),
+                gains=tuple(_gain(context, *item) for item in ranked[:EVIDENCE_ROWS]),
+                disclosures=disclosures,
+            ),
+            self.expires - now,
+        )
+
+    def _dumpers(self, ranked: list[tuple[str, Seller]]) -> dict[str, Seller]:
+        """Those who pushed, or had gathered a stake. A lucky small holder is no suspect."""
+        least = 0.1 * ranked[0][1].gain if ranked else 0.0
+        return {
+            name: seller
+            for name, seller in ranked[:_MAX_SUSPECTS]
+            if name in self.pushers
+            or (seller.gathered and seller.gain >= least and seller.quantity >= 4 * self.usual_size)
+        }
+
+
+def _gain(context: Context, account: str, seller: Seller) -> Gain:
+    return Gain(
+        account,
+        decimal_text(seller.quantity, 12),
+        context.price(seller.cost / seller.quantity, 6),
+        context.price(seller.proceeds / seller.quantity, 6),
+        context.price(round(seller.gain, 2) if seller.gain >= 1 else seller.gain, 10),
+    )

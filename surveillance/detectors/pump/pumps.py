@@ -1,0 +1,143 @@
+"""Joins bursts, ramps and the dump into one episode."""
+
+from collections import Counter
+from typing import Final
+
+from msgspec import field
+
+from engine.units import MINUTE, SECOND, WHOLE
+from surveillance.alert import Pattern
+from surveillance.context import Context, ends
+from surveillance.detector import Detector
+from surveillance.detectors.pump import burst
+from surveillance.detectors.pump.flow import Flow, Take
+from surveillance.detectors.pump.move import Move
+from surveillance.detectors.pump.ramp import Climb, Ramp
+from surveillance.detectors.pump.stakes import Stakes
+from surveillance.trade import Trade
+from surveillance.wording import amount, counted, listed
+
+_MEASURE_EVERY: Final = SECOND // 2
+
+
+class Pumps(Detector):
+    section = "pump"
+    follows_prices = True
+
+    flow: Flow = field(default_factory=Flow)
+    climb: Climb = field(default_factory=Climb)
+    stakes: Stakes = field(default_factory=Stakes)
+    move: Move | None = None
+    next_measure: int = 0
+
+    def on_trade(self, context: Context, trade: Trade) -> None:
+        take = self.flow.add(trade)
+        move = self.move
+        if move and trade.time >= move.expires:
+            move = self.move = None
+        changed = move is not None and move.follow(trade)
+        if trade.seller and (sale := self.stakes.sell(trade)) and move:
+            changed |= move.take_profit(sale)
+        if trade.buyer:
+            changed |= self._watch_buyer(context, take, trade)
+        if self.climb.add(take, trade):
+            changed |= self._on_ramp(context, self.climb.find(self.flow, context.settings.pump))
+        is_new_buy = take.is_buy and take.fills == 1
+        if is_new_buy and trade.time >= self.next_measure and burst.is_busy(self.flow):
+            self.next_measure = trade.time + _MEASURE_EVERY * (10 if move else 1)
+            found = burst.measure(self.flow, context.settings.pump.burst_rise / WHOLE)
+            changed |= found is not None and self.on_burst(context, found)
+        if changed and self.move:
+            context.report(self.move.finding(context, self.counter))
+
+    def on_burst(self, context: Context, found: burst.Burst) -> bool:
+        threshold, probability = context.settings.pump.burst_probability / WHOLE, found.probability
+        if probability < threshold:
+            return False
+        buys = [take for take in found.takes if take.is_buy]
+        move = self._move(context, [take.trade for take in found.takes], found.base)
+        score = 55 + 33 * (probability - threshold) / (1 - threshold)
+        cause = (
+            f"on {counted(found.buys, 'buy order')} in 30 seconds, at "
+            f"{amount(found.rate_multiple)} times the usual rate and "
+            f"{amount(found.volume_multiple)} times the usual volume"
+        )
+        figures = {
+            "probability": probability,
+            "buy_orders": found.buys,
+            "rate_multiple": found.rate_multiple,
+            "volume_multiple": found.volume_multiple,
+        }
+        orders = Counter(take.trade.buyer for take in buys if take.trade.buyer)
+        pushers = [name for name, count in orders.items() if count >= max(4, len(buys) / 5)]
+        _explain(move, "burst", score, cause, figures, pushers)
+        return True
+
+    def _watch_buyer(self, context: Context, take: Take, trade: Trade) -> bool:
+        """One account's own rising purchases show a ramp that others' trades would blur."""
+        steps = self.stakes.buy(trade).steps
+        if not take.is_buy or take.fills > 1:
+            return False
+        if not steps or trade.price < steps[-1].price:
+            steps[:] = [self.climb.step(take, trade.price)]
+        elif trade.price > steps[-1].price:
+            steps.append(self.climb.step(take, steps[-1].price))
+            settings = context.settings.pump
+            if len(steps) >= settings.ramp_steps:
+                return self._on_ramp(context, self.climb.weigh_own(steps, self.flow, settings))
+        return False
+
+    def _on_ramp(self, context: Context, ramp: Ramp | None) -> bool:
+        if ramp is None:
+            return False
+        steps = ramp.steps
+        move = self._move(context, [step.trade for step in steps], steps[0].base)
+        # A slow ramp has a slow dump.
+        move.expires = max(move.expires, 2 * context.known.now - steps[0].trade.time)
+        by = f", most of them by {listed(ramp.pushers)}" if ramp.pushers else ""
+        cause = (
+            f"on {counted(len(steps), 'buy order')} at rising prices{by}, each about "
+            f"{ramp.relative_size:.0%} of the usual size"
+        )
+        figures = {
+            "steps": len(steps),
+            "deviations": ramp.deviations,
+            "relative_size": ramp.relative_size,
+        }
+        _explain(move, "ramp", ramp.score, cause, figures, ramp.pushers)
+        return True
+
+    def _move(self, context: Context, trades: list[Trade], base: float) -> Move:
+        """The move under way, or a new one that `trades` began."""
+        start, move = trades[0].time, self.move
+        if move is None:
+            takes = self.flow.takes
+            peak = max(takes[min(self.flow.index(start - MINUTE), len(takes) - 1) :], key=_price)
+            size, low = self.flow.usual_size(start), takes[-1].price
+            move = self.move = Move(
+                start, base, size, max(peak.price, base * 1.0001), peak.time, low
+            )
+            move.trades = list(ends(trades))
+            for sale in self.stakes.sales:
+                move.take_profit(sale)
+        quiet = context.settings.pump.quiet_minutes * MINUTE
+        move.expires = max(move.expires, context.known.now + quiet)
+        return move
+
+
+def _price(take: Take) -> float:
+    return take.price
+
+
+def _explain(
+    move: Move,
+    pattern: Pattern,
+    score: float,
+    cause: str,
+    figures: dict[str, float],
+    pushers: list[str],
+) -> None:
+    """The alert gives the strongest case that has been made."""
+    move.pushers = sorted({*move.pushers, *pushers})[:20]
+    if score >= move.score:
+        move.pattern, move.score, move.cause, move.figures = pattern, score, cause, figures

@@ -1,0 +1,179 @@
+"""Ramps: a price walked up step by step, too steadily or by too few to be a market's doing."""
+
+from collections import Counter
+from math import comb, log, sqrt
+from typing import Final
+
+from msgspec import Struct, field
+
+from engine.units import WHOLE
+from surveillance.detectors.pump.flow import Flow, Take
+from surveillance.norms import Mean, Tally, graded, surprise
+from surveillance.settings import PumpSettings
+from surveillance.trade import Trade
+
+_KEPT_STEPS: Final = 200
+_BLOCK: Final = 8
+"""Volatility is measured over this many buy orders, so that the spread's bounce counts little."""
+_ASSUMED_VARIANCE: Final = 0.004**2
+_FEW: Final = 5
+
+
+class Step(Struct, array_like=True, gc=False):
+    """A buy order that lifted the price from `base`, with the counter's totals before it."""
+
+    trade: Trade
+    base: float
+    price: float
+    quantity: float
+    orders: int
+    ups: int
+    downs: int
+    variance: float
+
+
+class Ramp(Struct):
+    steps: list[Step]
+    pushers: list[str]
+    deviations: float
+    """The rise, in standard deviations of the counter's usual moves."""
+    relative_size: float
+    score: float
+
+
+class Climb(Struct):
+    """The orders that set new highs since the price last gave back half of its rise."""
+
+    steps: list[Step] = []
+    low: float = 0.0
+    high: float = 0.0
+    last: float = 0.0
+    orders: int = 0
+    ups: int = 0
+    downs: int = 0
+    block_price: float = 0.0
+    variance: Mean = field(default_factory=lambda: Mean(40, _ASSUMED_VARIANCE, 1))
+    buyers: Tally = field(default_factory=Tally)
+
+    def add(self, take: Take, trade: Trade) -> bool:
+        """Returns whether the trade set a new high."""
+        price, steps = trade.price, self.steps
+        if not take.is_buy and price <= self.high:
+            return False  # The bid can lag far behind a climb.
+        rises = 0 < self.high < price
+        if take.fills > 1 and steps and steps[-1].trade.trade_id == take.trade.trade_id:
+            steps[-1].price, steps[-1].quantity = max(price, self.high), take.quantity
+        elif rises:
+            step = self.step(take, self.high)
+            steps.append(step)
+            if len(steps) > _KEPT_STEPS:
+                del steps[0]
+        if rises:
+            self.high = price
+        elif 2 * price < self.high + self.low or not self.high:
+            self.low = self.high = price
+            steps.clear()
+        if take.fills == 1:
+            self._count(price, trade.buyer)
+        return rises
+
+    def step(self, take: Take, base: float) -> Step:
+        totals = (self.orders, self.ups, self.downs, self.variance.value)
+        return Step(take.trade, base, take.price, take.quantity, *totals)
+
+    def find(self, flow: Flow, settings: PumpSettings) -> Ramp | None:
+        """The most telling ramp that ends at the latest step."""
+        best = None
+        length = len(self.steps)
+        while length >= settings.ramp_steps:
+            steps = self.steps[-length:]
+            if steps[-1].price < steps[0].base * (1 + settings.ramp_rise / WHOLE):
+                break
+            ramp = self._weigh(steps, flow, settings)
+            if ramp and (best is None or ramp.score > best.score):
+                best = ramp
+            length = length * 3 // 4
+        return best
+
+    def weigh_own(self, steps: list[Step], flow: Flow, settings: PumpSettings) -> Ramp | None:
+        """Weigh one account's rising purchases, if they are much of the buying of their time."""
+        if steps[-1].price < steps[0].base * (1 + settings.ramp_rise / WHOLE):
+            return None
+        if self.orders - steps[0].orders > 4 * len(steps):
+            return None
+        ramp = self._weigh(steps.copy(), flow, settings)
+        return ramp if ramp and ramp.pushers else None
+
+    def _weigh(self, steps: list[Step], flow: Flow, settings: PumpSettings) -> Ramp | None:
+        first, last = steps[0], steps[-1]
+        count, orders = len(steps), self.orders - first.orders
+        rise = log(last.price / first.base)
+        deviations = rise / sqrt(max(first.variance, 1e-10) * max(orders, 1))
+        # One leap with a few steps after it is no ramp.
+        if deviations < 3 or max(log(step.price / step.base) for step in steps) > 0.6 * rise:
+            return None
+        pushers, unlikeliness = self._pushers(steps)
+        evidence = unlikeliness + min(deviations**2 / 2, 12) - 15
+        is_concerted = bool(pushers) and evidence >= 0
+        if not is_concerted and (count < settings.ramp_steps + 4 or deviations < 4):
+            return None
+        size = sorted(step.quantity for step in steps)[count // 2]
+        size /= flow.usual_size(first.trade.time)
+        if is_concerted:
+            score = graded(evidence + 40 * rise, 55 if size > 1.5 else 62, 84, 15)
+            return Ramp(steps, pushers, deviations, size, score)
+        setbacks = (self.downs - first.downs) / max(self.ups - first.ups, 1)
+        multiple = (last.price / first.base - 1) / (settings.ramp_rise / WHOLE)
+        if not _is_contrived(multiple, setbacks, size, deviations, bool(last.trade.buyer)):
+            return None
+        return Ramp(steps, [], deviations, size, graded(rise, 48, 68, 0.25))
+
+    def _count(self, price: float, buyer: str) -> None:
+        if price > self.last:
+            self.ups += 1
+        elif price < self.last:
+            self.downs += 1
+        self.last = price
+        if not self.orders % _BLOCK:
+            if self.block_price:
+                self.variance.add(log(price / self.block_price) ** 2 / _BLOCK)
+            self.block_price = price
+        self.orders += 1
+        if buyer:
+            self.buyers.add(buyer)
+            if self.buyers.full:
+                self.buyers.halve()
+
+    def _pushers(self, steps: list[Step]) -> tuple[list[str], float]:
+        """The few accounts that made most of the steps, and the surprise that they did."""
+        made = Counter(step.trade.buyer for step in steps if step.trade.buyer)
+        otherwise = max(self.buyers.total - len(steps), 0) + 2
+        accounts = max(len(self.buyers.counts), _FEW)
+        names: list[str] = []
+        best: tuple[list[str], float] = ([], 0.0)
+        seen = expected = 0.0
+        for name, count in made.most_common(_FEW):
+            usual = (max(self.buyers.counts.get(name, 0) - count, 0) + 0.2) / otherwise
+            if count < 2 or count < 2 * usual * len(steps):
+                continue
+            names.append(name)
+            seen += count
+            expected += max(usual, 0.01) * len(steps)
+            value = surprise(seen, expected) - log(comb(min(accounts, 100), len(names)))
+            if 2 * seen >= len(steps) and value > best[1]:
+                best = (names.copy(), value)
+        return best
+
+
+def _is_contrived(
+    rise: float, setbacks: float, size: float, deviations: float, named: bool
+) -> bool:
+    """With nobody to point at, a climb must be unlike a real rally, which takes large orders.
+
+    `rise` is a multiple of the least one, and `setbacks` is falls for each rise between buys.
+    """
+    if size <= 0.6:
+        return setbacks <= 0.6
+    if rise >= 5 and (setbacks <= 0.15 or deviations >= 10):
+        return True
+    return not named and rise >= 2 and size <= 1.5 and setbacks <= 0.15

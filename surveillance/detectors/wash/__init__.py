@@ -1,0 +1,1 @@
+"""Wash trading: self-trades, linked accounts and rings."""

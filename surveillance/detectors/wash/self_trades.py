@@ -1,0 +1,142 @@
+"""Trades, and attempts to trade, with the same owner on both sides."""
+
+from math import log
+from typing import Final
+
+from msgspec import Struct, field
+
+from engine.events import SelfTradePrevented
+from engine.units import DAY
+from surveillance.alert import Evidence, OrderEvidence
+from surveillance.context import Context, keep_ends
+from surveillance.detector import Detector
+from surveillance.episodes import Finding
+from surveillance.norms import Tally, graded, surprise
+from surveillance.trade import Trade
+from surveillance.wording import amount, counted, decimal_text, duration, listed
+
+_MAX_PARTIES: Final = 200
+_MOSTLY: Final = 0.3
+"""A party that meets itself in this share of its trading is reported from the first time."""
+
+
+class Record(Struct):
+    start: int
+    end: int
+    accounts: list[str] = []
+    attempts: int = 0
+    trade_count: int = 0
+    quantity: float = 0.0
+    last_incoming: int = 0
+    trades: list[Trade] = []
+    orders: list[OrderEvidence] = []
+
+
+class SelfTrades(Detector):
+    """A busy account meets itself by accident, so it is held to what chance would give it."""
+
+    section = "self_trade"
+
+    sides: Tally = field(default_factory=Tally)
+    meetings: Tally = field(default_factory=Tally)
+    records: dict[str, Record] = field(default_factory=dict)
+
+    def on_trade(self, context: Context, trade: Trade) -> None:
+        if not (trade.buyer and trade.seller):
+            return
+        buyer, seller = trade.buyer, trade.seller
+        if context.known.owners:
+            buyer, seller = context.party(buyer), context.party(seller)
+        self._count(buyer, seller)
+        if buyer == seller:
+            record = self._record(context, buyer, trade.buyer, trade.seller)
+            record.trade_count += 1
+            record.quantity += trade.quantity
+            keep_ends(record.trades, trade)
+            self._judge(context, buyer, record)
+
+    def on_self_trade(self, context: Context, event: SelfTradePrevented) -> None:
+        party = context.party(event.account)
+        record = self._record(context, party, event.account)
+        if record.last_incoming == event.incoming_order:
+            return
+        self._count(party, party)
+        record.last_incoming = event.incoming_order
+        record.attempts += 1
+        record.quantity += event.quantity
+        price, quantity = context.price(event.price / context.unit), decimal_text(event.quantity)
+        for order in (event.resting_order, event.incoming_order):
+            row = OrderEvidence(event.time, order, event.account, None, price, quantity, event.time)
+            keep_ends(record.orders, row)
+        self._judge(context, party, record)
+
+    def _count(self, buyer: str, seller: str) -> None:
+        self.sides.add(buyer)
+        if buyer == seller:
+            self.meetings.add(buyer)
+            self.sides.total += 1
+        else:
+            self.sides.add(seller)
+        if self.sides.full:
+            self.sides.halve()
+            self.meetings.halve()
+
+    def _record(self, context: Context, party: str, *accounts: str) -> Record:
+        now = context.known.now
+        record = self.records.pop(party, None)
+        if record is None or now - record.end >= context.settings.self_trade.quiet_days * DAY:
+            record = Record(now, now)
+        record.end = now
+        record.accounts = sorted({*record.accounts, *accounts})
+        self.records[party] = record
+        if len(self.records) > _MAX_PARTIES:
+            del self.records[next(iter(self.records))]
+        return record
+
+    def _judge(self, context: Context, party: str, record: Record) -> None:
+        settings = context.settings.self_trade
+        times = record.attempts + record.trade_count
+        if times > 50 and times % 10:
+            return
+        linked = len(record.accounts) > 1
+        met, dealings = self.meetings.counts.get(party, 1.0), self.sides.counts.get(party, 1.0)
+        by_chance = dealings**2 / (2 * self.sides.total)
+        unlikely = surprise(met, by_chance) - log(len(self.sides.counts) or 1) >= settings.surprise
+        if not (linked or met >= _MOSTLY * dealings or (unlikely and times > 1)):
+            return
+        if record.trade_count:
+            score = graded(times - 1, 60 if linked else 45, 95, 4)
+        else:
+            score = graded(times - 1, 30, 85, 4)
+        deeds = []
+        if record.trade_count:
+            whom = "each other" if linked else "itself"
+            deeds.append(f"traded with {whom} {counted(record.trade_count, 'time')}")
+        if record.attempts:
+            deeds.append(f"made {counted(record.attempts, 'attempt')} at a self-trade")
+        who = listed(record.accounts) + (", which have one owner," if linked else "")
+        span = f" in {duration(record.end - record.start)}" if times > 1 else ""
+        context.report(
+            Finding(
+                "wash_trading",
+                "linked_accounts" if linked else "self_trade",
+                self.counter,
+                party,
+                tuple(record.accounts),
+                score,
+                f"{who} {' and '.join(deeds)}{span}, for a quantity of {amount(record.quantity)}.",
+                Evidence(
+                    record.start,
+                    record.end,
+                    {
+                        "attempts": record.attempts,
+                        "trades": record.trade_count,
+                        "quantity": record.quantity,
+                        "expected_by_chance": by_chance,
+                    },
+                    context.trades(record.trades),
+                    tuple(record.orders),
+                ),
+                settings.quiet_days * DAY,
+            )
+        )

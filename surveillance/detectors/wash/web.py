@@ -1,0 +1,140 @@
+"""Who has lately traded with whom."""
+
+from collections.abc import Collection
+from math import comb, log
+from typing import Final
+
+from msgspec import Struct
+
+from engine.units import DAY
+from surveillance.trade import Trade
+
+MAX_RING: Final = 6
+MEMORY: Final = 64
+"""Legs kept for each account. So a quiet account's reach back for days, however busy the rest."""
+_MAX_AGE: Final = 60 * DAY
+_MAX_ACCOUNTS: Final = 5_000
+_MAX_KEPT: Final = 40_000
+_KEPT_FILLS: Final = 8
+_PARCEL_REACH: Final = 16
+_SAME_SIZE: Final = 0.12
+
+
+class Leg(Struct, array_like=True, gc=False):
+    """Trades from one account to another, with no other trade by either in between."""
+
+    number: int
+    seller: str
+    buyer: str
+    quantity: float
+    end: int
+    trades: tuple[Trade, ...]
+    fills: int = 1
+    source: int = 0
+    """The leg on which the seller had bought about this quantity, if any."""
+    path: tuple[str, ...] = ()
+    """The accounts that have passed this parcel on, ending with the seller."""
+
+
+class Account(Struct, array_like=True):
+    legs: list[Leg] = []
+    partners: dict[str, int] = {}
+    """How many of `legs` are with each other account."""
+    leg_count: int = 0
+    searches: int = 0
+    rest: int = 0
+
+
+class Suspicion(Struct):
+    members: list[str]
+    legs: list[Leg]
+    excess: float
+    """Surprise beyond what trying every group of this size would turn up."""
+
+
+class Web(Struct):
+    accounts: dict[str, Account] = {}
+    """Least recently active first."""
+    leg_count: int = 0
+    kept: int = 0
+
+    def add(self, trade: Trade) -> Leg:
+        seller, buyer = self._touch(trade.seller), self._touch(trade.buyer)
+        last = seller.legs[-1] if seller.legs else None
+        if (
+            last
+            and last.buyer == trade.buyer
+            and buyer.legs
+            and buyer.legs[-1].number == last.number
+        ):
+            trades = (*last.trades[: _KEPT_FILLS - 1], trade)
+            quantity = last.quantity + trade.quantity
+            leg = Leg(last.number, last.seller, last.buyer, quantity, trade.time, trades)
+            leg.fills = last.fills + 1
+            _trace(leg, seller.legs[-_PARCEL_REACH:-1])
+            seller.legs[-1] = buyer.legs[-1] = leg
+            return leg
+        self.leg_count += 1
+        leg = Leg(self.leg_count, trade.seller, trade.buyer, trade.quantity, trade.time, (trade,))
+        _trace(leg, seller.legs[-_PARCEL_REACH:])
+        self._remember(seller, leg.seller, leg.buyer, leg)
+        self._remember(buyer, leg.buyer, leg.seller, leg)
+        while self.kept > _MAX_KEPT or len(self.accounts) > _MAX_ACCOUNTS:
+            self.kept -= len(self.accounts.pop(next(iter(self.accounts))).legs)
+        return leg
+
+    def presence(self, name: str, inside: Collection[int]) -> float:
+        """The share of the counter's legs that an account is in, leaving out those `inside`."""
+        legs = self.accounts[name].legs
+        first = legs[0].number
+        own = sum(leg.number not in inside for leg in legs)
+        everyone = self.leg_count - first + 1 - sum(number >= first for number in inside)
+        # With little to go on, assume that it is one of many equals.
+        guess = 1 / max(len(self.accounts), 12)
+        return max((own + 4 * guess) / (everyone + 4), 0.01)
+
+    def search_cost(self, size: int) -> float:
+        """The surprise that the luckiest of all groups of this size has by chance."""
+        return log(comb(min(max(len(self.accounts), size), 100), size))
+
+    def _touch(self, name: str) -> Account:
+        known = self.accounts.pop(name, None)
+        account = self.accounts[name] = known or Account()
+        return account
+
+    def _remember(self, account: Account, name: str, partner: str, leg: Leg) -> None:
+        legs, partners = account.legs, account.partners
+        legs.append(leg)
+        partners[partner] = partners.get(partner, 0) + 1
+        account.leg_count += 1
+        self.kept += 1
+        while len(legs) > MEMORY or leg.end - legs[0].end > _MAX_AGE:
+            old = legs.pop(0)
+            self.kept -= 1
+            partner = old.buyer if old.seller == name else old.seller
+            if partners[partner] == 1:
+                del partners[partner]
+            else:
+                partners[partner] -= 1
+
+
+def _trace(leg: Leg, earlier: list[Leg]) -> None:
+    """Find the purchase that the seller is passing on: the latest unspent one nearest in size."""
+    seller, quantity = leg.seller, leg.quantity
+    source = None
+    gap = quantity * _SAME_SIZE
+    spent = []
+    for other in reversed(earlier):
+        if other.seller == seller:
+            spent.append(other.source)
+        elif -gap < other.quantity - quantity < gap and other.number not in spent:
+            source = other
+            gap = abs(other.quantity - quantity) / 3
+            if not gap:
+                break
+    if source is None:
+        leg.path = (seller,)
+    else:
+        leg.source = source.number
+        # A parcel that has come home starts a new lap.
+        leg.path = (seller,) if seller in source.path else (*source.path[1 - MAX_RING :], seller)

@@ -1,0 +1,50 @@
+"""Small running statistics with bounded memory."""
+
+from math import exp, log
+from typing import Final
+
+from msgspec import Struct
+
+_TALLY_SPAN: Final = 4_000
+
+
+class Mean(Struct, array_like=True):
+    """The plain mean of the first `span` values, and after them a moving one."""
+
+    span: int
+    value: float = 0.0
+    count: int = 0
+
+    def add(self, value: float) -> None:
+        if self.count < self.span:
+            self.count += 1
+        self.value += (value - self.value) / self.count
+
+
+class Tally(Struct):
+    """Counts by name, to be halved when full, so that idle names drop out."""
+
+    counts: dict[str, float] = {}
+    total: float = 0.0
+
+    def add(self, name: str) -> None:
+        self.counts[name] = self.counts.get(name, 0.0) + 1
+        self.total += 1
+
+    @property
+    def full(self) -> bool:
+        return self.total > _TALLY_SPAN
+
+    def halve(self) -> None:
+        self.counts = {name: count / 2 for name, count in self.counts.items() if count > 0.5}
+        self.total /= 2
+
+
+def surprise(seen: float, expected: float) -> float:
+    """About minus the log of the chance of a Poisson count as high as `seen`."""
+    return seen * log(seen / expected) - seen + expected if seen > expected else 0.0
+
+
+def graded(excess: float, low: float, high: float, scale: float) -> float:
+    """A score that is `low` at the threshold, and two thirds of the way to `high` at `scale`."""
+    return high - (high - low) * exp(-max(excess, 0.0) / scale)
