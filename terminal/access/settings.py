@@ -15,3 +15,5 @@ class AccessSettings(Struct, frozen=True, forbid_unknown_fields=True):
     requests_per_second: Positive = 500
     request_burst: Positive = 5_000
     max_open_orders: Positive = 10_000
+    max_http_connections: Positive = 10_000
+    header_seconds: Positive = 75

@@ -27,6 +27,7 @@ _STATUSES: Final = {
     "client_order_id_reused": 409,
     "body_too_large": 413,
     "rate_limited": 429,
+    "headers_too_large": 431,
     "internal_error": 500,
     "unavailable": 503,
     "unconfirmed": 503,

@@ -1,5 +1,7 @@
 """Adds sign-in, orders, actions and the API's documents to a server."""
 
+from functools import partial
+
 from starlette.exceptions import HTTPException
 from starlette.middleware import Middleware
 from starlette.requests import Request
@@ -12,6 +14,7 @@ from terminal.access.gate import Gate
 from terminal.api import actions, audit, documents, trail, venue
 from terminal.api.errors import refusal_response
 from terminal.api.headers import SecurityHeaders
+from terminal.api.protocol import BoundedHttp
 from terminal.orders import portfolio, preview, routes
 from terminal.orders.entry import OrderEntry
 from terminal.server import Server
@@ -23,6 +26,7 @@ def install(server: Server) -> None:
     server.add_reader(gate)
     server.add_task(gate.follow_revocations)
     server.middleware.append(Middleware(SecurityHeaders, gate.browsers))
+    server.uvicorn_options["http"] = partial(BoundedHttp, gate.settings, set())
     server.exception_handlers |= {HTTPException: _no_route, Exception: _fault}
     # Routes are tried in order, so the busiest comes first.
     server.routes += [*routes.routes, *venue.routes, *sessions.routes, *documents.routes]
