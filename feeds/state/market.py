@@ -159,10 +159,12 @@ class MarketFeed:
             self._touch(event.counter).reverse(event)
 
     def _on_listed(self, event: events.Listed) -> None:
-        if event.counter in self.counters:
-            self.counters[event.counter].facts = Facts.new(event)
+        facts = Facts.new(event)
+        if earlier := self.counters.get(event.counter):
+            facts.bars, facts.day_start = earlier.facts.bars, event.time
+            earlier.facts = facts
         else:
-            self.counters[event.counter] = CounterFeed(Facts.new(event), self.style)
+            self.counters[event.counter] = CounterFeed(facts, self.style)
         self._refigure(event.counter)
 
     def _on_delisted(self, event: events.Delisted) -> None:

@@ -1,0 +1,3 @@
+from tests.feeds.wires import venue
+
+__all__ = ["venue"]
