@@ -51,6 +51,7 @@ class Conversation:
             async for data in self._connection.frames():
                 try:
                     self._connection.spend()
+                    self._connection.pay_for_reading(data)
                     await self._handle(msgspec.convert(parse_json(data), _Request))
                 except (Refusal, msgspec.ValidationError) as error:
                     failure = {"type": "error", "message": "Failed to subscribe"}

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Sized
 from contextlib import suppress
 from typing import Final
 
@@ -27,8 +27,10 @@ from terminal.sockets.links import link_of
 from terminal.sockets.settings import SocketSettings
 
 _TURN_SECONDS: Final = 0.002
-_BYTES_A_REQUEST: Final = 16 * 1024
-"""A snapshot counts against the request rate by its size."""
+# Work that grows with size counts against the request rate as one request for this many bytes.
+_SNAPSHOT_BYTES: Final = 16 * 1024
+_SLOWLY_READ_BYTES: Final = 64
+_SMALL_FRAME_BYTES: Final = 1024
 
 
 def access_of(channel: Channel) -> Access:
@@ -71,6 +73,11 @@ class Connection:
     def spend(self, count: int = 1) -> None:
         self._server.gate.spend(self.caller, self._address, count)
 
+    def pay_for_reading(self, frame: Sized) -> None:
+        """Count a large frame that has no quick way to be read. Raises `Refusal`."""
+        if len(frame) > _SMALL_FRAME_BYTES:
+            self.spend(len(frame) // _SLOWLY_READ_BYTES)
+
     async def subscribe(self, request: Subscribe) -> None:
         """Raises `Refusal`."""
         await self.take_turns()
@@ -80,10 +87,12 @@ class Connection:
             size = await self._server.exchange.read(lambda _: self.subscriber.subscribe(request))
         else:
             size = self.subscriber.subscribe(request)
-        if size > _BYTES_A_REQUEST:
+        if size > _SNAPSHOT_BYTES:
             self.hub.fanout.flush()
-            with suppress(Refusal):
-                self.spend(size // _BYTES_A_REQUEST)
+            try:
+                self.spend(size // _SNAPSHOT_BYTES)
+            except TooFast as refusal:
+                await asyncio.sleep(refusal.wait_seconds)
 
 
 class Connections:

@@ -1,5 +1,6 @@
 """Reading a client's frame."""
 
+from collections.abc import Callable, Sized
 from typing import Any, Final, get_args
 
 import msgspec
@@ -54,13 +55,19 @@ _MSGPACK: Final = msgpack.Decoder(list[Op] | Op)
 _UNREADABLE: Final = (msgspec.DecodeError, ValueError, TypeError, OverflowError, RecursionError)
 
 
-def read_frame(data: str | bytes, packed: bool, notation: Notation, most: int) -> list[Op | Error]:
-    """Each request of a frame, or what is wrong with it. A text frame is always JSON."""
+def read_frame(
+    data: str | bytes, packed: bool, notation: Notation, most: int, pay: Callable[[Sized], None]
+) -> list[Op | Error]:
+    """Each request of a frame, or what is wrong with it. A text frame is always JSON.
+
+    Explaining a fault is slow, so `pay` is first given the frame, and may raise `Refusal`.
+    """
     packed = packed and isinstance(data, bytes)
     try:
         try:
             found = (_MSGPACK if packed else _JSON).decode(data)  # type: ignore[arg-type]
         except _UNREADABLE:
+            pay(data)
             found = _unpack(data) if packed else parse_json(data)
             return [_read(item, notation) for item in _listed(found, most)]
         return _listed(found, most)

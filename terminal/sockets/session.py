@@ -44,8 +44,8 @@ class Session:
     async def run(self, packed: bool, max_requests: int) -> None:
         try:
             async for data in self._connection.frames():
-                notation = self._server.exchange.notation
-                await self._handle(read_frame(data, packed, notation, max_requests))
+                notation, pay = self._server.exchange.notation, self._connection.pay_for_reading
+                await self._handle(read_frame(data, packed, notation, max_requests, pay))
                 if self._in_flight > MAX_ORDERS_IN_FLIGHT:
                     self._room = asyncio.get_running_loop().create_future()
                     await self._room

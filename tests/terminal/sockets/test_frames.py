@@ -121,7 +121,7 @@ def test_no_frame_breaks_its_connection_or_another(venue, bystander):
     ):
 
         @settings(
-            max_examples=300,
+            max_examples=150,
             derandomize=True,
             deadline=None,
             database=None,

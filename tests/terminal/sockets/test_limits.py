@@ -172,6 +172,8 @@ def test_the_request_rate_is_limited_for_each_caller(strict):
         hasty.send([{"op": "ping"}] * 1000)
         assert "50 requests a second" in hasty.take(code="rate_limited")["message"]
         assert other.ask("ping")["type"] == "ack"
+        other.send([{}] * 50_000)
+        assert other.take()["code"] == "rate_limited"
 
 
 def test_any_asgi_server_will_do(tmp_path):
