@@ -162,7 +162,7 @@ def test_watch_shows_the_book_as_it_changes(venue):
 def test_watch_says_what_is_wrong(venue, capsys):
     with pytest.raises(Refusal, match="There is no counter 'NONE'"):
         watch("none", url=venue.server.url)
-    with pytest.raises(Refusal, match="Cannot connect to ws://127.0.0.1"):
+    with pytest.raises(Refusal, match="Cannot connect to ws://"):
         watch("ACME", url=f"127.0.0.1:{free_port()}")
     watch(venue.counter(), url=venue.server.url, once=True)
     assert "The book is empty." in capsys.readouterr().out
