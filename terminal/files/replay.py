@@ -246,8 +246,9 @@ class Replay:
 
     def _cost(self, price: int, quantity: int) -> int:
         rules = self.profile.orders
-        value = min(price, rules.max_price) * min(quantity, rules.max_quantity)
-        return value + self._market.tariffs["buy"].largest_fee(0, value)
+        quantity = min(quantity, rules.max_quantity)
+        value = min(price, rules.max_price) * quantity
+        return value + self._market.tariffs["buy"].largest_fee(0, value, quantity)
 
     def _fund(
         self, time: int, account: _Account, security: str, side: Side, price: int, quantity: int

@@ -1,0 +1,73 @@
+import { words } from "../lib/format";
+import { dateTime } from "../lib/time";
+import { Banner, Facts, LoadedTable, Panel, When } from "../ui";
+import { Act, Buttons } from "./actions";
+import { useLive, useLivePages } from "./live";
+import { counterColumn, Words } from "./Queue";
+
+interface Notice {
+  notice_id: number;
+  time: string;
+  counter: string | null;
+  kind: string;
+  subject: string;
+  text: string;
+}
+
+interface Noticeboard {
+  support_contact: string;
+  downtimes: { planned: boolean; start: string; end: string; text: string }[];
+}
+
+export function Notices() {
+  const board = useLive<Noticeboard>("/noticeboard").data;
+  const notices = useLivePages<Notice>("/notices?to=everyone");
+  return (
+    <>
+      <div class="columns">
+        <Panel title="Calendar and downtime">
+          {board?.downtimes.map(({ planned, start, end, text }) => (
+            <Banner key={start} tone="warn">
+              {planned ? "Maintenance" : "Outage"} from {dateTime(start)} to {dateTime(end)}: {text}
+            </Banner>
+          ))}
+          {board && !board.downtimes.length && <p class="muted">No downtime is announced.</p>}
+          <Buttons>
+            <Act action="set_holiday" label="Holiday" />
+            <Act action="announce_trading_hours" label="New trading hours" />
+            <Act action="announce_maintenance" label="Maintenance" />
+            <Act action="announce_outage" label="Outage" />
+          </Buttons>
+        </Panel>
+        <Panel title="Contact details">
+          <Facts items={[["Support", board?.support_contact || "Not set"]]} />
+          <Buttons>
+            <Act
+              action="set_contact_details"
+              label="Support and deposit instructions"
+              initial={{ support_contact: board?.support_contact }}
+            />
+          </Buttons>
+        </Panel>
+      </div>
+      <Panel title="To everyone" flush actions={<Act action="publish_notice" kind="primary" />}>
+        <LoadedTable
+          of={notices}
+          label="Notices"
+          rowKey={(notice) => notice.notice_id}
+          empty="Nothing has been published."
+          columns={[
+            { head: "Time", cell: (notice) => <When time={notice.time} /> },
+            { head: "Kind", cell: (notice) => words(notice.kind) },
+            counterColumn,
+            {
+              head: "Notice",
+              long: true,
+              cell: (notice) => <Words heading={notice.subject} text={notice.text} />,
+            },
+          ]}
+        />
+      </Panel>
+    </>
+  );
+}

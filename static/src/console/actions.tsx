@@ -1,0 +1,132 @@
+/** Buttons for the venue's actions, and the one dialog in which each is filled in. */
+
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import { words } from "../lib/format";
+import { act, refresh } from "../lib/http";
+import { Store, useStore } from "../lib/store";
+import { Button, type ButtonKind, type Fact, Facts, FormDialog, toast } from "../ui";
+import { changed } from "./live";
+import { bodyOf, fieldLabel, inputsOf, type Schema, SchemaField, type Values } from "./schema";
+
+export interface Offer {
+  action: string;
+  subject: string;
+  summary: string;
+  schema: Schema;
+}
+
+/** What this venue lets an operator do. */
+export const offers = new Store(new Map<string, Offer>());
+
+export interface Task {
+  title: string;
+  summary: string;
+  schema: Schema;
+  send: (body: Record<string, unknown>) => Promise<unknown>;
+  /** Fields that the row settles, and that are not asked for. */
+  given?: Values;
+  initial?: Values;
+  /** What the action concerns. Without it, the given fields are shown. */
+  about?: Fact[];
+  danger?: boolean;
+  lists?: boolean;
+}
+
+// It lives outside the rows, which may be redrawn or vanish while someone is typing.
+const openTask = new Store<Task | null>(null);
+
+export function startTask(task: Task): void {
+  openTask.set(task);
+}
+
+const LISTING = ["list_counter", "host_counter"];
+
+export interface ActProps extends Pick<Task, "given" | "initial" | "about"> {
+  action: string;
+  /** On the button. The dialog has `title`, or else the action's name. */
+  label?: string;
+  title?: string;
+  kind?: ButtonKind;
+  small?: boolean;
+}
+
+/** Nothing, where the venue does not have the action. */
+export function Act({ action, label, title, kind, small = true, ...fields }: ActProps) {
+  const offer = useStore(offers).get(action);
+  if (!offer) return null;
+  const task: Task = {
+    ...fields,
+    title: title ?? words(action),
+    summary: offer.summary,
+    schema: offer.schema,
+    danger: kind === "danger",
+    lists: LISTING.includes(action),
+    send: (body) => act(action, body),
+  };
+  return (
+    <Button small={small} kind={kind === "danger" ? "plain" : kind} onClick={() => startTask(task)}>
+      {label ?? task.title}
+    </Button>
+  );
+}
+
+export function Buttons({ children }: { children: ComponentChildren }) {
+  return <div class="row">{children}</div>;
+}
+
+/** A summary names fields in backticks, which read better as the form's own labels. */
+export function Summary({ text }: { text: string }) {
+  const parts = text.split("`");
+  return <>{parts.map((part, n) => (n % 2 ? <i key={n}>{part.replaceAll("_", " ")}</i> : part))}</>;
+}
+
+export function TaskDialog() {
+  const task = useStore(openTask);
+  return task && <TaskForm task={task} />;
+}
+
+function TaskForm({ task }: { task: Task }) {
+  const { title, given = {}, lists = false } = task;
+  const inputs = inputsOf(task.schema).filter(({ name }) => !(name in given));
+  const [values, setValues] = useState<Values>(() => ({
+    ...Object.fromEntries(inputs.map(({ name, schema }) => [name, schema.default])),
+    ...task.initial,
+  }));
+  const settled = Object.entries(given).filter(([, value]) => typeof value !== "boolean");
+  const about = task.about ?? settled.map(([name, value]): Fact => [fieldLabel(name), value]);
+
+  async function submit() {
+    await task.send({ ...bodyOf(inputs, values), ...given });
+    toast(`${title}: done.`);
+    changed();
+    refresh().catch(() => {}); // The action may have changed the fees, the calendar or the time.
+  }
+
+  return (
+    <FormDialog
+      title={title}
+      submit={title}
+      kind={task.danger ? "danger" : "primary"}
+      wide={inputs.length > 6}
+      onSubmit={submit}
+      onClose={() => openTask.set(null)}
+    >
+      <p class="muted">
+        <Summary text={task.summary} />
+      </p>
+      {about.length > 0 && <Facts items={about} look="facts console-about" />}
+      <div class="console-fields">
+        {inputs.map((input) => (
+          <SchemaField
+            key={input.name}
+            input={input}
+            lists={lists}
+            value={values[input.name]}
+            onValue={(value) => setValues((old) => ({ ...old, [input.name]: value }))}
+          />
+        ))}
+      </div>
+    </FormDialog>
+  );
+}
