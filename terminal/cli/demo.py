@@ -7,7 +7,6 @@ from cyclopts import Parameter, validators
 
 from terminal import parts
 from terminal.clock import wall_time
-from terminal.demo import part
 from terminal.demo.director import HISTORY, Demo
 from terminal.demo.logins import KEYS_FILE
 from terminal.demo.opening import start_time
@@ -57,4 +56,4 @@ def demo(
     settings = Settings(data=folder, simulated=True, market_time=start).completed(
         venue=venue, host=host, port=port, redis=redis, rate_limit=None if rate_limit else False
     )
-    run(settings, [part.install, *parts.installers(), Demo(bots)])
+    run(settings, [*parts.installers(), Demo(bots)])

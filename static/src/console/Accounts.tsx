@@ -3,7 +3,19 @@ import { count, money, NONE, price, words } from "../lib/format";
 import { API, withQuery } from "../lib/http";
 import { Link } from "../lib/router";
 import type { Role } from "../lib/session";
-import { Badge, Empty, Facts, Field, Loaded, LoadedTable, Page, Panel, Select, Table, When } from "../ui";
+import {
+  Badge,
+  Empty,
+  Facts,
+  Field,
+  Loaded,
+  LoadedTable,
+  Page,
+  Panel,
+  Select,
+  Table,
+  When,
+} from "../ui";
 import { Access, NewAccount } from "./access";
 import { Act, Buttons } from "./actions";
 import { rules, useLive, useLivePages } from "./live";
@@ -104,14 +116,18 @@ function Standing({ row }: { row: AccountRow }) {
         {status !== "active" && !barred && (
           <Act action="activate_investor" label="Activate" kind="primary" given={given} />
         )}
-        {barred && <Act action="reinstate_account" label="Reinstate" kind="primary" given={given} />}
+        {barred && (
+          <Act action="reinstate_account" label="Reinstate" kind="primary" given={given} />
+        )}
         <Access account={account} />
         <Act action="publish_notice" title="Send a notice" given={given} />
         <Act action="request_information" label="Ask a question" given={given} />
         {role === "trader" && !barred && (
           <Act action="suspend_account" label="Suspend" kind="danger" given={given} />
         )}
-        {status !== "banned" && <Act action="ban_account" label="Ban" kind="danger" given={given} />}
+        {status !== "banned" && (
+          <Act action="ban_account" label="Ban" kind="danger" given={given} />
+        )}
       </Buttons>
     </Panel>
   );
@@ -158,7 +174,11 @@ function Investor({ row }: { row: AccountRow }) {
                 <Act action="confirm_deposit" label="Credit a deposit" given={given} />
                 <Act action="charge_cost" given={given} />
                 <Act action="return_funds" given={given} />
-                <a class="button plain small" href={`${API}/exports/statements?account=${name}`} download>
+                <a
+                  class="button plain small"
+                  href={`${API}/exports/statements?account=${name}`}
+                  download
+                >
                   Statement CSV
                 </a>
               </Buttons>
@@ -189,7 +209,12 @@ function FilePanel({ account, file }: { account: string; file: InvestorFile }) {
         ]}
       />
       <Buttons>
-        <Act action="update_investor" label="Edit" given={given} initial={{ name, email, category }} />
+        <Act
+          action="update_investor"
+          label="Edit"
+          given={given}
+          initial={{ name, email, category }}
+        />
         <Act action="record_investment" given={given} />
         <Act action="allow_uncovered_sales" label="Uncovered sales" given={given} />
         <Act action="authorise_buying_in" label="Buying-in requests" given={given} />

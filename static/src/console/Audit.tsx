@@ -56,7 +56,11 @@ export function Audit() {
           { head: "Time", cell: (entry) => <When time={entry.time} /> },
           { head: "Who", cell: (entry) => <AccountLink account={entry.actor} /> },
           { head: "Action", cell: (entry) => words(entry.action) },
-          { head: "Why", long: true, cell: (entry) => entry.reason && <Words text={entry.reason} /> },
+          {
+            head: "Why",
+            long: true,
+            cell: (entry) => entry.reason && <Words text={entry.reason} />,
+          },
           {
             head: "Details",
             long: true,

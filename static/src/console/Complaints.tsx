@@ -61,7 +61,9 @@ export function Complaints() {
           { head: "Question", long: true, cell: (row) => <Words text={row.question} /> },
           due,
         ]}
-        decide={(row) => <Act action="withdraw_query" label="Withdraw" given={{ query_id: row.id }} />}
+        decide={(row) => (
+          <Act action="withdraw_query" label="Withdraw" given={{ query_id: row.id }} />
+        )}
       />
     </>
   );

@@ -153,7 +153,12 @@ function Trading({ summary: { counter, status, last_price } }: { summary: Summar
       />
       <Buttons>
         {halt && <Resume halt={halt} />}
-        <Act action="halt_counter" label={halt ? "Change halt" : "Halt"} kind="danger" given={given} />
+        <Act
+          action="halt_counter"
+          label={halt ? "Change halt" : "Halt"}
+          kind="danger"
+          given={given}
+        />
         {static_limits && <Act action="set_static_limits" label="Price limits" given={given} />}
         {Boolean(dynamic_limits) && (
           <Act action="set_dynamic_limits" label="Dynamic limits" given={given} />
@@ -192,7 +197,10 @@ function Listing({ counter, issuer }: { counter: string; issuer: Issuer | null }
               action="set_indicative_price"
               label="Indicative price"
               given={given}
-              initial={{ indicative_price: hosted.indicative_price, price_basis: hosted.price_basis }}
+              initial={{
+                indicative_price: hosted.indicative_price,
+                price_basis: hosted.price_basis,
+              }}
             />
             <Act
               action="set_issued_shares"

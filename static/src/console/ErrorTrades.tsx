@@ -39,7 +39,8 @@ interface Trade {
   reversed_at: string | null;
 }
 
-const terms = (trade: Trade) => `${count(trade.quantity)} ${trade.counter} at ${money(trade.price)}`;
+const terms = (trade: Trade) =>
+  `${count(trade.quantity)} ${trade.counter} at ${money(trade.price)}`;
 
 function facts(trade: Trade): Fact[] {
   return [
@@ -100,7 +101,13 @@ export function ErrorTrades() {
       />
       <div class="columns">
         <AnyTrade />
-        <Permitted title="Committee" action="set_committee_member" flag="member" accounts={committee} empty="With no members, any operator may rule on a trade." />
+        <Permitted
+          title="Committee"
+          action="set_committee_member"
+          flag="member"
+          accounts={committee}
+          empty="With no members, any operator may rule on a trade."
+        />
       </div>
       <Queue<Ruling>
         title="Rulings"
@@ -125,7 +132,9 @@ export function ErrorTrades() {
           counterColumn,
           { head: "Details", long: true, cell: (row) => <Words text={row.details} /> },
         ]}
-        decide={(row) => <Act action="clear_conflict" label="Clear" given={{ conflict_id: row.id }} />}
+        decide={(row) => (
+          <Act action="clear_conflict" label="Clear" given={{ conflict_id: row.id }} />
+        )}
       />
     </>
   );
@@ -164,4 +173,3 @@ function AnyTrade() {
     </Panel>
   );
 }
-

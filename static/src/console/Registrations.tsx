@@ -30,7 +30,11 @@ interface Deal extends OfShares {
   seller_fee: string;
 }
 
-const quantity: Column<OfShares> = { head: "Shares", numeric: true, cell: (r) => count(r.quantity) };
+const quantity: Column<OfShares> = {
+  head: "Shares",
+  numeric: true,
+  cell: (r) => count(r.quantity),
+};
 const seller: Column<{ seller: string }> = {
   head: "Seller",
   cell: (row) => <AccountLink account={row.seller} />,

@@ -161,7 +161,7 @@ function Report({ result }: { result: Result }) {
           ]}
         />
       ) : (
-        <Table
+        <Table<Result["preview"][number]>
           label="The first rows, as they were read"
           rows={preview}
           rowKey={(row) => row.line}

@@ -67,13 +67,19 @@ export function Access({ account }: { account: string }) {
 export function LinkDialog() {
   const shown = useStore(issued);
   if (!shown) return null;
-  const copy = () => navigator.clipboard.writeText(shown.link).then(() => toast("Copied."), toastError);
+  const copy = () =>
+    navigator.clipboard.writeText(shown.link).then(() => toast("Copied."), toastError);
   const hint = `It works once, until ${dateTime(shown.expires)}, and is shown only now.`;
   return (
     <Dialog title={`Sign-in link for ${shown.account}`} onClose={() => issued.set(null)}>
       <Labelled label="Hand this to the account's owner" hint={hint}>
         {(wiring) => (
-          <input {...wiring} readOnly value={shown.link} onFocus={(e) => e.currentTarget.select()} />
+          <input
+            {...wiring}
+            readOnly
+            value={shown.link}
+            onFocus={(e) => e.currentTarget.select()}
+          />
         )}
       </Labelled>
       {window.isSecureContext && (
