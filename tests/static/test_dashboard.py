@@ -1,0 +1,134 @@
+"""An analyst's journeys through the surveillance dashboard, in Chromium."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from surveillance.context import Context
+from terminal.cli.surveillance import check_evidence
+from tests.harness import LocalServer, wait_until
+from tests.static.pages import assert_accessible, sign_in
+from tests.terminal.api.people import People, ok
+from tests.terminal.oversight.scenes import alert_on, traders, try_self_trade, wash
+
+
+@pytest.fixture(scope="module")
+def people(tmp_path_factory):
+    with LocalServer(tmp_path_factory.mktemp("dashboard") / "data", "pstx") as server:
+        yield People(server)
+
+
+@pytest.fixture
+def dashboard(people, visit):
+    def open_at(path="", **look):
+        analyst = people.analyst
+        page = visit(f"{people.server.url}/surveillance{path}", **look)
+        sign_in(page, analyst.account, analyst.password)
+        return page
+
+    return open_at
+
+
+def confirm(page, button, within=None, **fields):
+    """Open an action's dialog, fill it in with a reason, and submit it."""
+    (within or page).get_by_role("button", name=button, exact=True).first.click()
+    dialog = page.get_by_role("dialog")
+    for label, text in {"Reason": "Looked into it.", **fields}.items():
+        dialog.get_by_label(label, exact=True).fill(text)
+    dialog.get_by_role("button", name=button, exact=True).click()
+    expect(dialog).to_be_hidden()
+
+
+def test_from_a_live_alert_to_a_closed_case_and_checked_evidence(people, dashboard, capsys):
+    counter = people.list_counter()
+    ring = traders(people, counter, "ali", "ben", "cai")
+    page = dashboard()
+    page.get_by_label("Counter").select_option(counter)
+    expect(page.get_by_text("No alert matches.")).to_be_visible()
+    wait_until(lambda: wash(ring, counter, 1), what="a hold")
+    link = page.get_by_role("link", name=f"Wash-trading ring in {counter}")
+    expect(link).to_be_visible()
+    assert_accessible(page)
+    link.click()
+
+    expect(page.get_by_role("img", name=re.compile("Shares passing among"))).to_contain_text(
+        ring[2].account
+    )
+    cited = page.get_by_role("table", name="Cited trades").get_by_role("button")
+    expect(page.locator(".evidence-chart > svg .mark-trade")).to_have_count(cited.count())
+
+    # The replay, by keyboard: before anything, then the first ask, then its trade.
+    replay = page.get_by_role("region", name="Price and book replay")
+    replay.get_by_label("Replay time").press("Home")
+    expect(replay).to_contain_text("Nothing had happened in this book yet.")
+    replay.get_by_role("button", name="Step on").press("Enter")
+    expect(replay.locator(".level")).to_have_text([re.compile("Ask 10.00named 100")])
+    cited.first.click()
+    expect(replay.get_by_role("listitem").first).to_contain_text(
+        f"{ring[1].account} bought 100 at 10.00 from {ring[0].account}"
+    )
+    expect(replay.locator(".level")).to_have_count(0)
+
+    page.get_by_role("button", name="Open a case").click()
+    page.get_by_label("Note", exact=True).fill("One address. <img src=x>")
+    page.get_by_role("button", name="Add the note").click()
+    suspects = page.get_by_role("region", name="Accounts named")
+    expect(suspects.get_by_text("On hold")).to_have_count(3)
+    confirm(page, "Suspend", suspects)
+    confirm(page, "Publish a notice", Text="We are looking into recent trades.")
+    confirm(page, "Suspend trading")
+    expect(page.get_by_role("button", name="Resume trading")).to_be_visible()
+    assert ok(people.visitor.get(f"counters/{counter}"))["phase"] == "halted"
+    assert ring[0].order("buy", 1, "10.00", counter).status_code != 200
+    confirm(page, "Close the case")
+    steps = ["Case opened", "<img src=x>", "Suspend account", "notice", "Halt", "No action"]
+    expect(page.get_by_role("list", name="Audit trail").get_by_role("listitem")).to_contain_text(
+        steps
+    )
+    assert_accessible(page)
+
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Export evidence").click()
+    check_evidence(download.value.path(), data=people.server.data)
+    assert "Genuine: case" in capsys.readouterr().out
+
+
+def test_on_a_phone_an_account_is_held_and_its_order_cleared(people, dashboard):
+    counter = people.list_counter()
+    ali, ben = traders(people, counter, "ali", "ben")
+    try_self_trade(ali, counter)
+    alert_id = alert_on(people.analyst, counter)["alert_id"]
+    page = dashboard(f"/alerts/{alert_id}", phone=True, theme="light")
+    confirm(page, "Hold orders")
+    assert ali.buy(5, "9.00", counter)["status"] == "held"
+    assert_accessible(page)
+
+    page.get_by_role("region", name="Accounts named").get_by_role("link").click()
+    confirm(page, "Clear")
+    assert ok(people.visitor.get(f"counters/{counter}/book"))["bids"] == [["9.00", 5]]
+    confirm(page, "Link accounts", Owner="Tan", Accounts=f"{ali.account}, {ben.account}")
+    expect(page.get_by_role("link", name=ben.account)).to_be_visible()
+    page.get_by_role("tab", name="Orders").click()
+    expect(page.get_by_role("table", name="Orders", exact=True).locator("tbody tr")).to_have_count(
+        3
+    )
+    assert_accessible(page)
+
+    page.get_by_role("main").get_by_role("link", name="Surveillance").click()
+    assert_accessible(page)
+    page.get_by_role("link", name="Holds and links").click()
+    row = page.get_by_role("table", name="Accounts on hold").locator("tr", has_text=ali.account)
+    expect(row).to_be_visible()
+    assert_accessible(page)
+    confirm(page, "Lift the hold", row)
+    expect(row).to_have_count(0)
+
+
+def test_a_failing_detector_shows(people, dashboard, monkeypatch):
+    counter = people.list_counter()
+    monkeypatch.setattr(Context, "report", lambda self, finding: 1 / 0)
+    try_self_trade(traders(people, counter, "ali"), counter)
+    page = dashboard()
+    page.get_by_text("A detector has failed").click()
+    expect(page.get_by_text("ZeroDivisionError")).to_be_visible()

@@ -1,0 +1,166 @@
+"""The detectors as a reader of the journal, with no server around them."""
+
+import random
+
+import pytest
+from msgspec.structs import replace
+
+from engine.batch import Batch
+from engine.catalogue import SetProfile
+from engine.commands import OpenAccount
+from engine.office.disclosures import PostNews
+from engine.oversight.alerts import AlertRecorded, RecordAlert
+from engine.oversight.links import LinkAccounts, UnlinkAccount
+from engine.refusal import Refusal
+from engine.rules.oversight import OversightRules
+from engine.units import MINUTE
+from surveillance.detector import Detector
+from surveillance.detectors import DETECTORS
+from surveillance.monitor import Monitor
+from terminal.oversight.messages import evidence_of
+from terminal.oversight.watch import Watch, detector_settings
+from tests.engine.floor import Floor, every, profile_named
+
+
+class Journalled(Floor):
+    """Each command is a batch, which the watch reads at once."""
+
+    def __init__(self, detectors=DETECTORS, overrides=None):
+        self.batches = []
+        self.new_watch = lambda: Watch(
+            lambda: self.market, overrides or {}, Monitor(detectors=detectors)
+        )
+        self.watch = self.new_watch()
+        super().__init__()
+
+    def do(self, kind, *fields, actor="", **named):
+        events = super().do(kind, *fields, actor=actor, **named)
+        command = kind(self.now, actor, *fields, **named)
+        self.batches.append(Batch(len(self.batches) + 1, 0, [(command, events)]))
+        self.watch.consume(self.batches[-1])
+        return events
+
+    def self_trade(self, name):
+        resting = self.sell(name, 10, "10.00")
+        self.buy(name, 10, "10.00")
+        self.cancel(resting)
+
+    def record(self):
+        for finding in list(self.watch.outbox.values()):
+            self.do(RecordAlert, finding)
+
+    def save(self):
+        return self.engine.snapshot(), self.watch.snapshot(), len(self.batches)
+
+    def recover(self, engine, watch, position):
+        """From a snapshot and the journal's tail, as after kill -9."""
+        self.engine, self.watch = self.engine.restore(engine), self.new_watch()
+        self.watch.restore(watch)
+        for batch in self.batches[position:]:
+            self.engine.apply(batch.entries[0][0])
+            self.watch.consume(batch)
+
+    @property
+    def waiting(self):
+        return [(finding.pattern, finding.accounts) for finding in self.watch.outbox.values()]
+
+
+class Broken(Detector):
+    section = "self_trade"
+
+    def on_trade(self, context, trade):
+        raise ZeroDivisionError("no norm yet")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_crashes_at_any_point_neither_lose_nor_double_an_alert(seed):
+    floor, draw = Journalled(), random.Random(seed)
+    saved, names = floor.save(), [f"t{number}" for number in range(30)]
+    for name in names:
+        floor.now += MINUTE
+        floor.self_trade(name)
+        for step in draw.sample(("save", "record", "crash", "crash", "resend"), 3):
+            if step == "save":
+                saved = floor.save()
+            elif step == "record":
+                floor.record()
+            elif step == "crash":
+                floor.recover(*saved)
+            elif recorded := every(floor.events, AlertRecorded):
+                floor.do(RecordAlert, draw.choice(recorded).finding)
+    floor.record()
+    raised = [event for event in every(floor.events, AlertRecorded) if event.revision == 1]
+    assert [event.finding.accounts for event in raised] == [(name,) for name in names]
+    floor.recover(*saved)
+    assert floor.waiting == []
+
+
+def test_a_failing_detector_is_listed_once_and_counted_each_time():
+    floor, counted = Journalled([Broken]), []
+    floor.watch.on_failure = counted.append
+    for _ in range(3):
+        floor.trade("10.00")
+    floor.recover(*floor.save())
+    assert len(counted) == 3
+    assert [(f.detector, f.counter, f.error) for f in floor.watch.failures] == [
+        ("self_trade", "ACME", "ZeroDivisionError('no norm yet')")
+    ]
+
+
+def test_state_that_cannot_be_saved_is_reported_and_loses_no_finding(monkeypatch):
+    floor = Journalled()
+    floor.self_trade("ali")
+    monkeypatch.setattr(Monitor, "snapshot", lambda self: 1 / 0)
+    floor.recover(*floor.save())
+    floor.self_trade("ben")
+    assert floor.waiting == [("self_trade", ("ali",)), ("self_trade", ("ben",))]
+    assert "start afresh" in floor.watch.failures[0].error
+
+
+def with_detectors(**sections):
+    return replace(profile_named("plain"), surveillance=OversightRules(detectors=sections))
+
+
+def test_thresholds_follow_the_profile_in_force():
+    floor = Journalled()
+    floor.do(SetProfile, with_detectors(self_trade={"enabled": False}))
+    floor.self_trade("ali")
+    floor.do(SetProfile, with_detectors(self_trade={"enabled": "no"}))
+    floor.self_trade("ben")
+    assert floor.waiting == [("self_trade", ("ben",))]
+    assert "surveillance.detectors.self_trade.enabled" in floor.watch.failures[0].error
+
+
+def test_the_settings_file_overrides_the_profile_key_by_key():
+    profile = with_detectors(self_trade={"enabled": False, "quiet_days": 4})
+    settings = detector_settings(profile, {"self_trade": {"enabled": True}}).self_trade
+    assert (settings.enabled, settings.quiet_days) == (True, 4)
+    with pytest.raises(Refusal, match=r"surveillance\.detectors\.self_trades: unknown key"):
+        detector_settings(profile, {"self_trades": {}})
+
+
+@pytest.mark.parametrize("unlinked", [False, True])
+def test_the_detectors_learn_which_accounts_are_linked(unlinked):
+    floor = Journalled()
+    for name in ("maker", "taker"):
+        floor.open(name)
+    floor.act(LinkAccounts, "Tan", ["maker", "taker"])
+    floor.recover(*floor.save())
+    if unlinked:
+        floor.act(UnlinkAccount, "maker")
+    floor.trade("10.00")
+    assert floor.waiting == ([] if unlinked else [("linked_accounts", ("maker", "taker"))])
+
+
+def test_a_disclosure_near_a_move_is_in_the_evidence():
+    floor = Journalled()
+    floor.act(OpenAccount, "olga", role="operator")
+    for minute in range(200):
+        floor.now += MINUTE
+        floor.trade(("10.00", "10.01")[minute % 2])
+    floor.do(PostNews, "ACME", "A takeover offer", "Details follow.", actor="olga")
+    for step in range(40):
+        floor.now += 200_000
+        floor.trade(f"{10.1 + step / 10:.2f}", 2_000)
+    evidence = [evidence_of(finding) for finding in floor.watch.outbox.values()]
+    assert {d.title for item in evidence for d in item.disclosures} == {"ACME: A takeover offer"}
