@@ -29,11 +29,11 @@ QUIET = PumpSettings().quiet_minutes * MINUTE
 
 
 class Measurements:
-    """Every burst that the detector would weigh, and the ramps that it reports anyway."""
+    """Every burst that the detector would weigh, and what its fixed rules report anyway."""
 
     def __init__(self, pumps):
         self.pumps = pumps
-        self.ramps = {}
+        self.by_rule = {}
         rows = []
         for number, pump in enumerate(pumps):
             rows += [(number, time, features) for time, features in self._run(pump)]
@@ -52,12 +52,12 @@ class Measurements:
         class Recorder(Pumps):
             def on_burst(self, context, found):
                 seen.append((context.known.now, found.features))
-                return False
+                return found.is_surge and super().on_burst(context, found)
 
         monitor = Monitor(detectors=[Recorder])
         for trade in pump.trades():
             monitor.trade(trade)
-        self.ramps[pump] = [alert.time for alert in monitor.take_alerts() if alert.revision == 1]
+        self.by_rule[pump] = [alert.time for alert in monitor.take_alerts() if alert.revision == 1]
         return seen
 
     def fit(self, coins):
@@ -91,7 +91,7 @@ class Measurements:
         found = {}
         for number, pump in enumerate(self.pumps):
             if pump.coin in coins:
-                times = np.sort(np.r_[self.time[above & (self.file == number)], self.ramps[pump]])
+                times = np.sort(np.r_[self.time[above & (self.file == number)], self.by_rule[pump]])
                 found[pump] = times[np.diff(times, prepend=0) >= QUIET].tolist()
         return found
 

@@ -1,6 +1,6 @@
 """Bursts: a logistic model of the last 30 seconds against the counter's own past.
 
-Every feature is the log of a count or of a ratio, so none depends on the counter's price, its
+Every feature is a count or a ratio, so none depends on the counter's price, its
 size, or the time of day. `tests/benchmarks/fit_pumps.py` fits the weights.
 """
 
@@ -27,8 +27,8 @@ class Features(NamedTuple):
     """How far above the price of a minute ago the buyers paid."""
     whipsaw: float
     """All price changes, added up regardless of direction."""
-    sweep: float
-    """How far buy orders ate into the book."""
+    variety: float
+    """The share of buy orders that differ in size, as a crowd's do and one program's do not."""
     rush_orders: float
     """Buy orders that took more than one fill."""
     crowd: float
@@ -50,7 +50,14 @@ class Burst(Struct):
     buys: int
     rate_multiple: float
     volume_multiple: float
+    rise: float
     features: Features
+
+    @property
+    def is_surge(self) -> bool:
+        """The model learnt from volatile coins. On a calm counter, much less is out of place."""
+        is_far = self.rise >= max(0.03, 4 * exp(self.features.earlier_range))
+        return is_far and self.buys >= 15 and self.rate_multiple >= 10
 
     @property
     def probability(self) -> float:
@@ -79,7 +86,8 @@ def measure(flow: Flow, least_rise: float) -> Burst | None:
     if before.time > now - WINDOW or before.buys < _MIN_HISTORY // 2:
         return None
     base = before.price
-    if max(take.price for take in takes[minute_ago:]) < base * (1 + least_rise):
+    rise = max(take.price for take in takes[minute_ago:]) / base - 1
+    if rise < least_rise:
         return None
     buys = [take for take in window if take.is_buy]
     buy_rate, volume_rate = flow.usual_rates(before)
@@ -90,16 +98,16 @@ def measure(flow: Flow, least_rise: float) -> Burst | None:
         whipsaw=_log_move(
             sum(abs(log(b.price / a.price)) for a, b in pairwise(takes[start - 1 :]))
         ),
-        sweep=_log_move(sum(log(take.price / take.trade.price) for take in buys)),
+        variety=len({take.quantity for take in buys}) / len(buys),
         rush_orders=log(1 + sum(take.fills > 1 for take in buys)),
         crowd=log(len({(now - take.time) // _TICK for take in buys})),
         buy_volume=log(1 + bought),
         sell_volume=log(1 + sold),
         build_up=log(1 + window[0].buys - takes[flow.index(now - 2 * MINUTE)].buys),
         earlier_buys=log(1 + takes[minute_ago + 1].buys - takes[flow.index(now - 6 * MINUTE)].buys),
-        earlier_range=_log_move(flow.earlier_range(before)),
+        earlier_range=_log_move(flow.earlier_range(minute_ago)),
     )
-    return Burst(window, base, len(buys), len(buys) / (buy_rate * WINDOW), bought, features)
+    return Burst(window, base, len(buys), len(buys) / (buy_rate * WINDOW), bought, rise, features)
 
 
 def _log_move(move: float) -> float:

@@ -93,10 +93,11 @@ class Flow(Struct):
         traded = max(before.volume - first.volume, 0.0) + before.quantity
         return (max(before.buys - first.buys, 0) + 1) / span, traded / span
 
-    def earlier_range(self, before: Take) -> float:
-        """The log of the highest over the lowest marked price, in the hours up to `before`."""
-        prices = [mark.price for mark in self.marks[-42:] if mark.time <= before.time]
-        prices.append(before.price)
+    def earlier_range(self, index: int) -> float:
+        """The log of the highest over the lowest price, sampled in the hours up to a take."""
+        takes = self.takes[max(0, index - 50) : index + 1]
+        prices = [mark.price for mark in self.marks[-42:] if mark.time <= takes[-1].time]
+        prices += [take.price for take in takes]
         return log(max(prices) / min(prices))
 
     def usual_size(self, before: int) -> float:

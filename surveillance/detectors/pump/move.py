@@ -43,6 +43,8 @@ class Move(Struct):
     trades: list[Trade] = []
     later_trades: list[Trade] = []
     sellers: dict[str, Seller] = {}
+    changes: int = 0
+    reported: int = 0
 
     @property
     def given_back(self) -> float:

@@ -18,6 +18,7 @@ from surveillance.trade import Trade
 from surveillance.wording import amount, counted, listed
 
 _MEASURE_EVERY: Final = SECOND // 2
+_EXACT_CHANGES: Final = 300
 
 
 class Pumps(Detector):
@@ -40,7 +41,7 @@ class Pumps(Detector):
             changed |= move.take_profit(sale)
         if trade.buyer:
             changed |= self._watch_buyer(context, take, trade)
-        if self.climb.add(take, trade):
+        if self.climb.add(take, trade) and self._looks_for_ramps():
             changed |= self._on_ramp(context, self.climb.find(self.flow, context.settings.pump))
         is_new_buy = take.is_buy and take.fills == 1
         if is_new_buy and trade.time >= self.next_measure and burst.is_busy(self.flow):
@@ -48,15 +49,15 @@ class Pumps(Detector):
             found = burst.measure(self.flow, context.settings.pump.burst_rise / WHOLE)
             changed |= found is not None and self.on_burst(context, found)
         if changed and self.move:
-            context.report(self.move.finding(context, self.counter))
+            self._report(context, self.move)
 
     def on_burst(self, context: Context, found: burst.Burst) -> bool:
         threshold, probability = context.settings.pump.burst_probability / WHOLE, found.probability
-        if probability < threshold:
+        if probability < threshold and not found.is_surge:
             return False
         buys = [take for take in found.takes if take.is_buy]
         move = self._move(context, [take.trade for take in found.takes], found.base)
-        score = 55 + 33 * (probability - threshold) / (1 - threshold)
+        score = 55 + 33 * max((probability - threshold) / (1 - threshold), 0.2 * found.is_surge)
         cause = (
             f"on {counted(found.buys, 'buy order')} in 30 seconds, at "
             f"{amount(found.rate_multiple)} times the usual rate and "
@@ -73,6 +74,14 @@ class Pumps(Detector):
         _explain(move, "burst", score, cause, figures, pushers)
         return True
 
+    def _report(self, context: Context, move: Move) -> None:
+        """Of a move that changes with every trade, a sample is enough, and bounds the cost."""
+        move.changes += 1
+        is_due = move.changes < _EXACT_CHANGES or not move.changes % 50
+        if is_due or context.known.now - move.reported >= MINUTE:
+            move.reported = context.known.now
+            context.report(move.finding(context, self.counter))
+
     def _watch_buyer(self, context: Context, take: Take, trade: Trade) -> bool:
         """One account's own rising purchases show a ramp that others' trades would blur."""
         steps = self.stakes.buy(trade).steps
@@ -83,9 +92,12 @@ class Pumps(Detector):
         elif trade.price > steps[-1].price:
             steps.append(self.climb.step(take, steps[-1].price))
             settings = context.settings.pump
-            if len(steps) >= settings.ramp_steps:
+            if len(steps) >= settings.ramp_steps and self._looks_for_ramps():
                 return self._on_ramp(context, self.climb.weigh_own(steps, self.flow, settings))
         return False
+
+    def _looks_for_ramps(self) -> bool:
+        return not self.move or self.move.changes < _EXACT_CHANGES or not self.climb.orders % 25
 
     def _on_ramp(self, context: Context, ramp: Ramp | None) -> bool:
         if ramp is None:

@@ -172,8 +172,9 @@ def _is_contrived(
 
     `rise` is a multiple of the least one, and `setbacks` is falls for each rise between buys.
     """
-    if size <= 0.6:
+    is_sharp = deviations >= 5
+    if size <= (0.6 if is_sharp else 0.35):
         return setbacks <= 0.6
     if rise >= 5 and (setbacks <= 0.15 or deviations >= 10):
         return True
-    return not named and rise >= 2 and size <= 1.5 and setbacks <= 0.15
+    return not named and rise >= 2 and size <= (1.5 if is_sharp else 1.2) and setbacks <= 0.15

@@ -1,0 +1,129 @@
+"""`kaunter surveil`: a tape or an order file in, its alerts out."""
+
+import json
+import signal
+import sys
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from engine.refusal import Refusal
+from engine.units import parse_time, time_text
+from surveillance.alert import Disclosure
+from surveillance.settings import Settings, read_settings
+from terminal.files.options import BadFile, FileOptions
+from terminal.files.records import ORDERS_OR_TAPE
+from terminal.files.table import open_table
+from terminal.surveil.report import Report
+from terminal.surveil.run import Run, written
+
+Repeated = Annotated[tuple[str, ...], Parameter(negative="")]
+
+
+def surveil(
+    file: Annotated[Path, Parameter(allow_leading_hyphen=True)],
+    /,
+    *,
+    report: Path | None = None,
+    min_score: int = 0,
+    settings: Path | None = None,
+    link: Repeated = (),
+    disclosure: Repeated = (),
+    options: FileOptions = FileOptions(),  # noqa: B008
+) -> None:
+    """Run the live detectors over a file, and print one line of JSON for each episode.
+
+    Parameters
+    ----------
+    file
+        A tape with time, counter, price and quantity, and optionally side, buyer and seller; or an
+        order file as for replay, which is matched as on the plain venue. "-" is standard input.
+    report
+        Also write a stand-alone HTML report with charts to this file.
+    min_score
+        Leave out alerts that score less, on a scale of 0 to 100.
+    settings
+        A TOML file of thresholds.
+    link
+        Accounts that have one owner, as ALICE,BOB.
+    disclosure
+        An issuer's disclosure, as COUNTER,TIME,TITLE.
+    """
+    if not 0 <= min_score <= 100:
+        raise Refusal("invalid_field", "--min-score: must be from 0 to 100.")
+    if report:
+        _check_target(report, file)
+    page = Report(file.name) if report else None
+    run = Run(
+        _read_settings(settings) if settings else Settings(),
+        _read_links(link),
+        [_read_disclosure(text) for text in disclosure],
+        page.prices.add if page else None,
+    )
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # End quietly under `head`.
+    with open_table(file, ORDERS_OR_TAPE, options) as table:
+        for alert in run.alerts(table):
+            if alert.score >= min_score:
+                print(json.dumps(written(alert)))
+                if page:
+                    page.add(alert)
+        if table.skipped and not run.rows:
+            raise BadFile("No row could be read.")
+    if report and page:
+        try:
+            report.write_text(page.html(table.skipped), encoding="utf-8", errors="replace")
+        except OSError as error:
+            raise Refusal("invalid_field", f"--report {report}: {error.strerror}.") from None
+    for failure in run.failures:
+        print(
+            f"{time_text(failure.time)}: the {failure.detector} detector failed on "
+            f"{failure.counter} and started afresh: {failure.error}",
+            file=sys.stderr,
+        )
+    if run.failures:
+        raise Refusal("detector_failed", "A detector failed, so some alerts may be missing.")
+
+
+def _check_target(report: Path, file: Path) -> None:
+    """Refuse before a long run, not after it."""
+    if report.is_dir() or not report.parent.is_dir():
+        raise Refusal(
+            "invalid_field", f"--report {report}: must be a file in a folder that exists."
+        )
+    if report.exists() and file.exists() and report.samefile(file):
+        raise Refusal("invalid_field", f"--report {report}: this is the file to be read.")
+
+
+def _read_settings(path: Path) -> Settings:
+    try:
+        return read_settings(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+    except OSError as error:
+        problem = error.strerror
+    except (ValueError, Refusal) as error:
+        problem = str(error).rstrip(".")
+    raise Refusal("invalid_field", f"--settings {path}: {problem}.")
+
+
+def _read_links(texts: tuple[str, ...]) -> list[list[str]]:
+    """Groups that share an account have one owner."""
+    groups: list[set[str]] = []
+    for text in texts:
+        group = {name.strip() for name in text.split(",")} - {""}
+        if len(group) < 2:
+            raise Refusal("invalid_field", f"--link {text}: name two or more accounts, as A,B.")
+        apart = [other for other in groups if not other & group]
+        groups = [*apart, group.union(*(other for other in groups if other & group))]
+    return [sorted(group) for group in groups]
+
+
+def _read_disclosure(text: str) -> tuple[str, Disclosure]:
+    try:
+        counter, time, title = (part.strip() for part in text.split(",", 2))
+        return counter.upper(), Disclosure(parse_time(time), title)
+    except ValueError:
+        raise Refusal(
+            "invalid_field",
+            f"--disclosure {text}: write it as ACME,2025-07-16T10:00:00+08:00,Results.",
+        ) from None

@@ -1,0 +1,122 @@
+"""Feeds a tape or an order file to the detectors, and yields each episode once."""
+
+import heapq
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+from typing import Any, Final
+
+from engine.events import Traded
+from engine.notation import Notation
+from engine.units import Scale
+from surveillance.alert import Alert, Disclosure, Failure
+from surveillance.monitor import Monitor
+from surveillance.settings import Settings
+from surveillance.trade import Trade
+from terminal.files.records import is_tape, tape_trades
+from terminal.files.replay import Replay
+from terminal.files.table import Table
+from terminal.profiles import load_profile
+
+_SORTED: Final = 500
+"""Episodes end in another order than they start. This many are held back to sort them."""
+_NOTATION: Final = Notation(Scale())
+
+PriceSink = Callable[[str, int, float, float], None]
+"""Takes each trade's counter, time, price and quantity."""
+
+
+class Run:
+    """`links` are groups of accounts with one owner, and `disclosures` go with their counter."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        links: Sequence[Sequence[str]] = (),
+        disclosures: Sequence[tuple[str, Disclosure]] = (),
+        on_price: PriceSink | None = None,
+    ) -> None:
+        self.rows = 0
+        self.failures: list[Failure] = []
+        """The latest hundred."""
+        self._settings = settings
+        self._links = links
+        self._disclosures = sorted(disclosures, key=lambda item: -item[1].time)
+        self._on_price = on_price
+
+    def alerts(self, table: Table) -> Iterator[Alert]:
+        """Each episode's last revision, by the time that raised it."""
+        waiting: list[tuple[int, int, Alert]] = []
+        numbers = count()
+        for alert in self._tape(table) if is_tape(table) else self._orders(table):
+            if alert.closed:
+                heapq.heappush(waiting, (alert.time, next(numbers), alert))
+                if len(waiting) > _SORTED:
+                    yield heapq.heappop(waiting)[2]
+        yield from (alert for _, _, alert in sorted(waiting))
+
+    def _tape(self, table: Table) -> Iterator[Alert]:
+        # Each counter has its own clock, so a tape may be sorted by counter first.
+        watches: dict[str, tuple[Monitor, list[tuple[str, Disclosure]]]] = {}
+        on_price = self._on_price
+        for row in tape_trades(table):
+            self.rows += 1
+            counter, time, price, quantity = row.counter, row.time, row.price, row.quantity
+            if counter not in watches:
+                own = [item for item in self._disclosures if item[0] == counter]
+                watches[counter] = (self._monitor(Scale(0, 0)), own)
+            monitor, coming = watches[counter]
+            if coming:
+                _disclose(monitor, coming, time)
+            monitor.trade(
+                Trade(time, counter, price, quantity, row.side, row.buyer, row.seller, row.line)
+            )
+            if on_price:
+                on_price(counter, time, price, quantity)
+            if alerts := monitor.take_alerts():
+                yield from alerts
+        for monitor, _ in watches.values():
+            yield from self._finish(monitor)
+
+    def _orders(self, table: Table) -> Iterator[Alert]:
+        replay = Replay(load_profile("plain"))
+        scale = replay.profile.money
+        monitor, coming = self._monitor(scale), list(self._disclosures)
+        for event in replay.run(table):
+            if coming:
+                _disclose(monitor, coming, event.time)
+            monitor.observe((event,))
+            if self._on_price and type(event) is Traded:
+                price = event.price / 10**scale.decimals
+                self._on_price(event.counter, event.time, price, event.quantity)
+            yield from monitor.take_alerts()
+        self.rows = replay.rows
+        yield from self._finish(monitor)
+
+    def _monitor(self, scale: Scale) -> Monitor:
+        monitor = Monitor(self._settings, scale)
+        for number, accounts in enumerate(self._links):
+            monitor.link(str(number), accounts)
+        return monitor
+
+    def _finish(self, monitor: Monitor) -> list[Alert]:
+        monitor.finish()
+        self.failures = [*self.failures, *monitor.take_failures()][-100:]
+        return monitor.take_alerts()
+
+
+def _disclose(monitor: Monitor, coming: list[tuple[str, Disclosure]], now: int) -> None:
+    """`coming` has the earliest last. The detectors learn of each only when its time has come."""
+    while coming and coming[-1][1].time <= now:
+        counter, disclosure = coming.pop()
+        monitor.disclose(counter, disclosure.time, disclosure.title)
+
+
+def written(alert: Alert) -> dict[str, Any]:
+    """An alert as a line of output has it: with the file's order ids, and without revisions."""
+    data: dict[str, Any] = _NOTATION.write(alert)
+    del data["revision"], data["closed"]
+    evidence = data["evidence"]
+    for row in (*evidence["trades"], *evidence["orders"]):
+        for key in row.keys() & {"order_id", "buy_order", "sell_order"}:
+            row[key] = str(row[key]) if row[key] else None
+    return data
