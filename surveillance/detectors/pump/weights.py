@@ -2,16 +2,16 @@
 
 from typing import Final
 
-INTERCEPT: Final = -6.7011
+INTERCEPT: Final = -10.3515
 WEIGHTS: Final = (
-    0.9881,  # premium
-    0.5337,  # whipsaw
-    -0.0929,  # sweep
-    0.7351,  # rush_orders
-    1.6863,  # crowd
-    0.1362,  # buy_volume
-    0.4181,  # sell_volume
-    -0.6840,  # build_up
-    -0.3056,  # earlier_buys
-    0.4459,  # earlier_range
+    1.0735,  # premium
+    0.6103,  # whipsaw
+    3.9530,  # variety
+    0.4997,  # rush_orders
+    2.0655,  # crowd
+    0.0880,  # buy_volume
+    0.3166,  # sell_volume
+    -0.6780,  # build_up
+    -0.2930,  # earlier_buys
+    0.1606,  # earlier_range
 )
