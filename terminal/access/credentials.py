@@ -26,6 +26,12 @@ TIMEOUT_SECONDS: Final = 5
 SETUP: Final = ""
 """Stands for the account in the link that creates the first operator."""
 
+_SET_PASSWORD: Final = """
+if ARGV[2] and redis.call('HGET', KEYS[1], ARGV[2]) ~= ARGV[3] then return 0 end
+redis.call('HSET', KEYS[1], 'password', ARGV[1], 'link', '')
+return 1
+"""
+
 Kind = Literal["key", "session"]
 
 
@@ -127,10 +133,19 @@ class Credentials:
             ("HSET", self.key("login", account), *pairs), self._new_revision(), confirm=True
         )
 
-    async def set_password(self, account: str, password: str) -> str:
-        """Also ends the account's sessions and its link. Returns the hash that was stored."""
+    async def set_password(self, account: str, password: str, /, **proof: str) -> str:
+        """Also ends the account's sessions and its link. Returns the hash that was stored.
+
+        `proof` is the field of the login that the caller has shown, with its value. If that has
+        changed since, it is refused, so that a thief cannot outrun a revocation.
+        """
         stored = await self.hasher.hash(password)
-        await self.update_login(account, password=stored, link="")
+        shown = (part for pair in proof.items() for part in pair)
+        script = ("EVAL", _SET_PASSWORD, 1, self.key("login", account), stored, *shown)
+        if not (await self.ask(script, confirm=True))[0]:
+            raise Refusal(
+                "unauthenticated", "Your access changed while the password was being set."
+            )
         await self.revoke_all(account, "session")
         return stored
 

@@ -10,7 +10,7 @@ from starlette.responses import Response
 from engine.commands import OpenAccount
 from engine.refusal import Refusal
 from engine.terms import SYSTEM, AccountName, OptionalLine
-from terminal.access.credentials import SETUP
+from terminal.access.credentials import SETUP, digest_of
 from terminal.access.passwords import NewPassword
 from terminal.access.rules import PUBLIC
 from terminal.access.sessions import (
@@ -104,7 +104,8 @@ async def set_password(call: Call, body: SetPassword) -> Response:
         await check_code(call, account, (await credentials.login(account)).totp, body.code)
     if not await credentials.use_link(body.token):
         raise dead
-    return await open_session(call, account, await credentials.set_password(account, body.password))
+    stored = await credentials.set_password(account, body.password, link=digest_of(body.token))
+    return await open_session(call, account, stored)
 
 
 def _dead_link(advice: str) -> Refusal:

@@ -63,8 +63,10 @@ async def change_password(call: Call, body: ChangePassword) -> Response:
         # Otherwise a key and the password would yield a session without the second factor.
         raise Refusal("forbidden", "An account with an authenticator changes it in a session.")
     async with guess(call, call.account):
-        await check_password(call, call.account, body.current_password)
-    stored = await gate.credentials.set_password(call.account, body.password)
+        login = await check_password(call, call.account, body.current_password)
+    stored = await gate.credentials.set_password(
+        call.account, body.password, password=login.password
+    )
     log.info("password_changed", account=call.account)
     return await open_session(call, call.account, stored)
 

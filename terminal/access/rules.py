@@ -31,7 +31,7 @@ class Caller(Struct, frozen=True):
 
     @property
     def is_staff(self) -> bool:
-        return self.role in STAFF_ROLES
+        return self.role in STAFF_ROLES and not self.must_enrol
 
 
 VISITOR: Final = Caller("@visitor", None, frozenset())

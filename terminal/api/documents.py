@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 ASYNCAPI_PATH: Final = "/api/v1/asyncapi.json"
 
-routes = Routes("Venue")
+routes = Routes("Documents")
 
 
 class Documents:

@@ -72,7 +72,7 @@ class Options(TypedDict, total=False):
     listed: bool
     """False keeps a route, such as a page, out of the OpenAPI document."""
     limited: bool
-    """False exempts a route from the request rate: for probes, assets and what counts itself."""
+    """False exempts a route from the request rate: for pages and their assets."""
 
 
 class Endpoint(Route):

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from html import escape
 from typing import Final
 
+from engine.units import LARGEST
 from terminal.api.openapi import JSON, Json
 
 _MAX_DEPTH: Final = 6
@@ -145,13 +146,14 @@ def _type(schema: Json, root: Json) -> str:
 
 def _notes(schema: Json, root: Json) -> str:
     facts = _shapes(schema, root)[0] | schema
-    notes = [facts.get("description", "")]
+    said = facts.get("description", "").removesuffix(".")
+    notes = [f"{said[0].upper()}{said[1:]}."] if said else []
     for key, form in (
         ("minimum", "From {:,}."),
         ("maximum", "Up to {:,}."),
         ("maxLength", "At most {:,} characters."),
     ):
-        if key in facts:
+        if abs(facts.get(key, LARGEST)) < LARGEST:  # The widest bounds say nothing of use.
             notes.append(form.format(facts[key]))
     if facts.get("default") not in (None, ""):
         notes.append(f"Default `{json.dumps(facts['default'])}`.")

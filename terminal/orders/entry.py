@@ -107,7 +107,9 @@ class OrderEntry:
             self._translator = Translator(scale)
         return self._translator
 
-    async def run(self, caller: Caller, requests: Sequence[OrderRequest]) -> list[Reply]:
+    async def run(
+        self, caller: Caller, requests: Sequence[OrderRequest], counted: bool = False
+    ) -> list[Reply]:
         """`send`, for those who can wait."""
         future: asyncio.Future[list[Reply]] = asyncio.get_running_loop().create_future()
 
@@ -115,20 +117,26 @@ class OrderEntry:
             if not future.cancelled():
                 future.set_result(replies)
 
-        self.send(caller, requests, done)
+        self.send(caller, requests, done, counted)
         return await future
 
     def send(
-        self, caller: Caller, requests: Sequence[OrderRequest], done: Callable[[list[Reply]], None]
+        self,
+        caller: Caller,
+        requests: Sequence[OrderRequest],
+        done: Callable[[list[Reply]], None],
+        counted: bool = False,
     ) -> None:
         """Call `done` once, perhaps at once, with a reply to each request, in their order.
 
-        The requests take effect in that order, and are durable before `done` is called.
+        The requests take effect in that order, and are durable before `done` is called. They
+        count against the caller's rate, unless a route has `counted` them already.
         """
         server, account, translator = self._server, caller.account, self.translator
         try:
             server.gate.check(caller, TRADING, changes=True)
-            server.gate.spend(caller, "", len(requests))
+            if not counted:
+                server.gate.spend(caller, "", len(requests))
             if not server.exchange.available:
                 # Only the leader's history is complete enough to tell a repeat from a new order.
                 raise unavailable(server.exchange.reason)

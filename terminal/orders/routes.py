@@ -42,7 +42,7 @@ class Selection(Struct):
             raise ValueError("counter: cannot be given with client_order_id")
 
 
-@routes.post("/api/v1/orders", TRADING, limited=False)
+@routes.post("/api/v1/orders", TRADING)
 async def place_order(call: Call, body: PlaceOrder) -> Receipt:
     """Place an order. The reply comes once it is durable.
 
@@ -52,19 +52,19 @@ async def place_order(call: Call, body: PlaceOrder) -> Receipt:
     return await _receipt(call, body)
 
 
-@routes.route("PATCH", "/api/v1/orders/{order_id}", TRADING, limited=False)
+@routes.route("PATCH", "/api/v1/orders/{order_id}", TRADING)
 async def amend_order(call: Call, order_id: OrderId, body: Amendment) -> Receipt:
     """Change an order's price or size. A new price or a larger size loses its place."""
     return await _receipt(call, AmendOrder(order_id, None, body.price, body.quantity))
 
 
-@routes.delete("/api/v1/orders/{order_id}", TRADING, limited=False)
+@routes.delete("/api/v1/orders/{order_id}", TRADING)
 async def cancel_order(call: Call, order_id: OrderId) -> Receipt:
     """Cancel an order, in any phase."""
     return await _receipt(call, CancelOrder(order_id))
 
 
-@routes.delete("/api/v1/orders", TRADING, limited=False)
+@routes.delete("/api/v1/orders", TRADING)
 async def cancel_orders(call: Call, query: Selection) -> Sweep:
     """Cancel all the account's orders, those in a counter, or one by its `client_order_id`."""
     if query.client_order_id:
@@ -81,7 +81,7 @@ async def _receipt(call: Call, request: OrderRequest) -> Receipt:
 
 
 async def _accepted(call: Call, request: OrderRequest) -> Ack | SweepAck:
-    (reply,) = await call.server.orders.run(call.caller, [request])
+    (reply,) = await call.server.orders.run(call.caller, [request], counted=True)
     if isinstance(reply, Rejection):
         raise Refusal(reply.code, reply.message)
     return reply
