@@ -17,8 +17,12 @@ QUIET = [
 ]
 
 
-def launch(playwright):
+def build_pages():
     runpy.run_path(str(STATIC / "bundle.py"))["bundle"](tools=True)
+
+
+def launch(playwright):
+    build_pages()
     names = ("chromium", "chromium-browser", "google-chrome")
     # Without one on the PATH, Playwright uses the one from `playwright install chromium`.
     path = next(filter(None, map(shutil.which, names)), None)
@@ -29,7 +33,7 @@ def sign_in(page, account, password):
     """Sign in on the form, which a page that needs an account shows by itself."""
     header = page.get_by_role("banner")
     expect(header).to_be_visible()
-    if not page.get_by_role("heading", name="Sign in").is_visible():
+    if "/sign-in" not in page.url and not page.get_by_role("heading", name="Sign in").is_visible():
         header.get_by_role("link", name="Sign in").click()
     page.get_by_label("Account", exact=True).fill(account)
     page.get_by_label("Password", exact=True).fill(password)

@@ -3,7 +3,7 @@
 import type { ComponentChildren } from "preact";
 import { decimal } from "../lib/decimal";
 import { count, words } from "../lib/format";
-import { act } from "../lib/http";
+import { API, act, type Query, withQuery } from "../lib/http";
 import { type Loading, useLoad, usePages } from "../lib/load";
 import { useStore } from "../lib/store";
 import { newestNotice } from "../market/notices";
@@ -13,6 +13,7 @@ import {
   type ButtonKind,
   type Column,
   FormDialog,
+  Icon,
   LoadedTable,
   Opener,
   Panel,
@@ -154,3 +155,12 @@ export const SHARES_COLUMN: Column<{ quantity: number }> = {
   numeric: true,
   cell: (row) => count(row.quantity),
 };
+
+export function DownloadCsv({ of, query }: { of: string; query: Query }) {
+  return (
+    <a class="button" href={API + withQuery(`/exports/${of}`, query)} download>
+      <Icon name="download" />
+      Download CSV
+    </a>
+  );
+}

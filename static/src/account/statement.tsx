@@ -2,7 +2,7 @@ import { count, money, signedMoney, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { date, isoDate, now } from "../lib/time";
 import { Button, type Fact, Facts, Field, Loaded, Panel, Table, useFields, When } from "../ui";
-import { useOwn } from "./paperwork";
+import { DownloadCsv, useOwn } from "./paperwork";
 
 interface Position {
   cash: string;
@@ -71,6 +71,7 @@ export function Statement() {
         {day("From", "first_day")}
         {day("To", "last_day")}
         <Button onClick={() => print()}>Print</Button>
+        <DownloadCsv of="statements" query={{ ...query, after: null }} />
       </div>
       <Loaded of={statement}>
         {({ account, name, first_day, last_day, opening, closing, lines, next }) => (

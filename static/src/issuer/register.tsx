@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import {
   ActionButton,
   COUNTER_COLUMN,
+  DownloadCsv,
   type Paper,
   Papers,
   SHARES_COLUMN,
@@ -81,6 +82,7 @@ export function ShareRegister({ counter }: { counter: string }) {
               flush
               actions={
                 <>
+                  <DownloadCsv of="register" query={{ counter }} />
                   {offset > 0 && (
                     <Button small onClick={() => setOffset(offset - PAGE_HOLDERS)}>
                       Larger holders

@@ -25,6 +25,8 @@ export interface Charge {
   tiers: { from: string; rate: string }[];
   minimum: string;
   maximum: string | null;
+  first_day: string | null;
+  last_day: string | null;
 }
 
 export interface Venue {

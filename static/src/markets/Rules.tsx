@@ -2,6 +2,8 @@
 
 import { units } from "../lib/decimal";
 import { count, money, words } from "../lib/format";
+import { useLoad } from "../lib/load";
+import { date } from "../lib/time";
 import { type Charge, venue } from "../lib/venue";
 import { type Fact, Facts, Panel } from "../ui";
 
@@ -9,11 +11,14 @@ const PAYERS = { buy: ", buyers", sell: ", sellers", both: "" };
 
 const from = (start: string) => (units(start) ? ` from ${money(start)}` : "");
 
-function feeFact({ name, payer, tiers, minimum, maximum }: Charge): Fact {
+function feeFact(charge: Charge): Fact {
+  const { name, payer, tiers, minimum, maximum, first_day, last_day } = charge;
   const parts = tiers.map((tier) => tier.rate + from(tier.from));
   if (units(minimum)) parts.push(`at least ${money(minimum)}`);
   if (maximum) parts.push(`at most ${money(maximum)}`);
-  return [name + PAYERS[payer], parts.join("; ")];
+  const since = first_day ? ` from ${date(first_day)}` : "";
+  const until = last_day ? ` until ${date(last_day)}` : "";
+  return [name + PAYERS[payer] + since + until, parts.join("; ")];
 }
 
 function dayNames(days: string[]): string {
@@ -21,7 +26,8 @@ function dayNames(days: string[]): string {
 }
 
 export function Rules() {
-  const { schedule, orders, fees, settlement } = venue();
+  const { schedule, orders, settlement } = venue();
+  const fees = useLoad<Charge[]>("/fees").data ?? venue().fees;
   const hours = schedule.days.map(({ on, phases }): Fact => {
     const lines = Object.entries(phases).map(([at, phase]) => (
       <div key={at}>

@@ -5,7 +5,7 @@ import { useLoad, usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
 import { useStore } from "../lib/store";
-import { weekdayTime } from "../lib/time";
+import { milliseconds, useNow, weekdayTime } from "../lib/time";
 import { type Notice, newestNotice, readNotice } from "../market/notices";
 import { Badge, Banner, Page, Panel, Posts, Segmented } from "../ui";
 
@@ -14,10 +14,21 @@ export interface Noticeboard {
   downtimes: { planned: boolean; start: string; end: string; text: string }[];
 }
 
+export function Downtimes() {
+  const board = useLoad<Noticeboard>("/noticeboard", useStore(newestNotice)).data;
+  const time = useNow();
+  return board?.downtimes
+    .filter(({ end }) => milliseconds(end) > time)
+    .map(({ planned, start, end, text }) => (
+      <Banner key={start}>
+        {planned ? "Maintenance" : "Outage"} from {weekdayTime(start)} to {weekdayTime(end)}: {text}
+      </Banner>
+    ));
+}
+
 export function Notices() {
   const [to, setTo] = useState("all");
   const newest = useStore(newestNotice);
-  const board = useLoad<Noticeboard>("/noticeboard", newest).data;
   useEffect(() => readNotice.set(String(newest)), [newest]);
   const audience = useSession() && (
     <Segmented
@@ -33,12 +44,6 @@ export function Notices() {
   );
   return (
     <Page title="Notices" actions={audience}>
-      {board?.downtimes.map(({ planned, start, end, text }) => (
-        <Banner key={start} tone="warn">
-          {planned ? "Maintenance" : "Outage"} from {weekdayTime(start)} to {weekdayTime(end)}:{" "}
-          {text}
-        </Banner>
-      ))}
       <Panel title="Newest first" flush>
         <NoticeList to={to} />
       </Panel>

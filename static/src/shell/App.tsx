@@ -6,6 +6,7 @@ import { Link, navigate, usePath } from "../lib/router";
 import { useSession } from "../lib/session";
 import { useStore } from "../lib/store";
 import { venue } from "../lib/venue";
+import { Downtimes } from "../notices";
 import { RequiredEnrolment } from "../settings";
 import { Banner, Page, Toasts } from "../ui";
 import { Header } from "./Header";
@@ -64,6 +65,7 @@ function LinkWarning() {
   const state = useStore(link);
   return (
     <div class={`link-warning ${state}`} role="status">
+      <Downtimes />
       {state === "stale" && (
         <Banner tone="warn">
           <strong>Connection lost.</strong> The figures below are out of date. Reconnecting…
