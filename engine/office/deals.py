@@ -4,6 +4,7 @@ They show in a counter's history, but move no price.
 """
 
 from datetime import date
+from typing import ClassVar
 
 from msgspec import Struct, field
 from msgspec.structs import replace
@@ -36,8 +37,9 @@ from engine.units import LARGEST, WHOLE, Money, Price
 class Deals(Struct):
     docket: Docket[Deal] = field(default_factory=Docket)
     references: dict[str, int] = {}
-    unregistered: dict[int, Deal] = {}
-    """Those that may yet be void."""
+    void: dict[int, None] = {}
+    rescaled_after: dict[str, int] = {}
+    """The last deal id before a security's latest split or stock dividend."""
 
 
 class RecordOutsideTrade(Action):
@@ -73,10 +75,13 @@ class RecordManualTrade(Action):
     price: Price | None = None
 
 
-class RefuseRegistration(Action):
-    """Record that the registry refused a transfer. A deal behind it is void, fees and all."""
+class VoidDeal(Action):
+    """Undo a deal that was recorded by mistake or that the registry refused, with its charges."""
 
-    transfer_id: Number
+    supplied: ClassVar[tuple[str, ...]] = ("deal",)
+
+    deal_id: Number
+    deal: Deal | None = None
 
 
 desk = Desk("deals", Deals)
@@ -120,6 +125,7 @@ def record_outside_trade(market: Market, command: RecordOutsideTrade) -> None:
         account=buyer,
         counter=security,
         kind="outside",
+        reference=command.reference,
         seller=seller,
         quantity=quantity,
         price=command.price,
@@ -152,11 +158,11 @@ def record_manual_trade(market: Market, command: RecordManualTrade) -> None:
         limit = market.money(order.price)
         raise Refusal("invalid_price", f"price: must be the order's limit, {limit}, or better.")
     value, security = quantity * price, market.counters[order.counter].security
+    own_fee = order.tariff.fee(value, order.value)
     rest = order.draft()
     rest.remaining -= quantity
     rest.value += value
-    rest.fee = order.tariff.fee(rest.value)
-    own_fee = rest.fee - order.fee
+    rest.fee += own_fee
     other_fee = market.tariffs["sell" if buying else "buy"].fee(value)
     deal = Deal(
         id=desk.state(market).docket.next_id,
@@ -225,23 +231,20 @@ def _settle(market: Market, deal: Deal, command: Action, direct: int, to: HeldAs
     security, buyer, seller = deal.counter or "", deal.account, deal.seller
     value = deal.quantity * deal.price
     paid = value if deal.paid_here else 0
-    deal = state.docket.close(market, deal, "recorded", command.actor)
+    deal = replace(deal, needs_registration=direct > 0 or to == "direct")
+    state.docket.close(market, deal, "recorded", command.actor)
     ledger.move_cash(buyer, seller, paid, "deal", reference)
     ledger.move_shares(seller, buyer, security, deal.quantity, "deal", reference, value)
     limits.count_purchase(market, buyer, issuers.issuer_code(market, security), value, deal.day)
     if direct:
         register.add_direct(market, security, seller, -direct)
-    if direct or to == "direct":
+    if deal.needs_registration:
         # The whole deal waits, with its whole price, so that it can always be undone.
         transfer = register.draft_transfer(market, security, seller, buyer, deal.quantity, to)
         transfer = replace(transfer, proceeds=paid, deal_id=deal.id, from_direct=direct)
         register.begin_transfer(market, transfer)
-        state.unregistered[deal.id] = deal
     summary = f"{deal.quantity:,} {security} at {market.money(deal.price)} away from the book"
-    for account, verb, fee, costs in (
-        (buyer, "Bought", deal.buyer_fee, deal.buyer_costs),
-        (seller, "Sold", deal.seller_fee, deal.seller_costs),
-    ):
+    for account, verb, fee, costs in _sides(deal):
         ledger.charge(account, FEES, fee, "deal_fee", reference)
         ledger.charge(account, COSTS, costs, "cost", reference)
         text = f"Deal {deal.id}. Fee: {market.money(fee)}. Other costs: {market.money(costs)}."
@@ -250,35 +253,47 @@ def _settle(market: Market, deal: Deal, command: Action, direct: int, to: HeldAs
 
 
 @desk.command
-def refuse_registration(market: Market, command: RefuseRegistration) -> None:
-    transfer = register.desk.state(market).transfers.find("transfer", command.transfer_id)
-    if transfer.trade_id is not None:
+def void_deal(market: Market, command: VoidDeal) -> None:
+    ledger, state, deal = market.ledger, desk.state(market), command.deal
+    if deal is None or deal.id in state.void:
+        raise Refusal("unknown_deal", f"There is no deal {command.deal_id} that stands.")
+    security, buyer, seller = deal.counter or "", deal.account, deal.seller
+    value, reference = deal.quantity * deal.price, f"deal {deal.id}"
+    transfer = register.transfer_of(market, deal_id=deal.id)
+    if transfer is not None:
+        register.end_transfer(market, transfer, "cancelled", command)
+    elif deal.needs_registration or deal.id <= state.rescaled_after.get(security, 0):
         raise Refusal(
-            "trade_must_be_reversed",
-            f"This transfer settles trade {transfer.trade_id}: reverse that trade instead, "
-            "on the ground registration_refused.",
+            "cannot_reverse",
+            "Its shares have since been registered or split: record a deal the other way instead.",
         )
-    register.end_transfer(market, transfer, "refused", command)
-    if transfer.deal_id is not None:
-        ledger, state = market.ledger, desk.state(market)
-        deal = state.unregistered.pop(transfer.deal_id)
-        security, buyer, seller = deal.counter or "", deal.account, deal.seller
-        value, reference = deal.quantity * deal.price, f"deal {deal.id}"
-        state.docket.close(market, deal, "void", command.actor, command.reason)
-        ledger.move_cash(seller, buyer, transfer.proceeds, "reversal", reference)
-        ledger.move_shares(buyer, seller, security, transfer.quantity, "reversal", reference, value)
-        register.add_direct(market, security, seller, transfer.from_direct)
-        ledger.charge(buyer, FEES, -deal.buyer_fee, "fee_refund", reference)
-        ledger.charge(seller, FEES, -deal.seller_fee, "fee_refund", reference)
-        issuer = issuers.issuer_code(market, security)
-        limits.count_purchase(market, buyer, issuer, -value, deal.day)
-        if deal.kind == "manual":
-            holders.count_sale(market, security, seller, -transfer.quantity, deal.day)
+    else:
+        register.check_free(market, security, buyer, deal.quantity, "nominee")
+        money.check_cash(market, seller, value * deal.paid_here, "Returning the price")
+    state.void[deal.id] = None
+    state.references.pop(reference_key(deal.reference), None)
+    state.docket.close(market, deal, "void", command.actor, command.reason)
+    ledger.move_cash(seller, buyer, value * deal.paid_here, "reversal", reference)
+    ledger.move_shares(buyer, seller, security, deal.quantity, "reversal", reference, value)
+    register.add_direct(market, security, seller, transfer.from_direct if transfer else 0)
+    for account, _, fee, costs in _sides(deal):
+        ledger.charge(account, FEES, -fee, "fee_refund", reference)
+        ledger.charge(account, COSTS, -costs, "cost_refund", reference)
+        market.notify(account, security, "confirmation", f"Deal {deal.id} is void", command.reason)
+    limits.count_purchase(market, buyer, issuers.issuer_code(market, security), -value, deal.day)
+    if deal.kind == "manual":
+        holders.count_sale(market, security, seller, -deal.quantity, deal.day)
     dehosting.finish_dehosting(market)
 
 
-@desk.on_day
-def _forget_registered(market: Market, day: date) -> None:
+def _sides(deal: Deal) -> list[tuple[str, str, int, int]]:
+    return [
+        (deal.account, "Bought", deal.buyer_fee, deal.buyer_costs),
+        (deal.seller, "Sold", deal.seller_fee, deal.seller_costs),
+    ]
+
+
+@desk.on_rescale
+def _note_rescale(market: Market, security: str, before: int, after: int) -> None:
     state = desk.state(market)
-    waiting = {t.deal_id for t in register.desk.state(market).transfers.open.values()}
-    state.unregistered = {n: deal for n, deal in state.unregistered.items() if n in waiting}
+    state.rescaled_after[security] = state.docket.last_id

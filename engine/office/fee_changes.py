@@ -75,7 +75,7 @@ def _new_charge(command: ChangeFee, old: Charge | None) -> Charge:
     except ValueError as error:
         raise Refusal("invalid_field", str(error)) from None
     if old is not None:
-        new = replace(new, name=old.name, rounding=old.rounding, round_to=old.round_to)
+        new = replace(new, name=old.name, rounding=old.rounding, round_to=old.round_to, per=old.per)
     return replace(new, first_day=command.first_day, last_day=command.last_day)
 
 

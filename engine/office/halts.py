@@ -1,5 +1,6 @@
 """Halts and suspensions of a counter or of the market, and how trading resumes after them."""
 
+from itertools import chain
 from typing import Annotated, Final
 
 from msgspec import Meta, Struct, field
@@ -181,7 +182,14 @@ def _resumption(market: Market, end: int, manual: bool) -> tuple[int, int]:
         opening = next(trading, steps[0][0])
         # After manual processing the book is cleared, so traders get the whole notice.
         if not manual or opening - ahead >= end:
-            return max(end, opening - ahead), opening
+            return _when_open(market, max(end, opening - ahead)), opening
+
+
+def _when_open(market: Market, moment: int) -> int:
+    """The first time from `moment` on at which the schedule takes orders."""
+    calendar = market.calendar
+    steps = chain([(moment, calendar.phase_at(moment))], calendar.steps_after(moment))
+    return next((start for start, name in steps if calendar.phases[name].mode != "closed"), moment)
 
 
 def _plan_text(market: Market, entry_from: int, matching_from: int) -> str:
@@ -232,6 +240,10 @@ def reopen_entry(market: Market, command: ReopenEntry) -> None:
 def return_manual_order(market: Market, command: ReturnManualOrder) -> None:
     order = market.order(command.order_id)
     if order.state != "held" or is_manual(market, order.id):
+        return
+    counter = market.counters[order.counter]
+    if counter.mode == "closed" and (counter.listing.until or 0) > market.now:
+        market.agenda.add(ReturnManualOrder((counter.listing.until or 0) + 1, SYSTEM, order.id))
         return
     try:
         entry.release(market, order)

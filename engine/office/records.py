@@ -62,7 +62,7 @@ class Declaration(Record, frozen=True, kw_only=True):
 
 
 class Transfer(Record, frozen=True, kw_only=True):
-    """Shares that `account` gets once the registry has them; then registered or refused.
+    """Shares that `account` gets once the registry has them; then registered, refused or cancelled.
 
     Until then they are pending, and so are the seller's `proceeds`.
     """
@@ -95,7 +95,7 @@ class Certificate(Record, frozen=True, kw_only=True):
 
 
 class Deal(Record, frozen=True, kw_only=True):
-    """A trade away from the book, bought by `account`: recorded, or void if never registered."""
+    """A trade away from the book, bought by `account`: recorded, and perhaps then void."""
 
     kind: Literal["outside", "manual"]
     seller: str
@@ -108,6 +108,8 @@ class Deal(Record, frozen=True, kw_only=True):
     seller_fee: Money
     buyer_costs: Money = 0
     seller_costs: Money = 0
+    reference: str = ""
+    needs_registration: bool = False
 
 
 class ErrorReport(Record, frozen=True, kw_only=True):

@@ -69,6 +69,12 @@ class ConfirmRegistration(Action):
     transfer_id: Number
 
 
+class RefuseRegistration(Action):
+    """Record that the registry refused a holder's move to a direct holding."""
+
+    transfer_id: Number
+
+
 desk = Desk("register", Books, lambda profile: profile.office.register is not None)
 
 
@@ -227,9 +233,12 @@ def _notify_parties(market: Market, transfer: Transfer, state: str, text: str) -
         market.notify(account, transfer.counter, "register", subject, text)
 
 
-def transfer_of(market: Market, trade_id: int) -> Transfer | None:
+def transfer_of(
+    market: Market, trade_id: int | None = None, deal_id: int | None = None
+) -> Transfer | None:
+    """The open transfer that settles a trade or a deal."""
     transfers = desk.state(market).transfers.open.values()
-    return next((transfer for transfer in transfers if transfer.trade_id == trade_id), None)
+    return next((t for t in transfers if (t.trade_id, t.deal_id) == (trade_id, deal_id)), None)
 
 
 @desk.command
@@ -239,6 +248,18 @@ def confirm_registration(market: Market, command: ConfirmRegistration) -> None:
     end_transfer(market, transfer, "registered", command)
     if transfer.to == "direct":
         add_direct(market, transfer.counter, transfer.account, transfer.quantity)
+    dehosting.finish_dehosting(market)
+
+
+@desk.command
+def refuse_registration(market: Market, command: RefuseRegistration) -> None:
+    transfer = desk.state(market).transfers.find("transfer", command.transfer_id)
+    if transfer.trade_id or transfer.deal_id:
+        advice = f"void deal {transfer.deal_id}"
+        if transfer.trade_id:
+            advice = f"reverse trade {transfer.trade_id} on the ground registration_refused"
+        raise Refusal("sale_must_be_undone", f"This transfer settles a sale: {advice} instead.")
+    end_transfer(market, transfer, "refused", command)
     dehosting.finish_dehosting(market)
 
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from engine.office.deals import VoidDeal
 from engine.office.holdings import IssueCertificate
 from terminal.api.actions import Suppliers
 from terminal.office import (
@@ -26,6 +27,7 @@ def install(server: Server) -> None:
         server.routes += module.routes
     suppliers = server.shared(Suppliers)
     suppliers[IssueCertificate] = certificates.with_code
+    suppliers[VoidDeal] = partial(records.with_deal, server)
     for kind in past_trades.KINDS:
         suppliers[kind] = partial(past_trades.with_trade, server)
     mailer = server.shared(mail.Mailer)

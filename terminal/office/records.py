@@ -8,6 +8,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from engine.office import issuers, records
+from engine.office.deals import VoidDeal
 from engine.office.records import Deal, DirectRequest, Record, Transfer
 from engine.terms import AccountName, CounterCode, Role
 from engine.units import LARGEST
@@ -73,6 +74,11 @@ async def find_records(
     )
     found = [msgspec.msgpack.decode(row["data"], type=kind) for row in rows]
     return page_of(found, paging, lambda record: record.id)
+
+
+async def with_deal(server: Server, command: VoidDeal) -> VoidDeal:
+    page = await find_records(server, Deal, Paging(command.deal_id + 1, 1))
+    return replace(command, deal=next((d for d in page.items if d.id == command.deal_id), None))
 
 
 def _own_side(record: R, account: str) -> R:
