@@ -276,16 +276,18 @@ class RedisProcess(_Process):
     def url(self):
         return f"redis://{f':{self.password}@' if self.password else ''}127.0.0.1:{self.port}"
 
-    def start(self, *arguments):
+    def start(self):
         self.folder.mkdir(parents=True, exist_ok=True)
-        config = self.folder / "valkey.conf"
-        if not config.exists():  # Sentinel keeps its state in these files.
-            options = {"bind": "127.0.0.1", "port": self.port, "save": '""'} | self.options
-            lines = [f"{key.replace('_', '-')} {value}" for key, value in options.items()]
-            config.write_text("\n".join(lines) + "\n")
+        options = {"bind": "127.0.0.1", "port": self.port, "save": '""'} | self.options
+        lines = [f"{key.replace('_', '-')} {value}\n" for key, value in options.items()]
+        (self.folder / "valkey.conf").write_text("".join(lines))
+        return self.launch([valkey_binary(), "valkey.conf"])
+
+    def launch(self, command, env=None):
         with (self.folder / "log").open("ab") as log:
-            command = [valkey_binary(), config, *arguments]
-            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                command, cwd=self.folder, env=env, stdout=log, stderr=log
+            )
         wait_until(self._answers, what="Redis")
         return self
 
