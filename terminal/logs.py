@@ -14,7 +14,7 @@ _SECRET_NAME: Final = re.compile(
     r"password|secret|token|authorization|cookie|totp|^(api_)?key$", re.IGNORECASE
 )
 _SECRET_TEXT: Final = re.compile(
-    r"(?<=://)[^/\s]*(?=@)|(?<=Bearer )\S+|(?:(?<=password=)|(?<=token=))[^&\s]+"
+    r"(?<=://)[^/\s:]*:\S*(?=@)|(?<=Bearer )\S+|(?:(?<=password=)|(?<=token=))[^&\s]+"
 )
 
 

@@ -1,7 +1,9 @@
 """How one process is set up: its command line, `kaunter.toml` and `KAUNTER_*` variables."""
 
 import os
+import re
 import tomllib
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal, TypeVar
 
@@ -40,6 +42,17 @@ class ServerOptions(Struct, frozen=True, kw_only=True):
     log_format: Literal["auto", "json", "text"] = "auto"
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
+    def __post_init__(self) -> None:
+        for proxy in self.trusted_proxies:
+            try:
+                ip_network(proxy)
+            except ValueError:
+                raise ValueError(
+                    f"trusted_proxies: {proxy!r} is not an address or a network such as 10.0.0.0/8"
+                ) from None
+        if self.public_url and not re.fullmatch(r"https?://[^/\s]+/?", self.public_url):
+            raise ValueError("public_url: must be like https://market.example, with no path")
+
 
 class Settings(ServerOptions, frozen=True, kw_only=True):
     data: Path = DEFAULT_DATA
@@ -69,11 +82,16 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
             if key not in kind.__struct_fields__:
                 known = ", ".join(kind.__struct_fields__)
                 raise Refusal("invalid_setting", f"{name}.{key} is not a setting. Use {known}.")
+        for field in info.fields:
+            choices = field.type.values if isinstance(field.type, inspect.LiteralType) else None
+            if choices and values.get(field.name, choices[0]) not in choices:
+                known = ", ".join(map(str, choices))
+                raise Refusal("invalid_setting", f"{name}.{field.name}: must be one of {known}.")
         try:
             return msgspec.convert(values, kind, strict=False)
         except msgspec.ValidationError as error:
             message = str(error).replace("`$.", f"`{name}.")
-            raise Refusal("invalid_setting", f"Settings: {message}.") from None
+            raise Refusal("invalid_setting", f"In the [{name}] settings: {message}.") from None
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The sections of the settings file, which need not exist unless it was named."""

@@ -29,9 +29,8 @@ def main(faults=220, seed=1):
             orders += rig.acknowledged
             takeovers += rig.takeovers
     print(f"Seed {seed}: {inflicted.total()} faults of {len(inflicted)} kinds; every check held.")
-    print(
-        f"{orders:,} acknowledged orders; slowest of {len(takeovers)} takeovers: {max(takeovers):.1f} s."
-    )
+    print(f"{orders:,} acknowledged orders.")
+    print(f"The slowest of {len(takeovers)} takeovers took {max(takeovers):.1f} s.")
 
 
 if __name__ == "__main__":

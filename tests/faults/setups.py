@@ -3,7 +3,6 @@
 import os
 import resource
 import signal
-import subprocess
 import sys
 import time
 from contextlib import closing, suppress
@@ -90,8 +89,8 @@ class Alone(Rig):
     def sleep_through_opening(self):
         self._wake_next_week("09:00")
         crossed = (
-            "SELECT max(price) FILTER (WHERE side = 'buy') >= min(price) FILTER (WHERE side = 'sell')"
-            " FROM orders WHERE status = 'open'"
+            "SELECT max(price) FILTER (WHERE side = 'buy') >= "
+            "min(price) FILTER (WHERE side = 'sell') FROM orders WHERE status = 'open'"
         )
         self.trade_on()
         self.wait(lambda: self._query(crossed) == [(1,)], "a crossed book")
