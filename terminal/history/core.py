@@ -163,6 +163,7 @@ def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
         elif kind in _STATUS_AFTER:
             order = orders[event.order_id]
             order.status, order.updated = _STATUS_AFTER[kind], event.time
+            order.cause = event.reason if kind is Held else ""
     changing = ("price", "quantity", "status", "remaining", "filled", "value", "fee", "cause")
     db.executemany(
         f"INSERT INTO orders VALUES ({','.join('?' * len(_Order.__struct_fields__))}) "
