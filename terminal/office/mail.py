@@ -177,12 +177,12 @@ class Mailer:
             self._deferred[key] = time.monotonic() + self._wait(tries), tries
 
     def _message(self, row: sqlite3.Row) -> bytes:
-        title = self._server.exchange.profile.title
+        title, subject = self._server.exchange.profile.title, " ".join(row["subject"].split())
         message = MIMEText(
             f"{row['text']}\n\n-- \n{title}, notice {row['notice_id']}\n", "plain", "utf-8"
         )
         # Always encoded, so that nothing a user wrote can be read as another header.
-        message["Subject"] = Header(" ".join(row["subject"].split()), "utf-8").encode()
+        message["Subject"] = Header(subject, "utf-8", header_name="Subject").encode()
         message["From"] = formataddr((self._name, self._address))
         message["To"] = row["email"]
         message["Date"] = format_datetime(to_datetime(row["time"]))

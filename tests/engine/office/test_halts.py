@@ -25,7 +25,8 @@ def test_everyone_is_told_the_reason_and_the_duration(venue):
     events = venue.do(halts.SuspendMarket, "A flood.", 2, actor="op")
     assert notices(events) == [
         "The market is suspended\nA flood.\nThis lasts until Fri 18 Jul 2025 00:00. "
-        "Orders are taken from Tue 22 Jul 2025 10:00, and trading resumes from Wed 23 Jul 2025 10:00. "
+        "Orders are taken from Tue 22 Jul 2025 10:00, "
+        "and trading resumes from Wed 23 Jul 2025 10:00. "
         "Open orders can still be cancelled."
     ]
     events = venue.do(halts.HaltCounter, "An investigation.", "ACME", actor="watch")

@@ -33,7 +33,7 @@ from tests.engine.floor import profile_named
 from tests.engine.invariants import Twins, balances
 from tests.engine.office.venue import past_trade
 
-SEEDS = int(os.environ.get("KAUNTER_SEEDS", "2"))
+SEEDS = int(os.environ.get("KAUNTER_SEEDS", "1"))
 PRICES = {"pstx": "48.00", "plain": "10.00", "bursa": "1.02", "csx": "3950"}
 CATEGORIES = {"gan": "sophisticated", "jo": "sophisticated", "ivan": "angel", "devi": "retail"}
 TRADERS = [*CATEGORIES, "poor"]

@@ -6,47 +6,37 @@ from tests.harness import LocalServer
 from tests.terminal.api.people import People, ok, refusal
 
 FILES = {
-    "counters": [
-        {
-            "counter": "KOPI",
-            "name": "Kopi Sdn Bhd",
-            "indicative_price": "10.00",
-            "issued_shares": 100_000,
-            "allotted": "2024-01-15",
-            "issuer_account": "kopi",
-        }
-    ],
-    "investors": [
-        {"account": "farah", "name": "Farah", "category": "sophisticated", "activated": True},
-        {"account": "gan", "name": "Gan", "category": "sophisticated", "activated": True},
-        {"account": "hana", "name": "Hana", "category": "retail"},
-        {"account": "ivan", "name": "Ivan", "category": "angel", "activated": True},
-        {"account": "jo", "name": "Jo", "category": "sophisticated", "activated": True},
-        {"account": "devi", "name": "Devi", "activated": True},
-    ],
-    "holdings": [
-        {"account": "farah", "quantity": 30_000, "held": "direct", "promoter": True},
-        {"account": "gan", "quantity": 25_000},
-        {"account": "devi", "quantity": 1_000, "held": "direct"},
-    ],
-    "deposits": [
-        {"account": "hana", "amount": "6000.00", "bank_reference": "FPX-1"},
-        {"account": "ivan", "amount": "100000.00", "bank_reference": "FPX-2"},
-        {"account": "jo", "amount": "400000.00", "bank_reference": "FPX-3"},
-    ],
+    "counters": """counter,name,indicative_price,issued_shares,allotted,issuer_account
+KOPI,Kopi Sdn Bhd,10.00,100000,2024-01-15,kopi
+""",
+    "investors": """account,name,category,activated
+farah,Farah,sophisticated,yes
+gan,Gan,sophisticated,yes
+hana,Hana,retail,no
+ivan,Ivan,angel,yes
+jo,Jo,sophisticated,yes
+devi,Devi,retail,yes
+""",
+    "holdings": """account,counter,quantity,held,promoter
+farah,KOPI,30000,direct,yes
+gan,KOPI,25000,nominee,no
+devi,KOPI,1000,direct,no
+""",
+    "deposits": """account,amount,bank_reference
+hana,"RM 6,000.00",FPX-1
+ivan,"RM 100,000.00",FPX-2
+jo,"RM 400,000.00",FPX-3
+""",
 }
 
 
 def import_files(operator):
-    tables = {
-        name: [
-            {"line": line, **row, **({"counter": "KOPI"} if name == "holdings" else {})}
-            for line, row in enumerate(rows, 2)
-        ]
-        for name, rows in FILES.items()
-    }
-    events = operator.act("import_records", **tables)
-    return next(event["report"] for event in events if event["event"] == "import_reported")
+    """How many rows of each file were new."""
+    uploads = (
+        operator.request("POST", f"imports/{kind}", params={"reason": "Launch"}, content=text)
+        for kind, text in FILES.items()
+    )
+    return [ok(upload)["added"] for upload in uploads]
 
 
 def items(person, path, **query):
@@ -54,7 +44,7 @@ def items(person, path, **query):
 
 
 def last_price(people):
-    return next(c for c in ok(people.visitor.get("counters")))["last_price"]
+    return ok(people.visitor.get("counters/KOPI"))["last_price"]
 
 
 def test_a_whole_week_balances_to_the_sen(tmp_path):
@@ -63,9 +53,9 @@ def test_a_whole_week_balances_to_the_sen(tmp_path):
         operator, visitor = people.operator, people.visitor
 
         # Monday: the market is loaded, twice.
-        assert sum(import_files(operator)["added"].values()) == 13
-        assert sum(import_files(operator)["added"].values()) == 0
-        names = [row["account"] for row in FILES["investors"]]
+        assert import_files(operator) == [1, 6, 3, 3]
+        assert import_files(operator) == [0, 0, 0, 0]
+        names = ["farah", "gan", "hana", "ivan", "jo", "devi"]
         traders = farah, gan, hana, ivan, jo, devi = [people.admit(name) for name in names]
         kopi = people.admit("kopi")
         assert refusal(jo.order("buy", 1, "10.00", "KOPI"))[1] == "market_closed"
