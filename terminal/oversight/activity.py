@@ -11,11 +11,13 @@ from engine.oversight import DESKS, cases, holds
 from engine.oversight.alerts import AlertRecorded, RecordAlert
 from engine.oversight.links import OwnerChanged
 from engine.oversight.seals import EvidenceSealed
+from engine.oversight.staff import StaffAction
 from engine.units import time_text
 from terminal.oversight.messages import Activity
 
 _OWN: Final = frozenset(kind for desk in DESKS for kind in desk.handlers)
 _WATCHED: Final = _OWN | {kind for kind in COMMANDS.values() if "operator" in kind.roles}
+_WORDING: Final = ("subject", "question", "reason")
 
 
 def happenings(batch: Batch) -> Iterator[AlertRecorded | Activity]:
@@ -66,8 +68,8 @@ def _other_activity(command: Command, events: list[Event]) -> Activity | None:
     """Whatever else an analyst may do, and anything that changes an account's standing."""
     account, counter = getattr(command, "account", None), getattr(command, "counter", None)
     order_id = getattr(command, "order_id", None)
-    text = getattr(command, "subject", "") or getattr(command, "reason", "")
-    if "analyst" not in command.roles and not any(
+    text = " / ".join(filter(None, (getattr(command, name, "") for name in _WORDING)))
+    if not isinstance(command, StaffAction) and not any(
         isinstance(event, AccountStatusChanged) and event.account == account for event in events
     ):
         return None

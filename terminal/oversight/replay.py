@@ -12,7 +12,7 @@ from engine.units import Price, Time
 from terminal.oversight import books
 
 ACCOUNTS_SHOWN: Final = 20
-STEPS_SHOWN: Final = 8
+STEPS_SHOWN: Final = 12
 
 
 class Moment(Struct):

@@ -15,7 +15,8 @@ from terminal.oversight.activity import happenings
 from terminal.oversight.messages import Activity
 
 REVIEW_AGAIN_POINTS: Final = 10
-"""An alert whose case is closed is new again once it scores this much more, or names others."""
+"""A resolved alert is new again once it scores this much more or names another account, and if
+its case found fault, as soon as the conduct goes on."""
 
 _SCHEMA: Final = """
 CREATE TABLE alerts (
@@ -83,9 +84,10 @@ def _write_alert(db: sqlite3.Connection, event: AlertRecorded, batch: int) -> No
         [(account, alert_id) for account in finding.accounts],
     ).rowcount
     db.execute(
-        "UPDATE alerts SET status = 'new' "
-        "WHERE alert_id = ? AND status = 'resolved' AND (? OR score >= judged_score + ?)",
-        (alert_id, newly_named > 0, REVIEW_AGAIN_POINTS),
+        "UPDATE alerts SET status = 'new' WHERE alert_id = ? AND status = 'resolved' "
+        "AND (? OR score >= judged_score + ? OR ? > (SELECT closed FROM cases WHERE "
+        "case_id = alerts.case_id AND disposition IN ('warned', 'sanctioned', 'referred')))",
+        (alert_id, newly_named > 0, REVIEW_AGAIN_POINTS, finding.updated),
     )
 
 

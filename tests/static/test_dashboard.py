@@ -7,10 +7,10 @@ from playwright.sync_api import expect
 
 from surveillance.context import Context
 from terminal.cli.surveillance import check_evidence
-from tests.harness import LocalServer, wait_until
+from tests.harness import LocalServer
 from tests.static.pages import assert_accessible, sign_in
 from tests.terminal.api.people import People, ok
-from tests.terminal.oversight.scenes import alert_on, traders, try_self_trade, wash
+from tests.terminal.oversight.scenes import alert_on, traders, try_self_trade, wash_until_held
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_from_a_live_alert_to_a_closed_case_and_checked_evidence(people, dashboa
     page = dashboard()
     page.get_by_label("Counter").select_option(counter)
     expect(page.get_by_text("No alert matches.")).to_be_visible()
-    wait_until(lambda: wash(ring, counter, 1), what="a hold")
+    wash_until_held(people, ring, counter)
     link = page.get_by_role("link", name=f"Wash-trading ring in {counter}")
     expect(link).to_be_visible()
     assert_accessible(page)
@@ -63,10 +63,10 @@ def test_from_a_live_alert_to_a_closed_case_and_checked_evidence(people, dashboa
     replay.get_by_label("Replay time").press("Home")
     expect(replay).to_contain_text("Nothing had happened in this book yet.")
     replay.get_by_role("button", name="Step on").press("Enter")
-    expect(replay.locator(".level")).to_have_text([re.compile("Ask 10.00named 100")])
+    expect(replay.locator(".level")).to_have_text([re.compile("Ask 10.00named 20")])
     cited.first.click()
     expect(replay.get_by_role("listitem").first).to_contain_text(
-        f"{ring[1].account} bought 100 at 10.00 from {ring[0].account}"
+        f"{ring[1].account} bought 20 at 10.00 from {ring[0].account}"
     )
     expect(replay.locator(".level")).to_have_count(0)
 
@@ -82,7 +82,7 @@ def test_from_a_live_alert_to_a_closed_case_and_checked_evidence(people, dashboa
     assert ok(people.visitor.get(f"counters/{counter}"))["phase"] == "halted"
     assert ring[0].order("buy", 1, "10.00", counter).status_code != 200
     confirm(page, "Close the case")
-    steps = ["Case opened", "<img src=x>", "Suspend account", "notice", "Halt", "No action"]
+    steps = ["Case opened", "<img src=x>", "Suspended", "Notice", "suspended in", "No action"]
     expect(page.get_by_role("list", name="Audit trail").get_by_role("listitem")).to_contain_text(
         steps
     )
@@ -109,6 +109,10 @@ def test_on_a_phone_an_account_is_held_and_its_order_cleared(people, dashboard):
     assert ok(people.visitor.get(f"counters/{counter}/book"))["bids"] == [["9.00", 5]]
     confirm(page, "Link accounts", Owner="Tan", Accounts=f"{ali.account}, {ben.account}")
     expect(page.get_by_role("link", name=ben.account)).to_be_visible()
+    confirm(page, "Ask a question", Question="Who is Tan?", **{"Answer due": "2025-07-30"})
+    (query,) = ok(ali.get("queries"))["items"]
+    ali.act("answer_query", query_id=query["id"], answer="My father.")
+    expect(page.get_by_role("table", name="Questions")).to_contain_text("My father.")
     page.get_by_role("tab", name="Orders").click()
     expect(page.get_by_role("table", name="Orders", exact=True).locator("tbody tr")).to_have_count(
         3
@@ -123,6 +127,23 @@ def test_on_a_phone_an_account_is_held_and_its_order_cleared(people, dashboard):
     assert_accessible(page)
     confirm(page, "Lift the hold", row)
     expect(row).to_have_count(0)
+
+
+def test_a_note_being_typed_outlasts_a_restart(people, dashboard):
+    counter = people.list_counter()
+    ali = traders(people, counter, "ali")
+    try_self_trade(ali, counter)
+    alerts = [alert_on(people.analyst, counter)["alert_id"]]
+    case_id = people.analyst.act("open_case", title="Self-trades", alerts=alerts)[0]["case_id"]
+    page = dashboard(f"/cases/{case_id}")
+    page.get_by_label("Note", exact=True).fill("Half a thought")
+    with page.expect_event("requestfailed", lambda request: "/api/v1/cases/" in request.url):
+        people.server.stop()
+    people.server.start()
+    people.analyst.act("hold_account", account=ali.account)
+    expect(page.get_by_role("list", name="Audit trail")).to_contain_text("Hold placed on")
+    expect(page.get_by_label("Note", exact=True)).to_have_value("Half a thought")
+    assert_accessible(page)
 
 
 def test_a_failing_detector_shows(people, dashboard, monkeypatch):

@@ -1,13 +1,15 @@
 import { useState } from "preact/hooks";
 import { count, money, NONE, price, words } from "../lib/format";
 import { withQuery } from "../lib/http";
-import { useLoad, usePages } from "../lib/load";
+import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
-import { type Column, Facts, Loaded, LoadedTable, Page, Panel, Table, Tabs, When } from "../ui";
+import { Facts, Loaded, LoadedTable, Page, Panel, Table, Tabs } from "../ui";
 import { ReasonedAction } from "./actions";
 import { AccountLink, AccountLinks, BASE, named } from "./labels";
-import { useChanges } from "./live";
+import { useChanges, useLive, useOverview } from "./live";
+import { HeldOrders, ORDER_COLUMNS } from "./orders";
+import { Questions } from "./Questions";
 import { AlertTable } from "./Queue";
 import { AccountActions, AccountBadges, LinkAccounts } from "./standing";
 import { Trail } from "./Trail";
@@ -19,17 +21,9 @@ interface Fill extends Order {
   reversed: boolean;
 }
 
-const ORDER_COLUMNS: Column<Order>[] = [
-  { head: "Time", cell: (order) => <When time={order.time} /> },
-  { head: "Counter", cell: (order) => order.counter },
-  { head: "Side", cell: (order) => words(order.side) },
-  { head: "Price", numeric: true, cell: (order) => (order.price ? price(order.price) : "Market") },
-  { head: "Shares", numeric: true, cell: (order) => count(order.quantity) },
-];
-
 export function AccountPage({ account }: { account: string }) {
   const name = encodeURIComponent(account);
-  const loading = useLoad<AccountFile>(`/surveillance/accounts/${name}`, useChanges());
+  const loading = useLive<AccountFile>(`/surveillance/accounts/${name}`);
   const file = loading.data;
   return (
     <Page
@@ -47,8 +41,11 @@ export function AccountPage({ account }: { account: string }) {
         {(loaded) => (
           <div class="workspace">
             <div class="stack">
-              {loaded.held_orders.length > 0 && <HeldOrders orders={loaded.held_orders} />}
+              {loaded.held_orders.length > 0 && (
+                <HeldOrders of={{ ...loading, data: loaded.held_orders }} />
+              )}
               <History account={account} />
+              <Questions account={account} />
             </div>
             <div class="stack">
               <Standing file={loaded} />
@@ -61,40 +58,6 @@ export function AccountPage({ account }: { account: string }) {
         )}
       </Loaded>
     </Page>
-  );
-}
-
-function HeldOrders({ orders }: { orders: Order[] }) {
-  const decide = ({ order_id }: Order) => {
-    const about = { subject: `order ${order_id}`, fields: { order_id }, small: true };
-    return (
-      <div class="row">
-        <ReasonedAction
-          {...about}
-          label="Clear"
-          about="The order is checked again, and queues from now."
-          action="clear_order"
-        />
-        <ReasonedAction
-          {...about}
-          label="Decline"
-          about="The order is cancelled. Its owner is told the reason."
-          action="decline_order"
-          kind="danger"
-        />
-      </div>
-    );
-  };
-  return (
-    <Panel title="Orders held for review" flush class="cited">
-      <Table
-        label="Held orders"
-        rows={orders}
-        rowKey={(order) => order.order_id}
-        empty=""
-        columns={[...ORDER_COLUMNS, { head: "", cell: decide }]}
-      />
-    </Panel>
   );
 }
 
@@ -154,6 +117,7 @@ function Fills({ account }: { account: string }) {
 function Standing({ file }: { file: AccountFile }) {
   const { account, hold, exempt, owner, linked } = file;
   const about = { subject: account, small: true };
+  const holdScore = useOverview()?.hold_score;
   const operator = useSession()?.role === "operator";
   return (
     <Panel title="Standing">
@@ -161,7 +125,10 @@ function Standing({ file }: { file: AccountFile }) {
         items={[
           ["Status", words(file.status)],
           ["Hold", hold ? hold.reason : "None"],
-          ["Held by high alerts", exempt ? "No, exempt" : "Yes, where the venue does so"],
+          Boolean(holdScore) && [
+            "Held by alerts",
+            exempt ? "Never" : `From a score of ${holdScore}`,
+          ],
           ["Owner", owner ?? NONE],
           owner !== null && ["Linked accounts", <AccountLinks accounts={linked} />],
         ]}
@@ -178,7 +145,7 @@ function Standing({ file }: { file: AccountFile }) {
             fields={{ account }}
           />
         )}
-        {operator && (
+        {operator && Boolean(holdScore) && (
           <ReasonedAction
             {...about}
             label={exempt ? "End the exemption" : "Exempt"}

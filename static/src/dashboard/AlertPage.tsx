@@ -1,6 +1,5 @@
 import { useState } from "preact/hooks";
 import { words } from "../lib/format";
-import { useLoad } from "../lib/load";
 import { Link } from "../lib/router";
 import { dateTime } from "../lib/time";
 import { Badge, Facts, Loaded, Page, Panel } from "../ui";
@@ -8,14 +7,23 @@ import { CounterActions, ExportEvidence } from "./actions";
 import { AlertCase } from "./cases";
 import { EvidenceTables } from "./EvidenceTables";
 import { AccountLink, AlertStatus, BASE, headline, Score } from "./labels";
-import { useChanges } from "./live";
+import { useLive } from "./live";
 import { type Moment, Replay } from "./Replay";
 import { Ring } from "./Ring";
 import { AccountActions, AccountBadges } from "./standing";
 import type { AccountFile, AlertFile } from "./types";
 
+const PERCENTAGES = new Set([
+  "rise",
+  "given_back",
+  "move",
+  "largest_recent_move",
+  "share",
+  "probability",
+]);
+
 export function AlertPage({ id }: { id: string }) {
-  const loading = useLoad<AlertFile>(`/alerts/${encodeURIComponent(id)}`, useChanges());
+  const loading = useLive<AlertFile>(`/alerts/${encodeURIComponent(id)}`);
   const alert = loading.data;
   return (
     <Page
@@ -42,7 +50,10 @@ export function AlertPage({ id }: { id: string }) {
 }
 
 function Workspace({ alert }: { alert: AlertFile }) {
-  const [moment, setMoment] = useState<Moment>({ at: alert.time });
+  const { orders, trades } = alert.evidence;
+  // A spoofer's orders have gone when the alert is raised, and stand in the book at its trade.
+  const telling = (orders.length > 0 && trades[0]?.time) || alert.time;
+  const [moment, setMoment] = useState<Moment>({ at: telling });
   const show = (at: string) => {
     setMoment({ at });
     document.querySelector<HTMLElement>(".replay-controls input")?.focus();
@@ -69,6 +80,14 @@ function Workspace({ alert }: { alert: AlertFile }) {
   );
 }
 
+function figure(name: string, value: number): string {
+  const style = PERCENTAGES.has(name) ? "percent" : "decimal";
+  return value.toLocaleString("en", {
+    style,
+    maximumFractionDigits: value < 1 && style === "decimal" ? 3 : 1,
+  });
+}
+
 function Summary({ alert }: { alert: AlertFile }) {
   const figures = Object.entries(alert.evidence.figures);
   return (
@@ -90,7 +109,7 @@ function Summary({ alert }: { alert: AlertFile }) {
       {figures.length > 0 && (
         <Facts
           look="alert-figures"
-          items={figures.map(([name, value]) => [words(name), value.toLocaleString("en")])}
+          items={figures.map(([name, value]) => [words(name), figure(name, value)])}
         />
       )}
     </Panel>
@@ -99,7 +118,7 @@ function Summary({ alert }: { alert: AlertFile }) {
 
 function Suspect({ account }: { account: string }) {
   const path = `/surveillance/accounts/${encodeURIComponent(account)}`;
-  const file = useLoad<AccountFile>(path, useChanges()).data;
+  const file = useLive<AccountFile>(path).data;
   return (
     <div class="suspect">
       <div class="row">

@@ -52,7 +52,7 @@ function priceAxis(values: number[]) {
   const [least, most] = values.length ? [Math.min(...values), Math.max(...values)] : [0, 0];
   const room = Math.max((most - least) * 0.08, tick);
   const [low, high] = [least - room, most + room];
-  const rough = Math.max((high - low) / 5, 10 ** -venue().money.decimals);
+  const rough = Math.max((high - low) / 7, 10 ** -venue().money.decimals);
   const power = 10 ** Math.floor(Math.log10(rough));
   const gap = power * ([1, 2, 5].find((times) => times * power >= rough) ?? 10);
   const digits = Math.max(venue().money.shown_decimals, -Math.floor(Math.log10(gap)));

@@ -67,7 +67,7 @@ export function EvidenceTables(props: { evidence: Evidence; onShow: (time: strin
         </Panel>
       )}
       {orders.length > 0 && (
-        <Panel title="Cited orders" flush class="cited">
+        <Panel title={`Cited orders (${orders.length})`} flush class="cited">
           <Table
             label="Cited orders"
             rows={orders}
@@ -88,7 +88,7 @@ export function EvidenceTables(props: { evidence: Evidence; onShow: (time: strin
         </Panel>
       )}
       {trades.length > 0 && (
-        <Panel title="Cited trades" flush class="cited">
+        <Panel title={`Cited trades (${trades.length})`} flush class="cited">
           <Table
             label="Cited trades"
             rows={trades}

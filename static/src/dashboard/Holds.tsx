@@ -1,11 +1,15 @@
+import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import { Empty, Panel, Table, When } from "../ui";
 import { AccountLink, AccountLinks, BASE } from "./labels";
-import { useOverview } from "./live";
+import { useChanges, useOverview } from "./live";
+import { HeldOrders } from "./orders";
 import { LiftHold, LinkAccounts } from "./standing";
+import type { Order } from "./types";
 
 export function Holds() {
   const overview = useOverview();
+  const held = usePages<Order>("/held-orders", useChanges());
   if (!overview) return <Empty>Loading…</Empty>;
   const { hold_score, holds, owners } = overview;
   const rule =
@@ -34,9 +38,6 @@ export function Holds() {
               head: "",
               cell: ({ account }) => (
                 <div class="row">
-                  <Link class="button small" to={`${BASE}/accounts/${encodeURIComponent(account)}`}>
-                    Review orders
-                  </Link>
                   <LiftHold account={account} small />
                 </div>
               ),
@@ -44,6 +45,7 @@ export function Holds() {
           ]}
         />
       </Panel>
+      <HeldOrders of={held} />
       <Panel title="Accounts with one owner" flush actions={<LinkAccounts accounts="" />}>
         <Table
           label="Linked accounts"

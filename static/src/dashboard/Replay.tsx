@@ -14,7 +14,7 @@ export type Moment = { at: string } | { step: number };
 
 const NOTCHES = 200;
 const PLAY_MS = 250;
-const LEVELS = 7;
+const LEVELS = 8;
 const LEAST_MARGIN_MS = { episode: 10_000, wider: 900_000, widest: 86_400_000 };
 const MARGIN = { episode: 0.15, wider: 2, widest: 10 };
 

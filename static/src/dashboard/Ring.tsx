@@ -5,7 +5,7 @@ import { Panel, Table } from "../ui";
 import { AccountLink } from "./labels";
 import type { Edge } from "./types";
 
-const [WIDTH, HEIGHT, NODE] = [400, 300, 13];
+const [WIDTH, HEIGHT, NODE, MARGIN] = [400, 300, 13, 42];
 const LONGEST_NAME = 16;
 
 interface Point {
@@ -71,13 +71,15 @@ export function Ring({ edges }: { edges: Edge[] }) {
     const angle = turn + (2 * Math.PI * names.indexOf(name)) / names.length;
     return { x: WIDTH / 2 + 135 * Math.cos(angle), y: HEIGHT / 2 + 110 * Math.sin(angle) };
   };
+  const heights = names.map((name) => place(name).y);
+  const [top, bottom] = [Math.min(...heights) - MARGIN, Math.max(...heights) + MARGIN];
   const largest = Math.max(...edges.map(({ quantity }) => Number(quantity)));
   const rowKey = ({ seller, buyer }: Edge) => `${seller} ${buyer}`;
   return (
     <Panel title="Who sold to whom" flush>
       <div class="ring">
         <svg
-          viewBox={`0 0 ${WIDTH} ${HEIGHT}`}
+          viewBox={`0 ${top} ${WIDTH} ${bottom - top}`}
           role="img"
           aria-label={`Shares passing among ${names.join(", ")}`}
         >

@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { act, withQuery } from "../lib/http";
-import { useLoad, usePages } from "../lib/load";
+import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import {
   Banner,
@@ -20,7 +20,7 @@ import {
 } from "../ui";
 import { ExportEvidence, ReasonedAction } from "./actions";
 import { BASE, CaseStatus, headline, named } from "./labels";
-import { useChanges, useOverview } from "./live";
+import { useChanges, useLive, useOverview } from "./live";
 import { AlertTable } from "./Queue";
 import { Trail } from "./Trail";
 import type { Alert, Case, CaseFile } from "./types";
@@ -64,7 +64,7 @@ export function CaseList() {
 }
 
 export function CasePage({ id }: { id: string }) {
-  const loading = useLoad<CaseFile>(`/cases/${encodeURIComponent(id)}`, useChanges());
+  const loading = useLive<CaseFile>(`/cases/${encodeURIComponent(id)}`);
   return (
     <Page
       title={loading.data?.title ?? `Case ${id}`}
@@ -92,7 +92,7 @@ export function CasePage({ id }: { id: string }) {
 /** The alert's case, and while it is in no open one, the ways to put it in one. */
 export function AlertCase({ alert }: { alert: Alert }) {
   const path = alert.case_id === null ? null : `/cases/${alert.case_id}`;
-  const file = useLoad<CaseFile>(path, useChanges()).data;
+  const file = useLive<CaseFile>(path).data;
   return (
     <>
       {alert.status === "new" && <TakeUp alert={alert} />}
@@ -103,7 +103,7 @@ export function AlertCase({ alert }: { alert: Alert }) {
 }
 
 function TakeUp({ alert }: { alert: Alert }) {
-  const open = useLoad<{ items: Case[] }>("/cases?status=open", useChanges()).data?.items ?? [];
+  const open = useLive<{ items: Case[] }>("/cases?status=open").data?.items ?? [];
   const [{ title, chosen }, bind] = useFields({ title: headline(alert), chosen: "" });
   const { alert_id } = alert;
   const submit = () =>
@@ -114,7 +114,7 @@ function TakeUp({ alert }: { alert: Alert }) {
   return (
     <Panel title={alert.case_id === null ? "Case" : "Look again"}>
       {alert.status === "new" && alert.case_id !== null && (
-        <Banner tone="warn">This alert has grown since its case was closed.</Banner>
+        <Banner tone="warn">This conduct has grown or gone on since its case was closed.</Banner>
       )}
       <Form submit={chosen ? "Add to the case" : "Open a case"} onSubmit={submit}>
         {cases.length > 0 && (

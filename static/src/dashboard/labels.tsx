@@ -14,8 +14,8 @@ export function named<T extends string>(...values: T[]): Choices<T> {
 }
 
 const CONDUCT: Record<string, string> = {
-  burst: "Pump and dump",
-  ramp: "Price ramp",
+  burst: "Sudden pump",
+  ramp: "Gradual pump",
   self_trade: "Attempted self-trade",
   linked_accounts: "Wash trades by one owner",
   ring: "Wash-trading ring",
@@ -26,7 +26,8 @@ const CONDUCT: Record<string, string> = {
   volume: "Abnormal volume",
 };
 
-export function headline({ pattern, detector, counter }: Alert): string {
+export function headline({ pattern, detector, counter, accounts }: Alert): string {
+  if (detector === "pump_and_dump" && accounts.length) return `Pump and dump in ${counter}`;
   return `${CONDUCT[pattern] ?? words(detector)} in ${counter}`;
 }
 

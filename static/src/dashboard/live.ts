@@ -3,20 +3,28 @@
 import { createContext } from "preact";
 import { useContext, useEffect, useRef, useState } from "preact/hooks";
 import { useChannel } from "../lib/feed";
-import { useLoad } from "../lib/load";
+import { type Loading, useLoad } from "../lib/load";
 import { Store, useStore } from "../lib/store";
 import type { Alert, Overview } from "./types";
 
 /** However busy the channel, each view fetches at most this often. */
 const REFETCH_MS = 600;
-/** Nothing is sent when the detectors stop, so their health is asked for. */
-const HEALTH_MS = 5000;
+/** The channel does not tell of a newly held order, an answer, or detectors that have stopped. */
+const POLL_MS = 5000;
 
 const changes = new Store(0);
 
 /** Changes whenever an alert, a case or a hold may have. Pass it to `useLoad` as the version. */
 export function useChanges(): number {
   return useStore(changes);
+}
+
+/** GET a path and keep it current. A failed refresh leaves the page, and what was typed in it. */
+export function useLive<T>(path: string | null): Loading<T> {
+  const loading = useLoad<T>(path, useChanges());
+  const last = useRef<{ path?: string | null; data?: T }>({});
+  if (loading.data !== undefined) last.current = { path, data: loading.data };
+  return last.current.path === path ? { data: last.current.data, reload: loading.reload } : loading;
 }
 
 export const OverviewContext = createContext<Overview | undefined>(undefined);
@@ -28,7 +36,6 @@ export function useOverview(): Overview | undefined {
 /** For the dashboard's root. Gives the overview, and the newest alert since the page opened. */
 export function useLiveAlerts() {
   const [raised, setRaised] = useState<Alert>();
-  const [polls, setPolls] = useState(0);
   const pacing = useRef({ last: -REFETCH_MS, due: false }).current;
 
   useChannel<{ alert?: Alert }>({ channel: "alerts" }, ({ alert }) => {
@@ -45,9 +52,9 @@ export function useLiveAlerts() {
   });
 
   useEffect(() => {
-    const timer = setInterval(() => setPolls((count) => count + 1), HEALTH_MS);
+    const timer = setInterval(() => changes.set(changes.value + 1), POLL_MS);
     return () => clearInterval(timer);
   }, []);
 
-  return { overview: useLoad<Overview>("/surveillance", `${useChanges()} ${polls}`).data, raised };
+  return { overview: useLive<Overview>("/surveillance").data, raised };
 }

@@ -3,11 +3,14 @@
 import { words } from "../lib/format";
 import { Badge, Field, useFields } from "../ui";
 import { ReasonedAction } from "./actions";
+import { useOverview } from "./live";
 import type { AccountFile } from "./types";
 
 export function AccountBadges({ file }: { file: AccountFile }) {
+  const alertsHold = Boolean(useOverview()?.hold_score);
   return (
     <>
+      {alertsHold && file.exempt && !file.hold && <Badge>Exempt</Badge>}
       {file.hold && <Badge tone="warn">On hold</Badge>}{" "}
       {file.status !== "active" && <Badge tone="down">{words(file.status)}</Badge>}
     </>
@@ -45,7 +48,7 @@ export function AccountActions({ file, small }: { file: AccountFile; small?: boo
           {...about}
           key="reinstate"
           label="Reinstate"
-          about="The account can trade again. Its owner is told the reason."
+          about="The account can trade again. Only staff see the reason."
           action="reinstate_account"
         />
       ) : (
@@ -54,7 +57,7 @@ export function AccountActions({ file, small }: { file: AccountFile; small?: boo
             {...about}
             key="suspend"
             label="Suspend"
-            about="Its open orders are cancelled, and it can enter no more. Its owner is told the reason."
+            about="Its open orders are cancelled, and it can enter no more. Only staff see the reason."
             action="suspend_account"
             kind="danger"
           />

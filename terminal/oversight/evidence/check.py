@@ -35,7 +35,11 @@ def check_file(content: bytes) -> Checked:
     data, file = _read(content)
     batches = [_opened(link) for link in file.batches]
     statement = file.statement
-    for part, found in facts(statement.alerts, batches).items():
+    try:
+        journalled = facts(statement.alerts, batches)
+    except (msgspec.DecodeError, OverflowError):
+        raise _altered("a batch holds what no server writes") from None
+    for part, found in journalled.items():
         if statement.facts.get(part) != found:
             raise _altered(f"statement.facts.{part} is not what the batches say")
     mark = fingerprint(data["statement"], data["batches"])

@@ -3,6 +3,7 @@
 import json
 from itertools import count
 
+from terminal.oversight.detection import Detection
 from tests.harness import wait_until
 from tests.terminal.api.people import ok
 
@@ -24,15 +25,16 @@ def try_self_trade(trader, counter):
     ok(trader.delete(f"orders/{resting['order_id']}"))
 
 
-def wash(ring, counter, rounds=4):
-    """Pass one block round the ring. Stops early, and returns True, if an order is held."""
-    for leg in range(rounds * len(ring)):
+def wash_until_held(people, ring, counter):
+    """Pass one block round and round the ring."""
+    waiting = people.server.server.shared(Detection).watch.outbox
+    for leg in range(20 * len(ring)):
         seller, buyer = ring[leg % len(ring)], ring[(leg + 1) % len(ring)]
-        if seller.sell(100, "10.00", counter)["status"] == "held":
-            return True
-        if buyer.buy(100, "10.00", counter)["status"] == "held":
-            return True
-    return False
+        if seller.sell(20, "10.00", counter)["status"] == "held":
+            return
+        buyer.buy(20, "10.00", counter)
+        wait_until(lambda: not waiting, what="the findings to be journalled")
+    raise AssertionError("the ring was never held")
 
 
 def alerts(analyst, **filters):

@@ -13,16 +13,16 @@ from engine.refusal import Refusal
 from terminal.cli.surveillance import check_evidence
 from terminal.journal import records
 from terminal.oversight.evidence.document import fingerprint
-from tests.harness import ROOT, wait_until
+from tests.harness import ROOT
 from tests.terminal.api.people import ok
-from tests.terminal.oversight.scenes import alert_on, traders, wash
+from tests.terminal.oversight.scenes import alert_on, traders, wash_until_held
 
 
 @pytest.fixture(scope="module")
 def exported(people):
     analyst, counter = people.analyst, people.list_counter()
     ring = traders(people, counter, "ali", "ben", "cai")
-    wait_until(lambda: wash(ring, counter, 1), what="a hold")
+    wash_until_held(people, ring, counter)
     alert_id = alert_on(analyst, counter, min_score=90)["alert_id"]
     case_id = analyst.act("open_case", title="A ring", alerts=[alert_id])[0]["case_id"]
     analyst.act("add_case_note", case_id=case_id, text="Satu alamat, 同一地址.")

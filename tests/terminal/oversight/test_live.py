@@ -6,8 +6,8 @@ import pytest
 from websockets.sync.client import connect
 
 from engine.oversight.alerts import RecordAlert
+from engine.units import parse_time
 from tests.engine.oversight.watch import finding
-from tests.harness import wait_until
 from tests.terminal.api.people import ok, refusal
 from tests.terminal.oversight.scenes import (
     alert_on,
@@ -15,8 +15,10 @@ from tests.terminal.oversight.scenes import (
     subscribed,
     traders,
     try_self_trade,
-    wash,
+    wash_until_held,
 )
+
+LATER = parse_time("2030-01-01")
 
 
 def record(people, counter, episode="e", as_of=10**9, **changes):
@@ -29,7 +31,7 @@ def test_a_ring_is_named_then_held_and_an_analyst_decides_on_its_orders(people):
     analyst, counter = people.analyst, people.list_counter()
     ring = traders(people, counter, "ali", "ben", "cai")
     names = [member.account for member in ring]
-    wait_until(lambda: wash(ring, counter, 1), what="a hold")
+    wash_until_held(people, ring, counter)
     alert = ok(analyst.get(f"alerts/{alert_on(analyst, counter, min_score=90)['alert_id']}"))
     assert (alert["detector"], alert["accounts"]) == ("wash_trading", names)
     assert {(edge["seller"], edge["buyer"]) for edge in alert["evidence"]["edges"]} == set(
@@ -127,7 +129,7 @@ def test_a_case_keeps_a_trail_of_every_step_about_it(people):
         ("analyst", "add_case_alert", f"Alert {second}"),
         ("analyst", "add_case_note", "Same <b>address</b>."),
         ("analyst", "suspend_account", "Pending an answer."),
-        ("analyst", "publish_notice", "An inquiry"),
+        ("analyst", "publish_notice", "An inquiry / test"),
         ("analyst", "assign_case", "To operator"),
         ("operator", "close_case", "Referred: To the SC."),
     ]
@@ -140,13 +142,19 @@ def test_a_case_keeps_a_trail_of_every_step_about_it(people):
 
 
 @pytest.mark.parametrize(
-    ("change", "status"),
-    [({"score": 59}, "resolved"), ({"score": 60}, "new"), ({"accounts": ("ali", "ben")}, "new")],
+    ("disposition", "change", "status"),
+    [
+        ("no_action", {"score": 59, "updated": LATER}, "resolved"),
+        ("no_action", {"score": 60}, "new"),
+        ("false_positive", {"accounts": ("ali", "ben")}, "new"),
+        ("warned", {"closed": True}, "resolved"),
+        ("warned", {"updated": LATER}, "new"),
+    ],
 )
-def test_a_resolved_alert_returns_to_the_queue_if_it_grows(people, change, status):
+def test_a_resolved_alert_returns_if_it_grows_or_goes_on(people, disposition, change, status):
     analyst, counter = people.analyst, people.list_counter()
     opened = analyst.act("open_case", title="Small", alerts=[record(people, counter, score=50)])
-    analyst.act("close_case", case_id=opened[0]["case_id"], disposition="no_action")
+    analyst.act("close_case", case_id=opened[0]["case_id"], disposition=disposition)
     record(people, counter, as_of=10**9 + 1, **change)
     assert [(a["revision"], a["status"]) for a in alerts(analyst, counter=counter)] == [(2, status)]
 
