@@ -17,7 +17,7 @@ from terminal.demo.cast import ISSUER, USERS
 from terminal.demo.logins import KEYS_FILE, issue_keys, issue_passwords
 from terminal.demo.pit import Move
 from terminal.demo.seed import office_work, seed
-from terminal.demo.simulation import STEP_S, Simulation
+from terminal.demo.simulation import HISTORY_STEP_S, STEP_S, Simulation
 from terminal.exchange import Unavailable
 from terminal.server import Server
 
@@ -72,8 +72,8 @@ class Demo:
         deadline = time.monotonic() + _MOST_HISTORY_WORK_S
         end = exchange.now() + HISTORY
         while exchange.now() < end and time.monotonic() < deadline:
-            await exchange.advance_clock(exchange.now() + 2 * SECOND)
-            await self._send(self._simulation.honest_step(exchange.engine.market, 2))
+            await exchange.advance_clock(exchange.now() + HISTORY_STEP_S * SECOND)
+            await self._send(self._simulation.honest_step(exchange.engine.market, HISTORY_STEP_S))
 
     async def _reopen(self) -> None:
         """A demo that was stopped for a while should not come back to a closed market."""

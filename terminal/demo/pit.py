@@ -59,7 +59,9 @@ class Pit:
             if board.mode == "closed" or board.listing.board == "buying_in":
                 continue
             busy = seconds * pace * (1 if board is self.counter else _ODD_LOT_SHARE)
-            if board.mode == "continuous" and self.random.random() < busy * _TRADES_A_SECOND:
+            # A pump stands out only if the crowd does not get to each new price first.
+            eager = _TRADES_A_SECOND * (0.6 if self.is_led else 1)
+            if board.mode == "continuous" and self.random.random() < busy * eager:
                 yield from self._take(board)
             for side in SIDES:
                 yield from self._tend(board, side, busy)

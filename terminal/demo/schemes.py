@@ -46,18 +46,22 @@ def spoofing(pit: Pit) -> Script:
 
 def pump_and_dump(pit: Pit) -> Script:
     """A stake bought quietly, a run of small buys that the crowd follows, and a sale at the top."""
-    stake = 0
-    for _ in range(5):
+    start, stake = pit.fair, 0
+    top = min(start * 1.14, pit.limits()[1] - pit.tick)
+    bottom = max(
+        min(start, top / 1.07), start * 0.98
+    )  # A tight limit leaves room only after a dip.
+    pit.is_led = True
+    for step in range(1, 7):
+        pit.fair = start + (bottom - start) * step / 6
         stake += _takes(pit, "buy", 3)
         yield _hit(pit, PUMPER, "buy", 3), pit.random.uniform(2, 3)
-    start = pit.fair
-    top = min(start * 1.14, pit.limits()[1] - pit.tick)
-    pit.is_led = True
-    for step in range(1, 23):
-        pit.fair = start + (top - start) * step / 22
-        yield [], 1
-        stake += _takes(pit, "buy", 0.5)
-        yield _hit(pit, PUMPER, "buy", 0.5), pit.random.uniform(0.5, 1.2)
+    for step in range(1, 25):
+        pit.fair = bottom + (top - bottom) * step / 24
+        for pause in (0.25, pit.random.uniform(0.7, 1.4)):
+            yield [], pause
+            stake += _takes(pit, "buy", 0.5)
+            yield _hit(pit, PUMPER, "buy", 0.5), 0
     for _ in range(40):
         if stake <= 0:
             break

@@ -15,7 +15,7 @@ from terminal.demo.cast import MANIPULATORS, PUMPER, RING, SAMPLES, SPOOFER, sta
 from terminal.demo.opening import start_time
 from terminal.demo.pit import MOST_ORDERS
 from terminal.demo.seed import seed
-from terminal.demo.simulation import STEP_S, USUAL_BOTS, Simulation
+from terminal.demo.simulation import HISTORY_STEP_S, STEP_S, USUAL_BOTS, Simulation
 from terminal.orders.entry import Translator
 from tests.engine.floor import every, profile_named
 
@@ -42,11 +42,13 @@ class Rehearsal:
         self.monitor.advance(self.now)
         return events
 
-    def run(self, duration):
+    def run(self, duration, history=False):
         events = self.give([Tick(0, ""), *self.simulation.funding(self.market)])
-        for _ in range(int(duration / SECOND / STEP_S)):
-            self.now += int(STEP_S * SECOND)
-            moves = self.simulation.step(self.market)
+        seconds = HISTORY_STEP_S if history else STEP_S
+        for _ in range(int(duration / SECOND / seconds)):
+            self.now += int(seconds * SECOND)
+            simulation, market = self.simulation, self.market
+            moves = simulation.honest_step(market, seconds) if history else simulation.step(market)
             events += self.give(self.translator.command(*move) for move in moves)
         return events
 
@@ -54,14 +56,16 @@ class Rehearsal:
 @pytest.mark.parametrize("venue", VENUES)
 def test_the_first_minutes_are_lively_and_raise_the_three_alerts(venue):
     rehearsal = Rehearsal(venue)
-    events = rehearsal.run(4 * MINUTE)
+    rehearsal.run(3 * MINUTE, history=True)
+    assert rehearsal.monitor.take_alerts() == []
+    events = rehearsal.run(2 * MINUTE)
     for sample in SAMPLES:
         own = [e for e in events if getattr(e, "counter", None) == sample.code]
         trades = every(own, Traded)
-        assert len(trades) > 240 / 4
+        assert len(trades) > 120 / 4
         assert max(b.time - a.time for a, b in pairwise(trades)) < 25 * SECOND
         busy_seconds = {e.time // SECOND for e in every(own, Rested | Traded | Cancelled)}
-        assert len(busy_seconds) > 240 * 0.7
+        assert len(busy_seconds) > 120 * 0.7
     assert not every(events, SelfTradePrevented)
     assert len(every(events, Refused)) < len(every(events, Rested)) / 50
     alerts = {alert.id: alert for alert in rehearsal.monitor.take_alerts()}.values()
@@ -76,10 +80,10 @@ def test_the_first_minutes_are_lively_and_raise_the_three_alerts(venue):
 @pytest.mark.parametrize("venue", VENUES)
 def test_the_market_lives_through_every_phase_for_days(venue):
     rehearsal = Rehearsal(venue)
-    market, end = rehearsal.market, rehearsal.now + 8 * DAY
+    market, end = rehearsal.market, rehearsal.now + 7 * DAY
     modes = Counter()
     while rehearsal.now < end:
-        events = rehearsal.run(8 * SECOND)
+        events = rehearsal.run(5 * SECOND)
         acme = market.counters["ACME"]
         modes[acme.mode] += len(every(events, Rested))
         assert not every(events, SelfTradePrevented)

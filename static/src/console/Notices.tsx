@@ -1,6 +1,6 @@
-import { words } from "../lib/format";
+import { count, words } from "../lib/format";
 import { dateTime } from "../lib/time";
-import { Banner, Facts, LoadedTable, Panel, When } from "../ui";
+import { Banner, type Fact, Facts, LoadedTable, Panel, When } from "../ui";
 import { Act, Buttons } from "./actions";
 import { useLive, useLivePages } from "./live";
 import { counterColumn, Words } from "./Queue";
@@ -19,7 +19,17 @@ interface Noticeboard {
   downtimes: { planned: boolean; start: string; end: string; text: string }[];
 }
 
+interface Outbox {
+  configured: boolean;
+  waiting: number;
+  problem: string;
+  failures: { notice_id: number; account: string; failure: string }[];
+}
+
+const SHOWN_FAILURES = 5;
+
 export function Notices() {
+  const outbox = useLive<Outbox>("/office/outbox").data;
   const board = useLive<Noticeboard>("/noticeboard").data;
   const notices = useLivePages<Notice>("/notices?to=everyone");
   return (
@@ -39,8 +49,27 @@ export function Notices() {
             <Act action="announce_outage" label="Outage" />
           </Buttons>
         </Panel>
-        <Panel title="Contact details">
-          <Facts items={[["Support", board?.support_contact || "Not set"]]} />
+        <Panel title="Contact and e-mail">
+          {outbox?.problem && <Banner tone="warn">{outbox.problem}</Banner>}
+          <Facts
+            items={[
+              ["Support", board?.support_contact || "Not set"],
+              outbox && [
+                "E-mail",
+                outbox.configured
+                  ? `${count(outbox.waiting)} waiting to go`
+                  : "No mail server is set",
+              ],
+              ...(outbox?.failures ?? [])
+                .slice(0, SHOWN_FAILURES)
+                .map(
+                  ({ notice_id, account, failure }): Fact => [
+                    `Notice ${notice_id} to ${account}`,
+                    failure,
+                  ],
+                ),
+            ]}
+          />
           <Buttons>
             <Act
               action="set_contact_details"

@@ -82,7 +82,7 @@ function Outcome({ record }: { record: OfficeRecord }) {
 }
 
 export function AccountLink({ account }: { account: string }) {
-  if (!account || account.startsWith("@")) return <span class="muted">The venue</span>;
+  if (!account || account.startsWith("@")) return <span class="muted console-name">The venue</span>;
   return (
     <Link class="console-name" to={`/console/accounts/${encodeURIComponent(account)}`}>
       {account}

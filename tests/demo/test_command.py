@@ -1,0 +1,73 @@
+"""`kaunter demo` as a process, used through its keys."""
+
+import json
+import re
+from decimal import Decimal
+
+from engine.units import parse_time
+from tests.harness import ServerProcess, wait_until
+from tests.terminal.api.people import Client, Person, ok, refusal
+
+
+def users(demo):
+    keys = json.loads((demo.data / "demo-keys.json").read_text())
+    assert list(keys) == ["trader1", "trader2", "operator", "analyst"]
+    return [Person(demo, account, key) for account, key in keys.items()]
+
+
+def test_plain_without_bots_is_empty_and_funded_and_resumes_after_a_kill(tmp_path):
+    arguments = ["--bots", "0", "--no-rate-limit"]
+    with ServerProcess(tmp_path / "demo", "plain", command="demo", args=arguments) as demo:
+        first, second, _, _ = users(demo)
+        counters = ok(first.get("counters"))
+        assert "ACME" in [counter["counter"] for counter in counters]
+        for counter in counters:
+            book = ok(first.get(f"counters/{counter['counter']}/book"))
+            assert (book["bids"], book["asks"], counter["last_price"]) == ([], [], None)
+            assert counter["phase"] == "continuous" and "simulated" in counter["name"]
+        worth = sum(Decimal(counter["reference_price"]) for counter in counters) * 10_000_000
+        for trader in (first, second):
+            balances = ok(trader.get("balances"))
+            assert [h["available"] for h in balances["holdings"]] == [10_000_000] * len(counters)
+            assert Decimal(balances["cash"]["available"]) >= worth
+        assert demo.url in demo.output and "could not be set up" not in demo.output
+        assert (demo.data / "demo-keys.json").stat().st_mode & 0o077 == 0
+        first.sell(100, "10.50")
+        assert second.buy(40, "10.50")["status"] == "filled"
+
+        demo.kill()
+        demo.start()
+        assert users(demo)[0].key == first.key
+        assert ok(first.get("counters/ACME/book"))["asks"] == [["10.50", 60]]
+        assert ok(second.get("balances"))["holdings"][0]["total"] == 10_000_040
+        before, after = re.findall(r"operator +([a-z2-9-]{19})\n", demo.output)
+        assert before == after
+        assert (
+            Client(demo).enter("session", account="operator", password=after)["role"] == "operator"
+        )
+
+
+def test_the_default_demo_trades_by_itself_and_the_operator_moves_its_clock(tmp_path):
+    with ServerProcess(tmp_path / "demo", None, command="demo") as demo:
+        trader, _, operator, analyst = users(demo)
+        venue = ok(trader.get("venue"))
+        assert (venue["name"], venue["simulated"]) == ("pstx", True)
+        assert "could not be set up" not in demo.output
+
+        def volume():
+            return ok(trader.get("counters/ACME"))["volume"]
+
+        so_far = volume()
+        wait_until(lambda: volume() > so_far > 0)
+        assert trader.buy(2000, "11.00")["filled"] > 0
+        work = ok(operator.get("office/workload"))["open"]
+        assert [work[kind] for kind in ("held-orders", "deposits", "withdrawals")] == [1, 1, 1]
+
+        close = ok(trader.get("clock"))["coming"][0]
+        assert refusal(analyst.post("clock", to=close["time"])) == (403, "forbidden")
+        assert refusal(operator.post("clock", to=venue["time"]))[1] == "invalid_time"
+        assert ok(operator.post("clock", to=close["time"]))["phase"] == close["phase"]
+        demo.restart()
+        assert ok(trader.get("counters/ACME"))["phase"] == close["phase"] != "continuous"
+        waited = parse_time(ok(trader.get("clock"))["time"]) - parse_time(close["time"])
+        assert 0 <= waited < 600_000_000
