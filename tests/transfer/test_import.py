@@ -76,7 +76,8 @@ def test_one_bad_row_stops_the_whole_file_and_every_fault_is_listed(people):
         (5, "Line 2 has the same bank_reference."),
         (
             6,
-            "bank_reference: '2.02507E+10' has lost digits, as when a spreadsheet saves a long number",
+            "bank_reference: '2.02507E+10' has lost digits, as when a spreadsheet saves a "
+            "long number",
         ),
     ]
     response = upload(people, "deposits", content)
