@@ -118,7 +118,8 @@ def _correct_prices(market: Market, counter: Counter, trade: PastTrade) -> None:
     listing, state = counter.listing, desk.state(market)
     since = state.rescaled_after.get(counter.security, 0)
     tape = [p for p in trade.tape if p.trade_id > since and p.trade_id not in state.reversed]
-    if listing.last_trade_id == trade.trade_id:
+    # A rights issue replaces the last price without a trade.
+    if (listing.last_trade_id, listing.last_price) == (trade.trade_id, trade.price):
         listing.last_trade_id = tape[-1].trade_id if tape else 0
         listing.last_price = tape[-1].price if tape else listing.reference_price if since else 0
     midnight = market.calendar.at(market.today)

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from engine.clearing.corporate_actions import DeclareSplit
+from engine.clearing.corporate_actions import DeclareRights, DeclareSplit
 from engine.commands import OpenAccount
 from engine.events import CashMoved, TradeReversed
 from engine.office import committee, complaints, money
@@ -160,6 +160,11 @@ def test_other_venues_reverse_before_and_after_settlement(name, when):
     for account in ("ivan", "jo"):
         assert venue.market.ledger.cash(account).available == venue.units("1000000000")
         assert venue.market.ledger.shares(account, "ACME").available == 10_000
+
+
+def test_a_reversal_keeps_a_price_that_a_rights_issue_adjusted(venue, trade):
+    venue.act(DeclareRights, "ACME", 1, 1, 100, date(2025, 7, 30))
+    assert only(reverse(venue, trade), TradeReversed).last_price == 900
 
 
 def test_a_failed_delivery_cannot_be_reversed(venue, trade):
