@@ -1,10 +1,11 @@
 """Two ways to write to a websocket: straight to uvicorn's transport, or through ASGI."""
 
 import asyncio
+import socket
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Final
+from typing import Any, Final, cast
 
 from starlette.websockets import WebSocket, WebSocketDisconnect
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
@@ -18,6 +19,8 @@ LINGER_SECONDS: Final = 30
 """How long a connection that was closed has to read the reason."""
 _EXTENSION: Final = "kaunter.link"
 _PAUSE_BYTES: Final = 16 * 1024
+_KERNEL_BYTES: Final = 256 * 1024
+"""Unsent bytes that the kernel may keep. Left alone it takes megabytes for each client."""
 _REASON_BYTES: Final = 123
 
 
@@ -37,20 +40,24 @@ class DirectProtocol(WebSocketsSansIOProtocol):
     ending here is followed by an abort.
     """
 
+    _extensions: dict[str, Any] | None = None
     _peer: Peer | None = None
     _reaper: asyncio.TimerHandle | None = None
 
     def handle_connect(self, event: Request) -> None:
         super().handle_connect(event)
         if not self.close_sent:
-            extensions: dict[str, Any] = self.scope["extensions"]
-            extensions[_EXTENSION] = self
+            self._extensions = cast(dict[str, Any], self.scope["extensions"])
+            self._extensions[_EXTENSION] = self
 
     def attach(self, peer: Peer) -> Callable[[bytes], object]:
         self._peer = peer
         del self.request, self.response  # The handshake is over, and its headers are large.
         if not self.transport.is_closing():
             self.transport.set_write_buffer_limits(_PAUSE_BYTES)
+            with suppress(OSError, AttributeError):  # Not every system has the option.
+                sock = self.transport.get_extra_info("socket")
+                sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _KERNEL_BYTES)
         return self.transport.write
 
     def finish(self, last_frames: bytes, code: int, reason: str) -> None:
@@ -108,6 +115,10 @@ class DirectProtocol(WebSocketsSansIOProtocol):
         if self._reaper is not None:
             self._reaper.cancel()
         self._end()
+        # The collector seldom looks at old objects, so leave it no cycles.
+        if self._extensions is not None:
+            del self._extensions[_EXTENSION]
+        self.conn.parser.close()
 
     def _end(self) -> None:
         if self._peer is not None:

@@ -22,7 +22,7 @@ _TIMED_OUT: Final = "dead_man_timer"
 
 
 class Safeguards:
-    """Each is named "CAUSE ACCOUNT TOKEN", and has the Unix time at which it trips."""
+    """Each is named "CAUSE ACCOUNT TOKEN", and has a deadline: Unix time in Redis, monotonic here."""
 
     def __init__(self, server: Server) -> None:
         self._server = server
@@ -36,9 +36,8 @@ class Safeguards:
         name = f"{_TIMED_OUT} {account} -"
         async with self._writing:
             if timeout_ms:
-                deadline = time.time() + timeout_ms / 1000
-                await self._note(name, deadline)
-                self._deadlines[name] = deadline
+                await self._note(name, time.time() + timeout_ms / 1000)
+                self._deadlines[name] = time.monotonic() + timeout_ms / 1000
                 self._changed.set()
             else:
                 await self._note(name, None)
@@ -64,7 +63,8 @@ class Safeguards:
     async def take_over(self) -> None:
         """Carry out what an earlier leader left, before this one says that it is ready."""
         noted: dict[Any, Any] = await self._server.store.redis.hgetall(self._key)
-        deadlines = {name.decode(): float(deadline) for name, deadline in noted.items()}
+        offset = time.monotonic() - time.time()
+        deadlines = {name.decode(): float(deadline) + offset for name, deadline in noted.items()}
         self._deadlines = {name: at for name, at in deadlines.items() if name not in self._peers}
         self._changed.set()
         await self.try_cancelling()
@@ -90,13 +90,13 @@ class Safeguards:
             except Refusal:
                 await asyncio.sleep(RETRY_SECONDS)
                 continue
-            wait = min(self._deadlines.values(), default=math.inf) - time.time()
+            wait = min(self._deadlines.values(), default=math.inf) - time.monotonic()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._changed.wait(), min(wait, 60))
 
     async def _cancel_due(self) -> None:
         async with self._writing:
-            due = [name for name, deadline in self._deadlines.items() if deadline <= time.time()]
+            due = [name for name, at in self._deadlines.items() if at <= time.monotonic()]
             if not due:
                 return
             causes = {account: cause for cause, account, _ in map(str.split, due)}

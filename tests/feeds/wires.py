@@ -94,9 +94,9 @@ class Wire:
 class Deaf:
     """A raw websocket that reads nothing until told to, and so answers no ping."""
 
-    def __init__(self, port, *requests):
+    def __init__(self, port, *requests, buffer_bytes=1024):
         self.socket = socket.socket()
-        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+        self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer_bytes)
         self.socket.settimeout(PATIENCE)
         self.socket.connect(("127.0.0.1", port))
         self.socket.sendall(
@@ -104,9 +104,9 @@ class Deaf:
             b"Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
             b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
         )
-        response = b""
-        while not response.endswith(b"\r\n\r\n"):
-            response += self.socket.recv(1024)
+        while (end := self.socket.recv(1024, socket.MSG_PEEK).find(b"\r\n\r\n")) < 0:
+            assert self.socket.recv(1, socket.MSG_PEEK), "closed during the handshake"
+        response = self.socket.recv(end + 4)
         assert response.startswith(b"HTTP/1.1 101"), response
         if requests:
             self.send(Frame(Opcode.TEXT, json.dumps(requests).encode()))

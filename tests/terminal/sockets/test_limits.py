@@ -21,7 +21,7 @@ UNREAD_BYTES = 256 * 1024
 
 
 def small_send_buffers(server):
-    """Otherwise the kernel would take megabytes for each client before the server held any."""
+    """So that the server holds frames at once, where the kernel would take the first of them."""
 
     async def shrink():
         for connection in hub_of(server.server).subscribers:

@@ -82,6 +82,15 @@ def test_the_dead_man_timer_can_be_stopped_and_outlives_its_connection(venue):
     assert bids(venue, code) == [["9.00", 1]]
 
 
+def test_the_dead_man_timer_outlives_the_server(venue):
+    code = venue.counter()
+    venue.buyer.buy(1, "9.00", code)
+    with venue.wire(venue.buyer) as wire:
+        wire.ask("cancel_after", timeout_ms=1000)
+    venue.server.restart()
+    wait_until(lambda: bids(venue, code) == [])
+
+
 def test_revoking_a_key_or_banning_an_account_ends_its_sockets(venue):
     trader = venue.people.trader()
     spare = trader.with_key("read")
