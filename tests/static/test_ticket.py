@@ -72,6 +72,9 @@ def test_what_is_typed_is_read_exactly_or_refused(desk, trader):
     click(desk.ticket, "Max")
     expect(desk.shares).to_have_value("998")
     desk.confirm()
+    desk.write("sell", 1, "1.00")
+    desk.check()
+    expect(desk.review).to_contain_text("90.00% below the current price of $10.00")
     assert placed(trader) == [("5.01", 998)]
 
 
@@ -97,10 +100,13 @@ def test_an_order_can_be_placed_with_the_keyboard_alone(desk, people, trader, co
     assert placed(trader) == [("10.19", 4)]
 
 
-def test_the_watchlist_and_charts_follow_the_market(people, visit, trader, counter):
-    other = people.trader()
+def test_the_watchlist_and_charts_follow_the_market(people, visit):
+    _, counter = people.list_counter("A"), people.list_counter()
+    trader, other = people.trader(shares={counter: 100}), people.trader()
     page = visit(people.server.url)
     desk, watchlist = Desk(page), page.get_by_role("navigation", name="Watchlist")
+    click(watchlist, f"Keep {counter} at the top")
+    expect(watchlist.get_by_role("link").first).to_contain_text(f"{counter} Ltd")
     watchlist.get_by_role("searchbox").fill(f"{counter.lower()} ltd")
     expect(watchlist.get_by_role("link")).to_have_count(1)
     page.keyboard.press("Enter")

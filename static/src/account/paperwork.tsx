@@ -73,9 +73,9 @@ function ActionDialog<T extends object>(props: ActionProps<T> & { onClose: () =>
   const { label, title = label, submit, action, fields, done, onClose } = props;
   const [values, bind] = useFields(props.initial);
   async function give() {
-    await act(action, fields ? fields(values) : values);
+    // Also after a failure: if only the answer was lost, the lists show that it was done.
+    await act(action, fields ? fields(values) : values).finally(refetchAccount);
     toast(done);
-    refetchAccount();
   }
   return (
     <FormDialog {...{ title, submit, onClose }} cancel="Back" onSubmit={give}>

@@ -5,7 +5,7 @@ import { money, shares } from "../lib/format";
 import { session } from "../lib/session";
 import { Store } from "../lib/store";
 import type { OrderType, Side, Validity } from "../lib/venue";
-import { type Notice, noteNotice } from "../market/notices";
+import { checkOwnNotices, type Notice, noteNotice } from "../market/notices";
 import { toast } from "../ui";
 import { explainCause } from "./terms";
 
@@ -116,7 +116,6 @@ function receive(message: AccountMessage): void {
     else state.orders.set(order.order_id, order);
   }
   for (const holding of message.holdings) state.holdings.set(holding.security, holding);
-  message.notices?.forEach(noteNotice);
   account.touch();
   accountVersion.value++;
   accountVersion.notifySoon();
@@ -127,8 +126,15 @@ export function followAccount(): void {
   function restart() {
     stop?.();
     account.set(null);
-    const trader = session.value?.role === "trader";
-    stop = trader ? subscribe({ channel: "account" }, receive) : undefined;
+    const role = session.value?.role;
+    // Staff and issuers have no balances, but their notices come on the same channel.
+    stop =
+      role &&
+      subscribe<AccountMessage>({ channel: "account" }, (message) => {
+        if (message.type === "snapshot") checkOwnNotices();
+        message.notices?.forEach(noteNotice);
+        if (role === "trader") receive(message);
+      });
   }
   restart();
   session.listen(restart);

@@ -14,7 +14,11 @@ import type { Fill } from "./state";
 
 export function Contact() {
   const contact = useLoad<Noticeboard>("/noticeboard").data?.support_contact;
-  return contact ? <Banner>To reach the venue: {contact}</Banner> : null;
+  return contact ? (
+    <Banner>
+      <strong>Contact</strong> <span class="prose">{contact}</span>
+    </Banner>
+  ) : null;
 }
 
 const MISTAKES = [

@@ -80,6 +80,8 @@ export async function refresh(): Promise<void> {
     get<Venue>("/venue"),
     get<Session | null>("/session"),
   ]);
+  // Another venue now answers at this address, so nothing that the page holds is of use.
+  if (loadedVenue.value && loadedVenue.value.name !== venue.name) location.reload();
   setClock(venue.time);
   loadedVenue.set(venue);
   if (JSON.stringify(current) !== JSON.stringify(session.value)) session.set(current);

@@ -1,4 +1,4 @@
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { reconnections } from "./feed";
 import { explain, get, withQuery } from "./http";
 import { useStore } from "./store";
@@ -14,18 +14,24 @@ export interface Loading<T> {
  * view, on `reload`, after a reconnection and when `version` changes.
  */
 function useFetched<T>(key: string | null, fetcher: () => Promise<T>, version: unknown) {
-  const [result, setResult] = useState<{ key?: string; data?: T; error?: string }>({});
+  const [result, setResult] = useState<{ key?: string; turn: number; data?: T; error?: string }>({
+    turn: 0,
+  });
+  const turns = useRef(0);
   const [reloads, setReloads] = useState(0);
   useEffect(() => {
     if (key === null) return;
-    let wanted = true;
+    // A slow reply still counts unless a later one overtook it, or a busy page would show nothing.
+    const turn = ++turns.current;
+    const settle = (found: { data: T } | { error: string }) =>
+      setResult((old) => {
+        if (old.turn > turn) return old;
+        return { key, turn, data: old.key === key ? old.data : undefined, ...found };
+      });
     fetcher().then(
-      (data) => wanted && setResult({ key, data }),
-      (error) => wanted && setResult({ key, error: explain(error) }),
+      (data) => settle({ data }),
+      (error) => settle({ error: explain(error) }),
     );
-    return () => {
-      wanted = false;
-    };
   }, [key, reloads, version, useStore(reconnections)]);
   const { data, error } = result.key === key ? result : ({} as typeof result);
   return { data, error, reload: () => setReloads((count) => count + 1) };

@@ -1,6 +1,7 @@
 /** Notices as they arrive, and whether there are any that this browser has not shown. */
 
 import { subscribe } from "../lib/feed";
+import { get } from "../lib/http";
 import { preference } from "../lib/preferences";
 import { Store } from "../lib/store";
 import { milliseconds } from "../lib/time";
@@ -22,6 +23,14 @@ export const readNotice = preference<string>("read-notice", "0");
 export function noteNotice(notice: Notice): void {
   newestNotice.value = Math.max(newestNotice.value, milliseconds(notice.time));
   newestNotice.notifySoon();
+}
+
+/** For those that came while the user was away. If this fails, only the unread mark is missed. */
+export function checkOwnNotices(): void {
+  get<{ items: Notice[] }>("/notices?to=me&limit=1").then(
+    ({ items }) => items.forEach(noteNotice),
+    () => {},
+  );
 }
 
 export function followNotices(): void {

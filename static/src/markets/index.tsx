@@ -1,9 +1,10 @@
 import { count, money, price } from "../lib/format";
 import { Link, navigate } from "../lib/router";
+import { usePhone } from "../lib/screen";
 import { venue } from "../lib/venue";
 import type { Summary } from "../market/counters";
 import { currentPrice, DayChange, PhaseBadge, useCounterSearch } from "../market/parts";
-import { Page, Panel, Table } from "../ui";
+import { type Column, Page, Panel, Table } from "../ui";
 import { CounterPage } from "./CounterPage";
 import { Rules } from "./Rules";
 
@@ -15,7 +16,8 @@ function AllCounters() {
   const { box, found, none } = useCounterSearch(({ counter }) => navigate(`/markets/${counter}`));
   const name = (each: Summary) => (
     <Link to={`/markets/${each.counter}`}>
-      <strong>{each.counter}</strong> <span class="muted">{each.name}</span>
+      <strong>{each.counter}</strong>
+      <div class="muted">{each.name}</div>
     </Link>
   );
   const trade = ({ counter }: Summary) => (
@@ -25,21 +27,22 @@ function AllCounters() {
       </Link>
     </div>
   );
+  const columns: Column<Summary>[] = [
+    { head: "Counter", cell: name },
+    { head: "Price", numeric: true, cell: (each) => money(currentPrice(each)) },
+    { head: "Change", numeric: true, cell: (each) => <DayChange of={each} /> },
+    { head: "Volume", numeric: true, cell: (each) => count(each.volume) },
+    { head: "Bid", numeric: true, cell: (each) => price(each.best_bid) },
+    { head: "Ask", numeric: true, cell: (each) => price(each.best_ask) },
+    { head: "Phase", cell: (each) => <PhaseBadge status={each.status} /> },
+    { head: "", cell: trade },
+  ];
   return (
     <Page title="Markets" lead={venue().title} actions={box}>
       <Panel flush>
         <Table
           label="Counters"
-          columns={[
-            { head: "Counter", long: true, cell: name },
-            { head: "Price", numeric: true, cell: (each) => money(currentPrice(each)) },
-            { head: "Change", numeric: true, cell: (each) => <DayChange of={each} /> },
-            { head: "Volume", numeric: true, cell: (each) => count(each.volume) },
-            { head: "Bid", numeric: true, cell: (each) => price(each.best_bid) },
-            { head: "Ask", numeric: true, cell: (each) => price(each.best_ask) },
-            { head: "Phase", cell: (each) => <PhaseBadge status={each.status} /> },
-            { head: "", cell: trade },
-          ]}
+          columns={usePhone() ? columns.slice(0, 3) : columns}
           rows={found}
           rowKey={(each) => each.counter}
           empty={none}

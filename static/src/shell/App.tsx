@@ -39,7 +39,8 @@ export function App() {
 
 function Content({ name, path }: { name: string; path: string[] }) {
   const user = useSession();
-  const [failure] = useErrorBoundary((error) => console.error(error));
+  const [failure, recover] = useErrorBoundary((error) => console.error(error));
+  useEffect(() => recover, [location.pathname]);
   const section = SECTIONS.get(name);
   if (failure) return <DeadEnd title="This page failed" why={explain(failure)} />;
   if (user?.must_enrol) return <RequiredEnrolment />;

@@ -1,8 +1,10 @@
 import { useState } from "preact/hooks";
 import { explainCause, ORDER_TYPES, validityName } from "../account/terms";
-import { count, money, shares, words } from "../lib/format";
+import { units } from "../lib/decimal";
+import { count, money, percent, shares, words } from "../lib/format";
 import { venue } from "../lib/venue";
 import { counters } from "../market/counters";
+import { currentPrice } from "../market/parts";
 import { Banner, Button, Checkbox, Facts, Form, FormDialog, toast } from "../ui";
 import type { OrderRequest } from "./draft";
 import { forget, newOrderId, place, type Receipt, useUnanswered, wasSent } from "./placing";
@@ -22,7 +24,19 @@ function report({ side }: OrderRequest, receipt: Receipt): void {
   else if (status === "held") toast(`${traded}Your order is held for review. ${why}`, "warn");
   else if (status === "cancelled") {
     toast(`${traded}${filled ? "The rest" : "Your order"} was cancelled. ${why}`, "warn");
-  } else toast(`${traded}Order placed: ${count(remaining)} ${counter} waiting to ${side}.`);
+  } else toast(`${traded}Your order to ${side} ${count(remaining)} ${counter} is ${status}.`);
+}
+
+/** A warning when the price is over a tenth worse than the market's, as after a slip of a digit. */
+function farPrice(
+  { side, price }: OrderRequest,
+  current: string | null | undefined,
+): string | null {
+  if (!price || !current) return null;
+  const worse = (units(price) - units(current)) * (side === "buy" ? 1n : -1n);
+  if (worse * 10n <= units(current)) return null;
+  const by = `${percent(worse, units(current))} ${side === "buy" ? "above" : "below"}`;
+  return `Your price is ${by} the current price of ${money(current)}.`;
 }
 
 interface ReviewProps {
@@ -40,6 +54,8 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
   const { side, type, validity, stop_price, expires, capacity } = order;
   const board = counters.value?.get(preview.counter);
   const { days } = venue().settlement;
+
+  const far = farPrice(order, board && currentPrice(board));
 
   async function confirm() {
     report(order, await place(order, id));
@@ -76,6 +92,7 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
       {preview.estimated && (
         <Banner tone="warn">This order has no price limit, so the total may differ.</Banner>
       )}
+      {far && <Banner tone="warn">{far}</Banner>}
       {again && (
         <Banner>
           You sent this order before and no answer came. Confirming cannot place it twice.

@@ -1,10 +1,9 @@
 import { useState } from "preact/hooks";
 import { Standing } from "../account/file";
-import { type Account, account } from "../account/state";
+import { account } from "../account/state";
 import { ORDER_TYPES, validityName } from "../account/terms";
-import { decimal, least, units } from "../lib/decimal";
 import { link } from "../lib/feed";
-import { count, money, price, shares } from "../lib/format";
+import { count, price } from "../lib/format";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
@@ -12,17 +11,7 @@ import { isoDate, now } from "../lib/time";
 import { venue } from "../lib/venue";
 import type { Summary } from "../market/counters";
 import { currentPrice } from "../market/parts";
-import {
-  Banner,
-  Button,
-  Checkbox,
-  Field,
-  Form,
-  Labelled,
-  Segmented,
-  Select,
-  toastError,
-} from "../ui";
+import { Banner, Button, Checkbox, Field, Form, Labelled, Segmented, Select } from "../ui";
 import {
   type Draft,
   hasPrice,
@@ -34,8 +23,9 @@ import {
   typesNow,
   validitiesNow,
 } from "./draft";
+import { Portions } from "./Portions";
 import { wasSent } from "./placing";
-import { Costs, fetchPreview, type Preview, plainRefusal, usePreview } from "./preview";
+import { Costs, type Preview, usePreview } from "./preview";
 import { Review, Unanswered } from "./Review";
 
 const DAY_MS = 86_400_000;
@@ -58,7 +48,10 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   const sellersOnly = summary.board === "buying_in";
   const side = sellersOnly ? "sell" : draft.side;
   const [order, problems] = readDraft(summary.counter, { ...draft, side });
-  const { preview, problem } = usePreview(own && order, summary.status.phase);
+  const { preview, problem, refresh } = usePreview(
+    user?.role === "trader" ? order : null,
+    summary.status.phase,
+  );
   const edit = (change: Partial<Draft>) => store.set({ ...store.value, ...change });
   const bind = <K extends keyof Draft>(name: K) => ({
     value: draft[name],
@@ -68,11 +61,9 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
 
   async function startReview() {
     setTried(true);
-    if (!order) return;
-    const fresh = await fetchPreview(order);
+    const fresh = await refresh();
     // An order that already arrived may itself have used up the cash.
-    if (!fresh.refusal || wasSent(order)) setReview({ order, preview: fresh });
-    else if (!problem) throw new Error(plainRefusal(fresh.refusal.message));
+    if (order && fresh && (!fresh.refusal || wasSent(order))) setReview({ order, preview: fresh });
   }
 
   function placed() {
@@ -139,7 +130,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
         )}
         <hr />
         <Costs preview={preview} side={side} />
-        <div role="status">{problem && <Banner tone="warn">{plainRefusal(problem)}</Banner>}</div>
+        <div role="status">{problem && <Banner tone="warn">{problem}</Banner>}</div>
       </Form>
       {review && <Review {...review} onPlaced={placed} onClose={() => setReview(undefined)} />}
     </div>
@@ -237,49 +228,5 @@ function PriceField({ name, summary, value, onValue, error }: PriceProps) {
         </div>
       )}
     </Labelled>
-  );
-}
-
-/** What there is to spend or sell, with buttons that size the order as a part of it. */
-function Portions({ own, summary, draft, edit }: PartProps & { own: Account }) {
-  const free = own.holdings.get(summary.security)?.available ?? 0;
-  const { lot, max_quantity } = venue().orders;
-  const most = BigInt(summary.board === "odd_lot" ? lot - 1 : max_quantity);
-  const at =
-    (hasPrice(draft.type) && typedPrice(draft.price)) || typedPrice(summary.best_ask ?? "");
-
-  async function affordable(percent: bigint): Promise<bigint> {
-    if (!at) throw new Error("Enter a price first.");
-    const cash = (units(own.cash.available) * percent) / 100n;
-    const rough = least(cash / at, most);
-    const limit = { ...draft, type: "limit", price: decimal(at), quantity: `${rough}` } as const;
-    const [order] = readDraft(summary.counter, limit);
-    if (!order) return 0n;
-    const { fee, value, limit_left } = await fetchPreview(order);
-    const room = limit_left ? ((units(limit_left) + units(value)) * percent) / 100n : cash;
-    return least(cash - units(fee), room) / at;
-  }
-
-  async function size(percent: bigint) {
-    const wanted =
-      draft.side === "buy" ? await affordable(percent) : (BigInt(free) * percent) / 100n;
-    const quantity = wanted > 0n ? least(wanted, most) : 0n;
-    edit({ quantity: String(quantity - (quantity % BigInt(summary.lot))) });
-  }
-
-  return (
-    <div class="portions">
-      {[25n, 50n, 75n, 100n].map((percent) => (
-        <Button key={percent} small onClick={() => size(percent).catch(toastError)}>
-          {percent === 100n ? "Max" : `${percent}%`}
-        </Button>
-      ))}
-      <small class="muted">
-        Available:{" "}
-        <span class="numeric">
-          {draft.side === "buy" ? money(own.cash.available) : shares(free)}
-        </span>
-      </small>
-    </div>
   );
 }

@@ -3,6 +3,7 @@ import { useEffect, useMemo, useState } from "preact/hooks";
 import { price } from "../lib/format";
 import { preference } from "../lib/preferences";
 import { Link } from "../lib/router";
+import { usePhone } from "../lib/screen";
 import { Store, useStore } from "../lib/store";
 import { useBookStore } from "../market/channels";
 import { counters, type Summary } from "../market/counters";
@@ -11,15 +12,11 @@ import { Button, Dialog, Empty, Page, Panel, Tabs, useTitle } from "../ui";
 import { DepthChart } from "./DepthChart";
 import { blankDraft, type Draft } from "./draft";
 import { Headline } from "./Headline";
-import { Activity, OrderBook, Tape, Watchlist } from "./panels";
+import { Activity, OrderBook, Tape } from "./panels";
 import { Ticket } from "./Ticket";
+import { Watchlist } from "./Watchlist";
 
 const lastCounter = preference<string>("counter", "");
-
-/** The same width as in trade.css. */
-const phoneQuery = matchMedia("(max-width: 960px)");
-const onPhone = new Store(phoneQuery.matches);
-phoneQuery.addEventListener("change", ({ matches }) => onPhone.set(matches));
 
 export function Trade({ path: [code] }: { path: string[] }) {
   const known = useStore(counters);
@@ -45,7 +42,7 @@ type View = "price" | "depth" | "book" | "trades";
 
 function Desk({ summary }: { summary: Summary }) {
   const { counter } = summary;
-  const phone = useStore(onPhone);
+  const phone = usePhone();
   const book = useBookStore(counter);
   const draft = useMemo(
     () => new Store({ ...blankDraft(), price: startingPrice(summary) }),

@@ -1,4 +1,4 @@
-/** The trading page's lists: the counters, the book, the tape and the trader's own affairs. */
+/** The trading page's lists: the book, the tape and the trader's own affairs. */
 
 import { useState } from "preact/hooks";
 import { Fills } from "../account/fills";
@@ -7,7 +7,6 @@ import { CancelAll, LiveOrders, PastOrders } from "../account/orders";
 import { Unsettled } from "../account/settlement";
 import { account } from "../account/state";
 import { count, price, words } from "../lib/format";
-import { Link, navigate } from "../lib/router";
 import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
 import { dayAndMonth, isoDate, now, timeOfDay } from "../lib/time";
@@ -15,44 +14,9 @@ import { venue } from "../lib/venue";
 import type { Book } from "../market/book";
 import { useTape } from "../market/channels";
 import type { Summary } from "../market/counters";
-import { currentPrice, DayChange, useCounterSearch } from "../market/parts";
 import { Empty, Ladder, Panel, Tabs } from "../ui";
 
 const LADDER_LEVELS = 20;
-const WATCHED = 100;
-
-export function Watchlist({ security }: { security: string }) {
-  const { box, found, none } = useCounterSearch(({ counter }) => navigate(`/trade/${counter}`));
-  return (
-    <nav class="panel watchlist" aria-label="Watchlist">
-      {box}
-      <div class="watchlist-rows">
-        {found.slice(0, WATCHED).map((each) => (
-          <Link
-            key={each.counter}
-            to={`/trade/${each.counter}`}
-            current={each.counter === security}
-          >
-            <strong>{each.counter}</strong>
-            <span class="numeric">{price(currentPrice(each))}</span>
-            <small class="muted">{each.name}</small>
-            <small>
-              {each.status.phase === "halted" ? (
-                <span class="warn">Halted</span>
-              ) : (
-                <DayChange of={each} />
-              )}
-            </small>
-          </Link>
-        ))}
-        {!found.length && <Empty>{none}</Empty>}
-        {found.length > WATCHED && (
-          <Empty>Search to find the other {count(found.length - WATCHED)}.</Empty>
-        )}
-      </div>
-    </nav>
-  );
-}
 
 interface BookProps {
   summary: Summary;

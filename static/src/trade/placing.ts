@@ -64,7 +64,7 @@ export async function place(order: OrderRequest, freshId: string): Promise<Recei
     return receipt;
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
-    if (error.uncertain) {
+    if (error.uncertain && error.code !== "unavailable") {
       throw new Error(
         "No answer came, so this order may or may not have been placed. " +
           "It is safe to send it again: it cannot be placed twice.",

@@ -1,10 +1,10 @@
 /** What an order would cost, as the venue itself works it out. */
 
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { accountVersion } from "../account/state";
 import { units } from "../lib/decimal";
 import { reconnections } from "../lib/feed";
-import { count, money } from "../lib/format";
+import { count, money, words } from "../lib/format";
 import { explain, post } from "../lib/http";
 import { useStore } from "../lib/store";
 import type { Side } from "../lib/venue";
@@ -31,33 +31,38 @@ export function fetchPreview(order: OrderRequest): Promise<Preview> {
   return post<Preview>("/orders/preview", order);
 }
 
-/** A refusal starts with the name of an API field, which means nothing on a page. */
-export function plainRefusal(message: string): string {
-  return message.replace(/^(\w)(\w*): (\w+)/, (_, first, rest, next) => {
-    const field = first.toUpperCase() + rest.replaceAll("_", " ");
-    return next === "must" ? `${field} ${next}` : `${field}: ${next}`;
-  });
+/** A refusal starts with the name of an API field, such as "stop_price: must be ...". */
+function plainRefusal(message: string): string {
+  const [, field, rest = ""] = /^(\w+): (.*)/s.exec(message) ?? [];
+  return field ? `${words(field)}${rest.startsWith("must") ? "" : ":"} ${rest}` : message;
 }
 
 /** The preview of the order as it is now typed, and nothing while that is being fetched. */
 export function usePreview(order: OrderRequest | null, phase: string) {
   const key = JSON.stringify(order);
   const [result, setResult] = useState<{ key?: string; preview?: Preview; problem?: string }>({});
+  const asked = useRef(0);
+  const answered = useRef(0);
+
+  /** Ask at once. A failure is shown as the `problem`. */
+  async function refresh(): Promise<Preview | undefined> {
+    if (!order) return undefined;
+    const turn = ++asked.current;
+    const found: typeof result = await fetchPreview(order).then(
+      (preview) => ({ preview, problem: preview.refusal?.message }),
+      (error) => ({ problem: explain(error) }),
+    );
+    const problem = found.problem && plainRefusal(found.problem);
+    if (turn > answered.current) setResult({ key, preview: found.preview, problem });
+    answered.current = Math.max(answered.current, turn);
+    return found.preview;
+  }
+
   useEffect(() => {
-    if (!order) return;
-    let wanted = true;
-    const ask = () =>
-      fetchPreview(order).then(
-        (preview) => wanted && setResult({ key, preview, problem: preview.refusal?.message }),
-        (error) => wanted && setResult({ key, problem: explain(error) }),
-      );
-    const timer = setTimeout(ask, TYPING_PAUSE_MS);
-    return () => {
-      wanted = false;
-      clearTimeout(timer);
-    };
+    const timer = setTimeout(refresh, TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
   }, [key, phase, useStore(accountVersion), useStore(reconnections)]);
-  return result.key === key ? result : {};
+  return { ...(result.key === key ? result : {}), refresh };
 }
 
 export function Costs({ preview, side }: { preview?: Preview; side: Side }) {

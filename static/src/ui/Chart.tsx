@@ -60,7 +60,7 @@ class Plot {
   private readonly colours = { up: token("up"), down: token("down") };
   private drawn: readonly Candle[] = [];
 
-  constructor(element: HTMLElement) {
+  constructor(private readonly element: HTMLElement) {
     const line = { color: token("line") };
     const { decimals, shown_decimals } = venue().money;
     const tick = Number(venue().orders.ticks[0]?.tick);
@@ -75,11 +75,10 @@ class Plot {
         attributionLogo: false,
       },
       grid: { vertLines: { visible: false }, horzLines: line },
-      rightPriceScale: { borderVisible: false, scaleMargins: { top: 0.12, bottom: 0.22 } },
+      rightPriceScale: { borderVisible: false, scaleMargins: { top: 0.08, bottom: 0.22 } },
       timeScale: {
         borderColor: line.color,
         timeVisible: true,
-        barSpacing: 10,
         secondsVisible: false,
         maxBarSpacing: 28,
         rightOffset: 3,
@@ -153,6 +152,12 @@ class Plot {
     } else {
       this.prices.setData(candles.map(bar));
       this.volumes.setData(candles.map(volume));
+      // A few candles are drawn wide, until the history has come.
+      if (last <= 0) {
+        const scale = this.chart.timeScale();
+        const room = this.element.clientWidth / (candles.length + 8);
+        scale.applyOptions({ barSpacing: Math.min(24, Math.max(9, room)) });
+      }
     }
     this.drawn = candles;
   }
@@ -172,7 +177,7 @@ class Plot {
   }
 }
 
-/** Candles with volume. It fills its parent's height, and is at least 280px high. */
+/** Candles with volume. It fills its parent's height, and is at least 300px high. */
 export function Chart({ label, candles, markers, fit, empty = "No trades yet." }: ChartProps) {
   const element = useRef<HTMLDivElement | null>(null);
   const [plot, setPlot] = useState<Plot>();

@@ -41,7 +41,7 @@ export function Form(props: FormProps) {
   }
 
   return (
-    <form class="stack" onSubmit={run} aria-busy={busy}>
+    <form class="stack" onSubmit={run} onInput={() => setProblem("")} aria-busy={busy}>
       {props.children}
       {problem && <Banner tone="down">{problem}</Banner>}
       <div class="form-buttons">

@@ -11,17 +11,20 @@ interface LoadedProps<T> {
 
 /** The data of `useLoad` once it has come, or why it has not. */
 export function Loaded<T>({ of, children }: LoadedProps<T>) {
-  if (of.error) {
-    return (
-      <Banner tone="down">
-        {of.error}{" "}
-        <Button small onClick={of.reload}>
-          Try again
-        </Button>
-      </Banner>
-    );
-  }
-  return of.data === undefined ? <Empty>Loading…</Empty> : children(of.data);
+  // The last data stays under an error, so that a form being written in it is not lost.
+  return (
+    <>
+      {of.error && (
+        <Banner tone="down">
+          {of.error}{" "}
+          <Button small onClick={of.reload}>
+            Try again
+          </Button>
+        </Banner>
+      )}
+      {of.data === undefined ? !of.error && <Empty>Loading…</Empty> : children(of.data)}
+    </>
+  );
 }
 
 /** A table of what `useLoad` or `usePages` fetches. */

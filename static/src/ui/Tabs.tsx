@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import { useId } from "preact/hooks";
+import { useEffect, useId, useRef } from "preact/hooks";
 import { Link } from "../lib/router";
 import type { Choices } from "./fields";
 
@@ -63,8 +63,14 @@ interface SubNavProps {
 
 /** Tabs that are pages, each with its own address. */
 export function SubNav({ label, base, links, value }: SubNavProps) {
+  const bar = useRef<HTMLElement | null>(null);
+  useEffect(() => {
+    const current = bar.current?.querySelector<HTMLElement>("[aria-current]");
+    if (bar.current && current)
+      bar.current.scrollLeft = current.offsetLeft - bar.current.clientWidth / 3;
+  }, [value]);
   return (
-    <nav class="tabs" aria-label={label}>
+    <nav ref={bar} class="tabs" aria-label={label}>
       {links.map(([page, text]) => (
         <Link key={page} to={`${base}/${page}`} current={page === value}>
           {text}
