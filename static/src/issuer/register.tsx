@@ -9,6 +9,7 @@ import {
   useOwn,
 } from "../account/paperwork";
 import { count, NONE, shares } from "../lib/format";
+import { venue } from "../lib/venue";
 import { Badge, Button, type Column, Facts, Field, Loaded, Panel, Table } from "../ui";
 
 const PAGE_HOLDERS = 200;
@@ -46,7 +47,7 @@ const COLUMNS: Column<Holder>[] = [
     long: true,
     cell: ({ name, account, promoter }) => (
       <>
-        {name || account} {promoter && <Badge>Promoter</Badge>}
+        {name} <span class="muted">{account}</span> {promoter && <Badge>Promoter</Badge>}
       </>
     ),
   },
@@ -98,7 +99,7 @@ export function ShareRegister({ counter }: { counter: string }) {
             >
               <Table
                 label="Shareholders"
-                columns={COLUMNS}
+                columns={venue().office.register ? COLUMNS : COLUMNS.slice(0, 3)}
                 rows={holders}
                 rowKey={(row) => row.account}
                 empty="No holding is registered yet."

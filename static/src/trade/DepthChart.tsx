@@ -30,8 +30,10 @@ export function DepthChart({ book }: { book: Store<Book> }) {
   const [lowest, highest] = [byPrice[0], byPrice.at(-1)];
   if (!lowest || !highest) return <Empty>The book is empty, so there is no depth to draw.</Empty>;
 
-  const margin = (highest.at - lowest.at || lowest.at) * 0.05;
-  const [left, width] = [lowest.at - margin, highest.at - lowest.at + 2 * margin];
+  // The best prices meet in the middle.
+  const middle = ((buys[0] ?? lowest).at + (sells[0] ?? highest).at) / 2;
+  const reach = 1.05 * Math.max(middle - lowest.at, highest.at - middle) || middle / 100;
+  const [left, width] = [middle - reach, 2 * reach];
   const tallest = Math.max(...byPrice.map(({ total }) => total));
   const x = (at: number) => (100 * (at - left)) / width;
   const outline = (side: Step[], edge: number) =>
@@ -69,11 +71,11 @@ export function DepthChart({ book }: { book: Store<Book> }) {
         {pointer !== undefined && <path class="muted" d={`M${100 * pointer} 0V100`} />}
       </svg>
       <div class="muted">
-        <span>{price(lowest.price)}</span>
+        <span>← Lower prices</span>
         <span>
-          Best bid {price(buys[0]?.price)} · best ask {price(sells[0]?.price)}
+          {price(buys[0]?.price)} | {price(sells[0]?.price)}
         </span>
-        <span>{price(highest.price)}</span>
+        <span>Higher prices →</span>
       </div>
     </figure>
   );

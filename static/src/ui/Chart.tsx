@@ -51,6 +51,19 @@ function tickLabel(time: number, kind: TickMarkType): string {
   return (kind === TickMarkType.Time ? minuteOfDay : dayAndMonth)(time * 1000);
 }
 
+function tickAt(value: number): number {
+  return Number(venue().orders.ticks.findLast((band) => Number(band.from) <= value)?.tick);
+}
+
+/** The axis is marked in round steps, no finer than prices near `value` can be. */
+function axisFormat(value: number) {
+  const { decimals, shown_decimals } = venue().money;
+  const digits = { minimumFractionDigits: shown_decimals, maximumFractionDigits: decimals };
+  const { format } = new Intl.NumberFormat("en", digits);
+  const minMove = Number(`1e${Math.floor(Math.log10(tickAt(value)))}`);
+  return { type: "custom", minMove, formatter: format } as const;
+}
+
 /** The library's chart. Its floats only place pixels: the legend shows the wire's own strings. */
 class Plot {
   readonly chart;
@@ -62,8 +75,6 @@ class Plot {
 
   constructor(private readonly element: HTMLElement) {
     const line = { color: token("line") };
-    const { decimals, shown_decimals } = venue().money;
-    const tick = Number(venue().orders.ticks[0]?.tick);
     this.chart = createChart(element, {
       autoSize: true,
       layout: {
@@ -102,18 +113,9 @@ class Plot {
         const range = usual()?.priceRange;
         if (!range) return null;
         const { minValue, maxValue } = range;
-        const extra = Math.max(0, LEAST_TICKS_SHOWN * tick - (maxValue - minValue)) / 2;
+        const extra = Math.max(0, LEAST_TICKS_SHOWN * tickAt(maxValue) - (maxValue - minValue)) / 2;
         const priceRange = { minValue: Math.max(0, minValue - extra), maxValue: maxValue + extra };
         return { ...usual(), priceRange };
-      },
-      priceFormat: {
-        type: "custom",
-        minMove: tick,
-        formatter: (value: number) =>
-          value.toLocaleString("en", {
-            minimumFractionDigits: shown_decimals,
-            maximumFractionDigits: decimals,
-          }),
       },
     });
     this.volumes = this.chart.addSeries(HistogramSeries, {
@@ -150,6 +152,7 @@ class Plot {
         this.volumes.update(volume(candle));
       }
     } else {
+      this.prices.applyOptions({ priceFormat: axisFormat(Number(candles.at(-1)?.close ?? 0)) });
       this.prices.setData(candles.map(bar));
       this.volumes.setData(candles.map(volume));
       // A few candles are drawn wide, until the history has come.
