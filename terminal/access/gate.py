@@ -19,7 +19,7 @@ from engine.units import SECOND
 from terminal.access.browsers import Browsers
 from terminal.access.credentials import Credentials, Grant, Kind, digest_of, wall_time
 from terminal.access.rates import RateLimiter, network_of
-from terminal.access.rules import PUBLIC, STAFF_ROLES, VISITOR, Access, Caller
+from terminal.access.rules import MARKET_DATA, PUBLIC, STAFF_ROLES, VISITOR, Access, Caller
 from terminal.access.settings import AccessSettings
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class Gate:
         """The caller of a request or a websocket handshake. Raises `Refusal`."""
         if access == PUBLIC and not (limited or changes):
             return VISITOR  # Pages and probes must be served even without Redis.
-        address = address_of(connection)
+        address, is_socket = address_of(connection), connection.scope["type"] == "websocket"
         scheme, _, key = connection.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             caller = await self.identify(key.strip(), "key", address)
@@ -83,7 +83,6 @@ class Gate:
         else:
             cookie = self.browsers.cookie(connection)
             caller = await self.identify(cookie, "session", address) if cookie else VISITOR
-            is_socket = connection.scope["type"] == "websocket"
             if changes or (is_socket and caller is not VISITOR):
                 self.browsers.check_origin(connection, required=is_socket)
             if changes and caller is not VISITOR and access != PUBLIC:
@@ -91,6 +90,9 @@ class Gate:
         if limited:
             self.spend(caller, address)
         self.check(caller, access, changes)
+        may_read = "read" in caller.scopes and not caller.must_enrol
+        if access == MARKET_DATA and not (may_read or is_socket):
+            return VISITOR  # Some market routes add the caller's own records.
         return caller
 
     def check(self, caller: Caller, access: Access, changes: bool = False) -> None:

@@ -214,6 +214,13 @@ def test_keys_are_scoped_and_revocable(people, counter):
     assert refusal(reader.get("balances")) == (401, "invalid_key")
 
 
+def test_a_key_that_cannot_read_sees_only_what_a_visitor_sees(people):
+    trader = people.trader()
+    new_link(people, trader)
+    assert ok(trader.get("notices", to="me"))["items"]
+    assert ok(trader.with_key("trade").get("notices", to="me"))["items"] == []
+
+
 def test_a_key_is_no_cookie_and_a_cookie_is_no_key(people):
     trader = people.trader()
     as_key = Person(people.server, trader.account, trader.browser().cookie.partition("=")[2])

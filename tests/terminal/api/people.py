@@ -9,11 +9,15 @@
 Everything goes through the public API, but for reading the first operator's link.
 """
 
+import json
 import re
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import count
 
 import httpx
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.client import connect
 
 from terminal.access.credentials import SETUP
 from terminal.access.rules import SCOPES
@@ -37,6 +41,28 @@ def refusal(response):
 
 def token_of(link):
     return link.partition("#")[2]
+
+
+class Socket:
+    def __init__(self, connection):
+        self.connection = connection
+
+    def ask(self, **request):
+        """The first message of the next frame."""
+        self.connection.send(json.dumps({"id": 1, **request}))
+        return json.loads(self.connection.recv(60))[0]
+
+    def subscribe(self, channel):
+        return self.ask(op="subscribe", channel=channel)
+
+    def last_words(self):
+        """Wait until the server closes it, and return all that it said, with its reason."""
+        words = []
+        try:
+            while True:
+                words.append(self.connection.recv(60))
+        except ConnectionClosed as closed:
+            return " ".join([*words, str(closed)])
 
 
 class Client:
@@ -68,6 +94,13 @@ class Client:
         session = ok(self.post(path, **body))
         self.headers["X-CSRF-Token"] = session["csrf_token"]
         return session
+
+    @contextmanager
+    def socket(self, origin=None):
+        headers = self.headers | ({"Cookie": self.cookie} if self.cookie else {})
+        url = self.server.ws_url
+        with connect(url, origin=origin, additional_headers=headers, proxy=None) as connection:
+            yield Socket(connection)
 
     @property
     def cookie(self):

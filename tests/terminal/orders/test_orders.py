@@ -192,3 +192,15 @@ def test_bursa_takes_stops_dates_and_odd_lots(bursa):
     live = ok(trader.get("orders"))["items"]
     assert [order["expires"] for order in live] == [None, "2025-07-18", None]
     assert ok(trader.get("orders", status="all"))["items"] == live
+
+
+def test_a_held_order_is_listed_and_can_be_cancelled(pstx):
+    counter, trader = pstx.list_counter(), pstx.trader(unrestricted=False)
+    resting = trader.buy(10, "9.00", counter)
+    pstx.analyst.act("hold_account", account=trader.account, reason="Suspected ring")
+    held = trader.buy(10, "9.00", counter)
+    assert held["status"] == "held" and "ring" not in held["reason"]
+    assert ids(ok(trader.get("orders", status="held"))) == [held["order_id"]]
+    assert ids(ok(trader.get("orders", status="open"))) == [resting["order_id"]]
+    assert ok(trader.get("orders", status="all")) == ok(trader.get("orders"))
+    assert ok(trader.delete(f"orders/{held['order_id']}"))["status"] == "cancelled"

@@ -1,5 +1,8 @@
 from decimal import Decimal
+from itertools import product
 
+from engine.commands import Place
+from terminal.orders.preview import preview as work_out
 from tests.terminal.api.people import ok
 
 
@@ -34,12 +37,32 @@ def test_a_market_order_is_estimated_from_the_book(people, counter):
     assert (too_many["quantity"], too_many["value"]) == (20, "210.00")
 
 
-def test_a_preview_gives_the_refusal_and_leaves_no_trace(pstx):
+def test_a_preview_leaves_no_trace(pstx):
+    counter = pstx.list_counter()
+    accounts = [pstx.trader(cash=cash, unrestricted=False).account for cash in ("", "5000")]
+
+    def unchanged(engine):
+        before = engine.snapshot()
+        for account, side in product(accounts, ("buy", "sell")):
+            work_out(engine.market, Place(0, account, "", counter, side, 1000, 100))
+        return engine.snapshot() == before
+
+    assert pstx.server.read(unchanged)
+
+
+def test_a_preview_gives_the_refusal_that_the_order_gets(pstx):
     counter, trader = pstx.list_counter(), pstx.trader(cash="")
-    before = pstx.server.read(lambda engine: engine.snapshot())
     orders = [("buy", "10.00"), ("sell", "10.00"), ("buy", "99.00")]
     told = [preview(trader, counter, side, 100, price=price)["refusal"] for side, price in orders]
-    ok(trader.get("balances"))
-    assert pstx.server.read(lambda engine: engine.snapshot()) == before
     assert told == [trader.order(side, 100, price, counter).json() for side, price in orders]
     assert len({refusal["code"] for refusal in told}) == 3
+
+
+def test_a_preview_shows_what_is_left_of_the_investor_limit(pstx):
+    counter, retail = pstx.list_counter(), pstx.trader(unrestricted=False)
+    retail.buy(100, "10.00", counter)
+    within, beyond = (preview(retail, counter, "buy", n, price="10.00") for n in (400, 401))
+    assert (within["limit_left"], within["refusal"]) == ("0.00", None)
+    assert beyond["limit_left"] == "-10.00"
+    assert beyond["refusal"] == retail.order("buy", 401, "10.00", counter).json()
+    assert preview(pstx.trader(), counter, "buy", 1, price="10.00")["limit_left"] is None
