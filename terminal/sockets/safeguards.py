@@ -22,7 +22,7 @@ _TIMED_OUT: Final = "dead_man_timer"
 
 
 class Safeguards:
-    """Each is named "CAUSE ACCOUNT TOKEN", and has a deadline: Unix time in Redis, monotonic here."""
+    """Each is named "CAUSE ACCOUNT TOKEN". Its deadline is monotonic here, Unix time in Redis."""
 
     def __init__(self, server: Server) -> None:
         self._server = server
