@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from msgspec import Struct
 
-from engine.events import Amended, Cancelled, DayClosed, Rested, SelfTradePrevented
+from engine.events import Amended, Cancelled, DayClosed, LimitsChanged, Rested, SelfTradePrevented
 from surveillance.context import Context
 from surveillance.trade import Trade
 
@@ -32,5 +32,7 @@ class Detector(Struct):
     def on_cancelled(self, context: Context, event: Cancelled) -> None: ...
 
     def on_self_trade(self, context: Context, event: SelfTradePrevented) -> None: ...
+
+    def on_limits(self, context: Context, event: LimitsChanged) -> None: ...
 
     def on_close(self, context: Context, event: DayClosed) -> None: ...

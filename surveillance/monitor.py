@@ -13,6 +13,7 @@ from engine.events import (
     DayClosed,
     Delisted,
     Event,
+    LimitsChanged,
     PricesAdjusted,
     Rested,
     SelfTradePrevented,
@@ -35,6 +36,7 @@ _HOOKS: Final[dict[type, str]] = {
     Amended: "on_amended",
     Cancelled: "on_cancelled",
     SelfTradePrevented: "on_self_trade",
+    LimitsChanged: "on_limits",
     DayClosed: "on_close",
 }
 

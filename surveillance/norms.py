@@ -48,3 +48,12 @@ def surprise(seen: float, expected: float) -> float:
 def graded(excess: float, low: float, high: float, scale: float) -> float:
     """A score that is `low` at the threshold, and two thirds of the way to `high` at `scale`."""
     return high - (high - low) * exp(-max(excess, 0.0) / scale)
+
+
+def share_surprise(seen: float, tries: float, chance: float) -> float:
+    """The same for `seen` of `tries`, each of which has that chance."""
+    share = seen / tries
+    if share <= chance:
+        return 0.0
+    rest = (tries - seen) * log((1 - share) / (1 - chance)) if seen < tries else 0.0
+    return seen * log(share / chance) + rest

@@ -59,7 +59,7 @@ class CancellationSettings(Section, frozen=True):
     """The withdrawn orders together, as a multiple of the usual order."""
     spoof_seconds: Count = 60
     """How soon after the fill they go. It stretches on a counter with few orders."""
-    quiet_days: Count = 2
+    quiet_days: Count = 8
 
 
 class AbnormalSettings(Section, frozen=True):

@@ -105,8 +105,8 @@ def _pusher(context: Context, late: list[Trade], base: float) -> tuple[str, floa
     """The party that carried the price furthest, its share of the move, and its trades."""
     sign = 1 if late[-1].price > base else -1
     furthest = base
-    pushed: dict[str, float] = field(default_factory=dict)
-    trades: dict[str, list[Trade]] = field(default_factory=dict)
+    pushed: dict[str, float] = {}
+    trades: dict[str, list[Trade]] = {}
     auction = sum(trade.quantity for trade in late if trade.time == late[-1].time)
     is_auction = late[-1].aggressor is None
     leap = 0.0

@@ -12,7 +12,7 @@ from engine.units import HOUR, SECOND
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.orders import runs, spoofing
-from surveillance.detectors.orders.traders import Norm, Order, Trader
+from surveillance.detectors.orders.traders import Norm, Order, Trader, size_class
 from surveillance.norms import Mean
 from surveillance.trade import Trade
 
@@ -37,9 +37,14 @@ class Cancellations(Detector):
 
     def on_rested(self, context: Context, event: Rested) -> None:
         party = context.party(event.account)
-        trader = self.traders.get(party) or self._admit(party)
+        trader = self.traders.get(party) or self._admit(context, party)
         size = float(event.quantity)
-        orders = trader.bids if event.side == "buy" else trader.asks
+        if event.side == "buy":
+            orders, trader.last_bid_size = trader.bids, size
+        else:
+            orders, trader.last_ask_size = trader.asks, size
+        if (trap := trader.trap) and trap.side == event.side:
+            trap.interest = max(trap.interest, size)  # As when a maker quotes its second side.
         orders[event.order_id] = Order(
             event.order_id, event.account, event.side, event.price, size, event.time
         )
@@ -61,6 +66,10 @@ class Cancellations(Detector):
         order.ended = event.time
         if trader.trap:
             self._withdraw(context, party, trader, order)
+        facing = trader.last_ask_size if event.side == "buy" else trader.last_bid_size
+        if not (party and order.size / 2 < facing < order.size * 2):
+            size = size_class(order.size)
+            trader.withdrawn[size] = trader.withdrawn.get(size, 0.0) + 1
         if not order.filled:
             trader.cancelled += 1
             if party and (run := runs.note_cancel(context, party, trader, order, self.norm)):
@@ -89,7 +98,7 @@ class Cancellations(Detector):
         self, context: Context, trade: Trade, side: Side, account: str, order_id: int
     ) -> None:
         party = context.party(account)
-        trader = self.traders.get(party) or self._admit(party)
+        trader = self.traders.get(party) or self._admit(context, party)
         orders = trader.orders(side)
         order = orders.get(order_id)
         if order is None:
@@ -107,10 +116,7 @@ class Cancellations(Detector):
             trader.filled += 1
             if trader.run:
                 runs.note_fill(trader, trader.run)
-        facing = trader.opposite(side)
-        if facing and party:
-            if is_first:
-                trader.exposure += min(len(facing), spoofing.SCANNED)
+        if party and trader.opposite(side):
             usual = self.norm.size(party) or trade.quantity
             since = trade.time - 30 * self._window(context)
             least = context.settings.cancellation.spoof_size
@@ -120,22 +126,23 @@ class Cancellations(Detector):
         trap = trader.trap
         if trap is None or order.id not in trap.bait:
             return
+        least = context.settings.cancellation.spoof_size
         if order.ended - trap.time > self._window(context):
             trader.trap = None
-        elif spoofing.pull(trader, trap, order, context.settings.cancellation.spoof_size):
-            spoofing.judge(context, self.counter, party, self.traders)
+        elif spoofing.pull(party, trader, trap, order, self.norm, least):
+            spoofing.judge(context, self.counter, party, trader, self.norm)
 
     def _window(self, context: Context) -> int:
         """How long "soon" is on this counter."""
         least = context.settings.cancellation.spoof_seconds * SECOND
         return max(least, min(int(10 * self.order_gap.value), _LONGEST_WINDOW))
 
-    def _admit(self, party: str) -> Trader:
+    def _admit(self, context: Context, party: str) -> Trader:
         if len(self.traders) >= _MAX_TRADERS:
             by_use = sorted(self.traders, key=lambda name: self.traders[name].placed)
             for name in by_use[: _MAX_TRADERS // 4]:
                 del self.traders[name]
-        trader = self.traders[party] = Trader()
+        trader = self.traders[party] = Trader(since=context.known.now)
         return trader
 
     def _recount(self, now: int) -> None:
@@ -144,7 +151,7 @@ class Cancellations(Detector):
         if self.placed > _HALVE_AT:
             self.placed /= 2
             for trader in self.traders.values():
-                trader.halve()
+                trader.halve(now)
                 del trader.traps[: len(trader.traps) // 2]
         self.norm.count(self.traders)
         self.counted_at, self.counted_orders = now, self.placed

@@ -36,7 +36,7 @@ def note_cancel(
     if two_sided and trader.filled > 0.002 * trader.cancelled:
         return None
     run = trader.run
-    if run is None or order.ended - run.end > 4 * context.settings.cancellation.quiet_days * DAY:
+    if run is None or order.ended - run.end > context.settings.cancellation.quiet_days * DAY:
         run = trader.run = Run(order.time, order.ended)
     _, ratio = norm.cancel_ratio(party)
     run.surprise += log((1 - (1 - ratio) / _FEWER_FILLS) / ratio) * (

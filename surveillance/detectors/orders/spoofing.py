@@ -8,15 +8,15 @@ from engine.terms import Side
 from engine.units import DAY
 from surveillance.alert import Evidence
 from surveillance.context import Context, ends
-from surveillance.detectors.orders.traders import Order, Trader, Trap
+from surveillance.detectors.orders.traders import Norm, Order, Trader, Trap
 from surveillance.episodes import Finding
 from surveillance.norms import graded, surprise
 from surveillance.trade import Trade
 from surveillance.wording import amount, counted, duration, listed
 
-SCANNED: Final = 24
+_SCANNED: Final = 24
 """Only this many of a party's newest orders on a side are looked at."""
-KEPT_TRAPS: Final = 12
+_KEPT_TRAPS: Final = 12
 _IMBALANCE: Final = 2.5
 """A market maker quotes alike on both sides. Bait is this many times the real interest."""
 _KEPT_FILLS: Final = 4
@@ -27,7 +27,7 @@ def set_trap(
 ) -> None:
     """Note the large orders placed from `since` that face a fill of an order of `size`."""
     facing = [
-        o for o in islice(reversed(trader.opposite(side).values()), SCANNED) if o.time >= since
+        o for o in islice(reversed(trader.opposite(side).values()), _SCANNED) if o.time >= since
     ]
     largest = max((order.size for order in facing), default=0.0)
     large = max(1.5 * usual, largest / 5)
@@ -42,53 +42,59 @@ def set_trap(
         earlier = trap.trades[: _KEPT_FILLS - 1]
     else:
         earlier = []
-    beside = islice(reversed(trader.orders(side).values()), SCANNED)
+    beside = islice(reversed(trader.orders(side).values()), _SCANNED)
     interest = max(size, sum(order.size for order in beside if order.size >= largest / 3))
     if total >= _IMBALANCE * interest:
         trader.trap = Trap(trade.time, side, ids, usual, interest, [*earlier, trade])
 
 
-def pull(trader: Trader, trap: Trap, order: Order, least: float) -> bool:
+def pull(party: str, trader: Trader, trap: Trap, order: Order, norm: Norm, least: float) -> bool:
     """Note that bait was withdrawn. Returns whether enough of it has gone to count."""
     trap.bait.remove(order.id)
     trap.pulled.append(order)
     if trap.size < max(least * trap.usual_size, _IMBALANCE * trap.interest):
         return False
-    if trap.sprung and trader.traps:
+    if trap.chance and trader.traps:
         trader.traps.pop()
-    trap.sprung = True
+    trap.chance = _chance(party, trader, trap, norm)
     trader.traps.append(trap)
-    del trader.traps[:-KEPT_TRAPS]
+    if len(trader.traps) > _KEPT_TRAPS:
+        earlier = trader.traps[:-1]
+        trader.traps.remove(max(earlier, key=lambda old: (old.chance, -old.time)))
     return True
 
 
-def judge(context: Context, counter: str, party: str, traders: dict[str, Trader]) -> None:
-    """Report a party whose traps are larger or more frequent than others' orders give by chance."""
+def judge(context: Context, counter: str, party: str, trader: Trader, norm: Norm) -> None:
+    """Report a party that springs more traps than its number of orders gives by chance."""
     settings = context.settings.cancellation
-    trader = traders[party]
-    quiet = settings.quiet_days * DAY
-    own = sorted(
-        (trap for trap in trader.traps if context.known.now - trap.time < 4 * quiet),
-        key=lambda trap: -trap.size,
+    now = context.known.now
+    recent = [
+        trap for trap in trader.traps if now - trap.pulled[-1].ended < settings.quiet_days * DAY
+    ]
+    recent.sort(key=lambda trap: trap.chance)
+    best, count = max(
+        (surprise(rank, trap.chance * max(trader.placed, rank)), rank)
+        for rank, trap in enumerate(recent, 1)
     )
-    others = [t for name, t in traders.items() if name != party and not t.spoofing]
-    exposure = sum(t.exposure + t.filled for t in others) + 50
-    rivals = [[trap.size for trap in t.traps] for t in others if t.traps]
-    best, count = 0.0, 0
-    for rank, trap in enumerate(own, 1):
-        size = trap.size
-        counts = sorted(sum(other >= size / 1.5 for other in sizes) for sizes in rivals)
-        # Another spoofer, not yet reported, must not pass for the norm.
-        alike = sum(counts[:-2]) + sum(min(n, 1 + sum(counts[-3:-2])) for n in counts[-2:])
-        rate = (alike + 0.5 * settings.spoof_size * trap.usual_size / size) / exposure
-        value = surprise(rank, rate * max(trader.exposure, rank))
-        if value > best:
-            best, count = value, rank
-    excess = best - log(len(traders)) - settings.spoof_surprise
+    excess = best - log(len(norm.votes) or 1) - settings.spoof_surprise
     if excess >= 0:
         trader.spoofing = True
-        traps = sorted(own[:count], key=lambda trap: trap.time)
+        traps = sorted(recent[:count], key=lambda trap: trap.time)
         context.report(_finding(context, counter, party, traps, excess))
+
+
+def _chance(party: str, trader: Trader, trap: Trap, norm: Norm) -> float:
+    """That an honest order is so large, has such company, and lasts through an opposite fill."""
+    largest, *layers = sorted(trap.pulled, key=lambda order: -order.size)[:4]
+    chance = norm.rarity(party, largest.size, trap.usual_size)
+    for layer in layers:
+        # Orders placed in a row are often one decision, so each adds only so much.
+        between = trader.placed * abs(layer.time - largest.time) / (layer.ended - trader.since + 1)
+        chance *= min(
+            1.0, max(0.2, (4 + between) * norm.rarity(party, layer.size, trap.usual_size))
+        )
+    lifetime = (largest.ended - largest.time + 1) / (largest.ended - trader.since + 1)
+    return chance * min(1.0, max(0.15, trader.filled / 2 * lifetime))
 
 
 def _finding(

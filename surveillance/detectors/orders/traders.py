@@ -1,6 +1,6 @@
 """Each party's open orders and habits, and what is usual among the others."""
 
-from math import exp
+from math import exp, log2
 from typing import Final
 
 from msgspec import Struct
@@ -48,7 +48,8 @@ class Trap(Struct):
     """What the owner traded on that side, or stood ready to."""
     trades: list[Trade]
     pulled: list[Order] = []
-    sprung: bool = False
+    chance: float = 0.0
+    """That one honest order gives as much. It is set once enough bait has been withdrawn."""
 
     @property
     def size(self) -> float:
@@ -74,8 +75,12 @@ class Trader(Struct):
     log_sizes: float = 0.0
     cancelled: float = 0.0
     filled: float = 0.0
-    exposure: float = 0.0
-    """Its fills, each counted once for every order that it then had on the other side."""
+    since: int = 0
+    """When those counts began, in effect."""
+    withdrawn: dict[int, float] = {}
+    """Cancelled orders by size class, leaving out those that had a like one on the other side."""
+    last_bid_size: float = 0.0
+    last_ask_size: float = 0.0
     last_filled: int = 0
     last_cancel: Order | None = None
     """Cleared by the next order that it places."""
@@ -90,12 +95,13 @@ class Trader(Struct):
     def opposite(self, side: Side) -> dict[int, Order]:
         return self.asks if side == "buy" else self.bids
 
-    def halve(self) -> None:
+    def halve(self, now: int) -> None:
+        self.since = (self.since + now) // 2
+        self.withdrawn = {size: n / 2 for size, n in self.withdrawn.items() if n > 0.25}
         self.placed /= 2
         self.log_sizes /= 2
         self.cancelled /= 2
         self.filled /= 2
-        self.exposure /= 2
 
 
 class Vote(Struct, array_like=True):
@@ -105,6 +111,8 @@ class Vote(Struct, array_like=True):
     log_sizes: float = 0.0
     endings: float = 0.0
     cancellations: float = 0.0
+    placed: float = 0.0
+    withdrawn: dict[int, float] = {}
 
 
 class Norm(Struct):
@@ -126,6 +134,11 @@ class Norm(Struct):
             if ended := trader.cancelled + trader.filled:
                 vote.endings = min(ended, cap)
                 vote.cancellations = vote.endings * trader.cancelled / ended
+            if not trader.spoofing:
+                vote.placed, vote.withdrawn = trader.placed, trader.withdrawn.copy()
+                total.placed += vote.placed
+                for size, count in vote.withdrawn.items():
+                    total.withdrawn[size] = total.withdrawn.get(size, 0.0) + count
             total.sizes += vote.sizes
             total.log_sizes += vote.log_sizes
             total.endings += vote.endings
@@ -136,6 +149,15 @@ class Norm(Struct):
         total, own = self.total or _NONE, self.votes.get(party, _NONE)
         count = total.sizes - own.sizes
         return exp((total.log_sizes - own.log_sizes) / count) if count > 0.5 else None
+
+    def rarity(self, party: str, size: float, usual: float) -> float:
+        """The share of the others' orders that are about this large, one-sided and cancelled."""
+        total, own = self.total or _NONE, self.votes.get(party, _NONE)
+        others = {k: n - own.withdrawn.get(k, 0.0) for k, n in total.withdrawn.items()}
+        seen = sum(count for k, count in others.items() if k >= size_class(size / 1.2))
+        largest = max((2 ** ((k + 1) / 2) for k, count in others.items() if count > 0.1), default=0)
+        unseen = min(1.0, max(largest, usual) / size)
+        return (seen + unseen) / (total.placed - own.placed + 20)
 
     def cancel_ratio(self, party: str) -> tuple[float, float]:
         """The share of the others' orders that are cancelled: as seen, and as assumed."""
@@ -149,3 +171,8 @@ class Norm(Struct):
 
 
 _NONE: Final = Vote()
+
+
+def size_class(size: float) -> int:
+    """Two classes to each doubling."""
+    return int(2 * log2(size))

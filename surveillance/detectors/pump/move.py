@@ -126,12 +126,12 @@ class Move(Struct):
 
     def _dumpers(self, ranked: list[tuple[str, Seller]]) -> dict[str, Seller]:
         """Those who pushed, or had gathered a stake. A lucky small holder is no suspect."""
-        least = 0.1 * ranked[0][1].gain if ranked else 0.0
+        least = 0.2 * ranked[0][1].gain if ranked else 0.0
         return {
             name: seller
             for name, seller in ranked[:_MAX_SUSPECTS]
             if name in self.pushers
-            or (seller.gathered and seller.gain >= least and seller.quantity >= 4 * self.usual_size)
+            or (seller.gathered and seller.gain >= least and seller.quantity >= 8 * self.usual_size)
         }
 
 

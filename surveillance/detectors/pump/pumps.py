@@ -5,6 +5,7 @@ from typing import Final
 
 from msgspec import field
 
+from engine.events import LimitsChanged
 from engine.units import MINUTE, SECOND, WHOLE
 from surveillance.alert import Pattern
 from surveillance.context import Context, ends
@@ -50,6 +51,10 @@ class Pumps(Detector):
             changed |= found is not None and self.on_burst(context, found)
         if changed and self.move:
             self._report(context, self.move)
+
+    def on_limits(self, context: Context, event: LimitsChanged) -> None:
+        if event.upper and event.reference_price and event.upper > event.reference_price:
+            self.climb.daily_limit = event.upper / event.reference_price - 1
 
     def on_burst(self, context: Context, found: burst.Burst) -> bool:
         threshold, probability = context.settings.pump.burst_probability / WHOLE, found.probability

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 
 from engine.units import WHOLE
 from surveillance.detectors.pump.flow import Flow, Take
-from surveillance.norms import Mean, Tally, graded, surprise
+from surveillance.norms import Mean, Tally, graded, share_surprise
 from surveillance.settings import PumpSettings
 from surveillance.trade import Trade
 
@@ -52,6 +52,8 @@ class Climb(Struct):
     ups: int = 0
     downs: int = 0
     block_price: float = 0.0
+    daily_limit: float = 10.0
+    """The largest rise that the venue allows. Under a tight limit, a ramp has less room."""
     variance: Mean = field(default_factory=lambda: Mean(40, _ASSUMED_VARIANCE, 1))
     buyers: Tally = field(default_factory=Tally)
 
@@ -87,7 +89,7 @@ class Climb(Struct):
         length = len(self.steps)
         while length >= settings.ramp_steps:
             steps = self.steps[-length:]
-            if steps[-1].price < steps[0].base * (1 + settings.ramp_rise / WHOLE):
+            if steps[-1].price < steps[0].base * (1 + self._least_rise(settings)):
                 break
             ramp = self._weigh(steps, flow, settings)
             if ramp and (best is None or ramp.score > best.score):
@@ -97,12 +99,15 @@ class Climb(Struct):
 
     def weigh_own(self, steps: list[Step], flow: Flow, settings: PumpSettings) -> Ramp | None:
         """Weigh one account's rising purchases, if they are much of the buying of their time."""
-        if steps[-1].price < steps[0].base * (1 + settings.ramp_rise / WHOLE):
+        if steps[-1].price < steps[0].base * (1 + self._least_rise(settings)):
             return None
         if self.orders - steps[0].orders > 4 * len(steps):
             return None
         ramp = self._weigh(steps.copy(), flow, settings)
         return ramp if ramp and ramp.pushers else None
+
+    def _least_rise(self, settings: PumpSettings) -> float:
+        return min(settings.ramp_rise / WHOLE, 0.6 * self.daily_limit)
 
     def _weigh(self, steps: list[Step], flow: Flow, settings: PumpSettings) -> Ramp | None:
         first, last = steps[0], steps[-1]
@@ -110,7 +115,7 @@ class Climb(Struct):
         rise = log(last.price / first.base)
         deviations = rise / sqrt(max(first.variance, 1e-10) * max(orders, 1))
         # One leap with a few steps after it is no ramp.
-        if deviations < 3 or max(log(step.price / step.base) for step in steps) > 0.6 * rise:
+        if deviations < 1.5 or max(log(step.price / step.base) for step in steps) > 0.6 * rise:
             return None
         pushers, unlikeliness = self._pushers(steps)
         evidence = unlikeliness + min(deviations**2 / 2, 12) - 15
@@ -123,7 +128,7 @@ class Climb(Struct):
             score = graded(evidence + 40 * rise, 55 if size > 1.5 else 62, 84, 15)
             return Ramp(steps, pushers, deviations, size, score)
         setbacks = (self.downs - first.downs) / max(self.ups - first.ups, 1)
-        multiple = (last.price / first.base - 1) / (settings.ramp_rise / WHOLE)
+        multiple = (last.price / first.base - 1) / self._least_rise(settings)
         if not _is_contrived(multiple, setbacks, size, deviations, bool(last.trade.buyer)):
             return None
         return Ramp(steps, [], deviations, size, graded(rise, 48, 68, 0.25))
@@ -154,12 +159,14 @@ class Climb(Struct):
         seen = expected = 0.0
         for name, count in made.most_common(_FEW):
             usual = (max(self.buyers.counts.get(name, 0) - count, 0) + 0.2) / otherwise
-            if count < 2 or count < 2 * usual * len(steps):
+            if count < 2 or share_surprise(count, len(steps), max(usual, 0.02)) < log(accounts) + 2:
                 continue
             names.append(name)
             seen += count
-            expected += max(usual, 0.01) * len(steps)
-            value = surprise(seen, expected) - log(comb(min(accounts, 100), len(names)))
+            expected += max(usual, 0.02)
+            value = share_surprise(seen, len(steps), expected) - log(
+                comb(min(accounts, 100), len(names))
+            )
             if 2 * seen >= len(steps) and value > best[1]:
                 best = (names.copy(), value)
         return best

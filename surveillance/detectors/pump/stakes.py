@@ -64,7 +64,7 @@ class Stakes(Struct):
         stake.cost = average * stake.quantity
         if trade.price < 1.01 * average:
             return None
-        sale = Sale(trade, quantity, average, sold <= 0.3 * stake.bought)
+        sale = Sale(trade, quantity, average, sold <= 0.2 * stake.bought)
         self.sales.append(sale)
         del self.sales[:-_KEPT_SALES]
         return sale

@@ -8,6 +8,7 @@ from math import log, log2
 from typing import Final
 
 from surveillance.detectors.wash.web import MAX_RING, MEMORY, Leg, Suspicion, Web
+from surveillance.norms import share_surprise
 
 _MIN_LEGS: Final = 4
 """For each member. Once round is only a purchase and a sale."""
@@ -61,6 +62,9 @@ def _weigh(web: Web, members: list[str], tolerance: float) -> Suspicion | None:
     horizon = max(legs[0].number if len(legs) == MEMORY else 0 for legs in memories)
     known = {leg.number: leg for legs in memories for leg in legs if leg.number >= horizon}
     net, gross, weight, outside = (dict.fromkeys(members, 0.0) for _ in range(4))
+    # Honest traders slice their orders too, so fills count only where a group does nothing else.
+    is_closed = all(partner in net for name in members for partner in web.accounts[name].partners)
+    fill_weight = 0.5 if is_closed else 0.0
     inside: list[Leg] = []
     reach: dict[str, float] = {}
     best, length = 0.0, 0
@@ -74,7 +78,7 @@ def _weigh(web: Web, members: list[str], tolerance: float) -> Suspicion | None:
         net[leg.buyer] += leg.quantity
         for name in (leg.seller, leg.buyer):
             gross[name] += leg.quantity
-            weight[name] += 1 + min(log2(leg.fills), 4) / 2
+            weight[name] += 1 + fill_weight * min(log2(leg.fills), 4)
         if min(weight.values()) < _MIN_LEGS or any(abs(net[n]) > tolerance * gross[n] for n in net):
             continue
         reach = reach or _reach(web, members, known)
@@ -84,7 +88,9 @@ def _weigh(web: Web, members: list[str], tolerance: float) -> Suspicion | None:
     legs = inside[:length][::-1]
     if not legs or not _is_connected(members, legs) or _is_the_market(web, members, legs):
         return None
-    return Suspicion(sorted(members), legs, best - web.search_cost(len(members)))
+    # Every stretch of the members' trading has had its chance to look like this.
+    stretches = max(1.0, min(web.accounts[name].leg_count for name in members) - length / 2)
+    return Suspicion(sorted(members), legs, best - web.search_cost(len(members)) - log(stretches))
 
 
 def _reach(web: Web, members: list[str], known: dict[int, Leg]) -> dict[str, float]:
@@ -103,8 +109,7 @@ def _preference(inside: float, outside: float, chance: float) -> float:
     share = inside / (inside + outside)
     if share < max(_MIN_SHARE, _MIN_LIFT * chance):
         return 0.0
-    elsewhere = outside * log((1 - share) / (1 - chance)) if outside else 0.0
-    return inside * log(share / chance) + elsewhere
+    return share_surprise(inside, inside + outside, chance)
 
 
 def _is_connected(members: list[str], legs: list[Leg]) -> bool:

@@ -4,7 +4,7 @@ This sees through honest trades between the members, as long as the ring keeps i
 """
 
 from itertools import pairwise
-from math import prod
+from math import lgamma, log, prod
 from typing import Final
 
 from msgspec import Struct
@@ -38,8 +38,9 @@ class Circuits(Struct):
         laps = self.laps[members] = self.laps.pop(members, [])
         if len(self.laps) > _MAX_CIRCUITS:
             del self.laps[next(iter(self.laps))]
-        if laps and laps[-1].legs[-1].number == leg.number:
-            laps.pop()
+        numbers = {each.number for each in legs}
+        while laps and any(each.number in numbers for each in laps[-1].legs):
+            laps.pop()  # A leg that grew by another fill has been traced again.
         laps.append(Lap(legs, [web.accounts[name].leg_count for name in members]))
         del laps[:-_KEPT_LAPS]
         if len(laps) < 2 or _too_sparse(laps) or not (weigh or len(laps) < _KEPT_LAPS):
@@ -55,11 +56,17 @@ class Circuits(Struct):
             for each in web.accounts[name].legs[-24:]
             if each.number not in inside
         ]
+        history = min(laps[-1].leg_counts) / 2
+        routes = set()
         best, passing = None, 0.0
         for count, lap in enumerate(reversed(laps), 1):
             passing += _chance_of_passing(lap.legs, presence, sizes)
-            expected = _tries(laps[-count:]) * meeting * passing / count
-            excess = surprise(count, expected) - web.search_cost(len(members))
+            routes.add(frozenset((each.seller, each.buyer) for each in lap.legs))
+            tries = _tries(laps[-count:])
+            expected = tries * meeting * passing / count
+            # Any group, by any route and at any time, could have been the lucky one.
+            luck = web.search_cost(len(members)) + len(routes) * lgamma(len(members))
+            excess = surprise(count, expected) - luck - log(max(history / tries, 1))
             if count > 1 and count >= _MIN_LIFT * expected and excess >= least:
                 least = excess
                 best = Suspicion(list(members), [e for k in laps[-count:] for e in k.legs], excess)
