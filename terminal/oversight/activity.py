@@ -55,7 +55,7 @@ def _own_activity(command: Command, event: Event) -> Activity | None:
         case holds.HoldExemptionChanged():
             text = f"{'Exempt' if event.exempt else 'No longer exempt'}: {reason}"
         case OwnerChanged():
-            text = f"Owner {event.owner}: {reason}" if event.owner else reason
+            text = f"To {event.owner}: {reason}" if event.owner else reason
         case EvidenceSealed():
             actor, text = event.recipient, f"Fingerprint {event.fingerprint}"
         case _:

@@ -81,6 +81,10 @@ def test_from_a_live_alert_to_a_closed_case_and_checked_evidence(people, dashboa
     expect(page.get_by_role("button", name="Resume trading")).to_be_visible()
     assert ok(people.visitor.get(f"counters/{counter}"))["phase"] == "halted"
     assert ring[0].order("buy", 1, "10.00", counter).status_code != 200
+    page.get_by_role("button", name="Hand over").click()
+    page.get_by_label("New owner").select_option("operator")
+    page.get_by_role("dialog").get_by_role("button", name="Hand over").click()
+    expect(page.get_by_text("With operator")).to_be_visible()
     confirm(page, "Close the case")
     steps = ["Case opened", "<img src=x>", "Suspended", "Notice", "suspended in", "No action"]
     expect(page.get_by_role("list", name="Audit trail").get_by_role("listitem")).to_contain_text(

@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { count, money, NONE, price, words } from "../lib/format";
+import { count, money, NONE, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
@@ -169,8 +169,8 @@ function Counterparties({ file }: { file: AccountFile }) {
         empty="This account has not traded."
         columns={[
           { head: "Account", cell: (other) => <AccountLink account={other.account} /> },
-          { head: "Bought from", numeric: true, cell: (other) => price(other.bought) },
-          { head: "Sold to", numeric: true, cell: (other) => price(other.sold) },
+          { head: "Bought from", numeric: true, cell: (other) => money(other.bought) },
+          { head: "Sold to", numeric: true, cell: (other) => money(other.sold) },
         ]}
       />
     </Panel>

@@ -59,15 +59,9 @@ function Workspace({ alert }: { alert: AlertFile }) {
     document.querySelector<HTMLElement>(".replay-controls input")?.focus();
   };
   return (
-    <div class="workspace">
+    <div class="workspace alert-workspace">
+      <Summary alert={alert} />
       <div class="stack">
-        <Summary alert={alert} />
-        {alert.evidence.edges.length > 0 && <Ring edges={alert.evidence.edges} />}
-        <Replay alert={alert} moment={moment} onMoment={setMoment} />
-        <EvidenceTables evidence={alert.evidence} onShow={show} />
-      </div>
-      <div class="stack">
-        <AlertCase alert={alert} />
         {alert.accounts.length > 0 && (
           <Panel title="Accounts named">
             {alert.accounts.map((account) => (
@@ -75,6 +69,12 @@ function Workspace({ alert }: { alert: AlertFile }) {
             ))}
           </Panel>
         )}
+        <AlertCase alert={alert} />
+      </div>
+      <div class="stack">
+        {alert.evidence.edges.length > 0 && <Ring edges={alert.evidence.edges} />}
+        <Replay alert={alert} moment={moment} onMoment={setMoment} />
+        <EvidenceTables evidence={alert.evidence} onShow={show} />
       </div>
     </div>
   );

@@ -164,6 +164,9 @@ function BookAt({ book, suspects }: { book: PastBook; suspects: string[] }) {
             </li>
           ))}
         </ol>
+        {suspects.length > 0 && (
+          <small class="muted">Tags mark the named accounts, and their shares in the book.</small>
+        )}
       </div>
     </div>
   );

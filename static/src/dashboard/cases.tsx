@@ -7,14 +7,15 @@ import {
   Facts,
   Field,
   Form,
+  FormDialog,
   Loaded,
   LoadedTable,
+  Opener,
   Page,
   Panel,
   Segmented,
   Select,
   TextArea,
-  toastError,
   useFields,
   When,
 } from "../ui";
@@ -128,7 +129,6 @@ function TakeUp({ alert }: { alert: Alert }) {
 
 function CasePanel({ file }: { file: CaseFile }) {
   const { case_id, closed, owner, alerts } = file;
-  const staff = useOverview()?.staff ?? [owner];
   const [{ text, disposition }, bind, setValues] = useFields({
     text: "",
     disposition: "no_action",
@@ -143,17 +143,9 @@ function CasePanel({ file }: { file: CaseFile }) {
         items={[
           ["Title", <Link to={`${BASE}/cases/${case_id}`}>{file.title}</Link>],
           ["Alerts", alerts.map((alert) => `#${alert.alert_id}`).join(", ")],
-          closed !== null && ["Owner", owner],
+          ["Owner", owner],
         ]}
       />
-      {!closed && (
-        <Select
-          label="Owner"
-          choices={staff.map((name) => [name, name])}
-          value={owner}
-          onValue={(to) => act("assign_case", { case_id, owner: to }).catch(toastError)}
-        />
-      )}
       <div class="row">
         {!closed && (
           <ReasonedAction
@@ -165,6 +157,7 @@ function CasePanel({ file }: { file: CaseFile }) {
             <Select label="Disposition" choices={DISPOSITIONS} {...bind("disposition")} />
           </ReasonedAction>
         )}
+        {!closed && <HandOver file={file} />}
         <ExportEvidence of="case" id={case_id} />
       </div>
       <h3>Audit trail</h3>
@@ -173,5 +166,28 @@ function CasePanel({ file }: { file: CaseFile }) {
         <TextArea label="Note" rows={2} required maxLength={20_000} {...bind("text")} />
       </Form>
     </Panel>
+  );
+}
+
+function HandOver({ file: { case_id, owner } }: { file: CaseFile }) {
+  const staff = useOverview()?.staff ?? [owner];
+  const [fields, bind] = useFields({ case_id, owner });
+  return (
+    <Opener label="Hand over">
+      {(close) => (
+        <FormDialog
+          title={`Hand over case ${case_id}`}
+          submit="Hand over"
+          onSubmit={() => act("assign_case", fields)}
+          onClose={close}
+        >
+          <Select
+            label="New owner"
+            choices={staff.map((name) => [name, name])}
+            {...bind("owner")}
+          />
+        </FormDialog>
+      )}
+    </Opener>
   );
 }

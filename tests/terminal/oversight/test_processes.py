@@ -5,6 +5,7 @@ from websockets.sync.client import connect
 
 from engine.refusal import Refusal
 from surveillance.context import Context
+from terminal.oversight.part import install
 from tests.harness import LocalServer, ServerProcess, wait_until
 from tests.terminal.api.people import People, ok
 from tests.terminal.oversight.scenes import alerts, subscribed, traders, try_self_trade
@@ -68,6 +69,25 @@ def test_surveillance_in_its_own_process_catches_up_after_kill_9(tmp_path, redis
             connect(gateway.ws_url, additional_headers=people.operator.headers) as socket,
         ):
             assert len(next(subscribed(socket))["alerts"]) == 3
+
+
+def test_the_detectors_move_out_of_a_running_server_with_what_they_know(tmp_path, redis_process):
+    url = redis_process.url
+    apart = LocalServer(
+        tmp_path / "apart", None, None, [install], True, role="surveillance", redis=url
+    )
+    with LocalServer(tmp_path / "data", redis=url) as server:
+        people, suspects = market_on(server, 3)
+        try_self_trade(suspects[0], "ACME")
+        server.restart()
+        with apart:
+            try_self_trade(suspects[1], "ACME")
+            assert_one_alert_each(people.operator, suspects[:2])
+            server.settings["sections"] = EXTERNAL
+            server.restart()
+            for suspect in suspects:
+                try_self_trade(suspect, "ACME")
+            assert_one_alert_each(people.operator, suspects)
 
 
 def test_a_failing_detector_is_reported_and_trading_goes_on(local_server, monkeypatch):
