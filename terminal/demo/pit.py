@@ -1,6 +1,7 @@
 """The honest traders of one counter. They see the book, and remember only a fair price."""
 
 import math
+from collections import Counter as Tally
 from collections.abc import Iterator, Sequence
 from itertools import count
 from random import Random
@@ -90,7 +91,7 @@ class Pit:
         book = book_of(board, side)
         orders = [order for order in book.orders() if order.account in self._crowd]
         if board.mode == "continuous":
-            stale = self.fair + book.sign * 1.5 * self.tick
+            stale = self.fair + book.sign * (0 if self.is_led else 1.5) * self.tick
             yield from (cancel(o) for o in orders if (o.price - stale) * book.sign > 0)
         wanted = FEWEST_ORDERS if board is self.counter else FEWEST_ORDERS // 3
         fresh = [o for o in orders if abs(o.price - self.fair) < 20 * self.tick]
@@ -150,7 +151,9 @@ class Pit:
         accounts = self.market.accounts
         free = [t for t in self._traders if t not in barred and accounts[t].status == "active"]
         if free:
-            account = self.random.choice(free)
+            # Whoever shows least on this side goes next, so nobody leans on the book by chance.
+            shown = Tally(order.account for order in book_of(board, side).orders())
+            account = min(free, key=lambda name: shown[name] + 1.5 * self.random.random())
             self._placed.append((account, board.code, side, price))
             yield self.order(account, side, price, quantity, board.code)
 
@@ -176,7 +179,7 @@ class Pit:
     def usual_size(self, board: Counter) -> int:
         if board.listing.board == "odd_lot":
             return self.random.randrange(1, self.market.profile.orders.lot)
-        return self.size(min(self.random.lognormvariate(0, 0.55), 3))
+        return self.size(min(self.random.lognormvariate(0, 0.45), 2))
 
     def order(self, account: str, side: Side, price: int, quantity: int, code: str = "") -> Move:
         text = self.market.profile.money.text(price)

@@ -56,10 +56,12 @@ def pump_and_dump(pit: Pit) -> Script:
         pit.fair = start + (bottom - start) * step / 6
         stake += _takes(pit, "buy", 3)
         yield _hit(pit, PUMPER, "buy", 3), pit.random.uniform(2, 3)
-    for step in range(1, 25):
-        pit.fair = bottom + (top - bottom) * step / 24
-        for pause in (0.25, pit.random.uniform(0.7, 1.4)):
-            yield [], pause
+    high = 0
+    for step in range(1, 81):
+        pit.fair = bottom + (top - bottom) * step / 80
+        yield [], 0.5
+        if pit.counter.asks.best_price() > high:
+            high = pit.counter.asks.best_price()
             stake += _takes(pit, "buy", 0.5)
             yield _hit(pit, PUMPER, "buy", 0.5), 0
     for _ in range(40):
