@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-_YOUNG_OBJECTS: Final = 5_000
+_YOUNG_OBJECTS: Final = 2_000
 _NEVER: Final = 1 << 30
-_FREEZE_SECONDS: Final = 0.25
+_FREEZE_SECONDS: Final = 0.1
 _BLOCKS_PER_ORDER: Final = 12
 _LEAST_GROWTH_BLOCKS: Final = 1_000_000
 
@@ -30,7 +30,7 @@ _LEAST_GROWTH_BLOCKS: Final = 1_000_000
 def pace_collector(server: Server) -> None:
     """Take charge of the collector, which is off while the snapshot loads."""
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS, 0, _NEVER)
+    gc.set_threshold(_YOUNG_OBJECTS, _NEVER, _NEVER)
     gc.enable()
 
     def blocks_besides_orders() -> int:
@@ -42,10 +42,10 @@ def pace_collector(server: Server) -> None:
         swept = blocks_besides_orders()
         for turn in range(_NEVER):
             await asyncio.sleep(_FREEZE_SECONDS)
-            if gc.get_count()[2]:
+            if gc.get_count()[1]:  # The young have been collected since the last freeze.
                 gc.collect()
                 gc.freeze()
-            if turn % 40 == 0 and blocks_besides_orders() > swept + max(
+            if turn % 100 == 0 and blocks_besides_orders() > swept + max(
                 swept, _LEAST_GROWTH_BLOCKS
             ):
                 _sweep()

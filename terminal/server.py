@@ -139,7 +139,7 @@ class Server:
         self.history.prepare()
 
     async def _write_history(self) -> None:
-        await self.history.write(self.node.source.fetch)
+        await self.history.write(partial(self.node.source.fetch, over_gaps=True))
 
     async def _serve(self, sock: socket.socket, stop: asyncio.Event) -> None:
         await race(self.node.recover(), stop.wait())
@@ -150,9 +150,9 @@ class Server:
             await _when_available(work)
         try:
             await race(self.node.run(self._lead), self._listen(sock, stop))
-            await self._save()
         finally:
             await self.node.resign()
+        await self._save()
 
     async def _listen(self, sock: socket.socket, stop: asyncio.Event) -> None:
         app = Starlette(

@@ -40,11 +40,13 @@ def connect(path: Path, *, writes: bool = False) -> sqlite3.Connection:
 
 def create(path: Path) -> None:
     try:
+        if not path.exists():
+            path.touch(0o600)
         with closing(connect(path, writes=True)) as db:
             require_format(str(path), db.execute("PRAGMA user_version").fetchone()[0])
             db.execute("PRAGMA journal_mode = WAL")
             db.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
-    except sqlite3.Error as error:
+    except (sqlite3.Error, OSError) as error:
         raise JournalError(
             "damaged_history",
             f"{path} cannot be used: {error}. Check its disk, or restore a backup.",

@@ -140,7 +140,8 @@ class History(Archive):
             while True:
                 records = self._next_unwritten() or await self._next_fetched(fetch)
                 if records:
-                    await self._deliver(writer, msgspec.msgpack.encode(records))
+                    after_gap = records[0].number > self.position + 1
+                    await self._deliver(writer, msgspec.msgpack.encode((records, after_gap)))
         finally:
             with suppress(ProcessLookupError):
                 writer.kill()

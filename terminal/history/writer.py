@@ -72,7 +72,7 @@ class Writer:
             for record in records:
                 if record.number <= number:
                     continue  # The writer of a killed server finished its last transaction.
-                if after_gap:
+                if after_gap and record is records[0]:
                     lost = (number + 1, record.number - 1)
                     self._db.execute("INSERT INTO gaps VALUES (?, ?)", lost)
                 else:
@@ -156,7 +156,9 @@ def main() -> None:
         writer.rebuild()
         while True:
             reports.write(frame(msgspec.msgpack.encode(writer.report())))
-            writer.write(msgspec.msgpack.decode(_read_frame(requests), type=list[Record]))
+            request = _read_frame(requests)
+            records, after_gap = msgspec.msgpack.decode(request, type=tuple[list[Record], bool])
+            writer.write(records, after_gap=after_gap)
     except JournalError as error:
         report = Report(error=error.message, code=error.code)
     except sqlite3.Error as error:

@@ -88,7 +88,8 @@ class Node:
         if tip.leader and tip.leader.startswith(f"{self._name}:"):
             self._dead_holder = tip.leader  # It held this data folder, which is now ours.
         await self._set_clock(tip)
-        if self._settings.accept_lost_history and await self._lacks_history():
+        alone = tip.leader in (None, self._dead_holder)
+        if self._settings.accept_lost_history and alone and await self._lacks_history():
             oldest = (await self.stream.read(1))[0]
             log.warning("giving up history", first=self._history.position + 1, before=oldest.number)
             self._history.resume_at(oldest)

@@ -12,6 +12,7 @@ from engine.events import Event
 from terminal.journal.mailbox import Mailbox, NotTaken
 from terminal.journal.sequencer import Done, Outcome
 from terminal.journal.status import Unavailable, unavailable, unconfirmed
+from terminal.journal.storable import Refusals, stamped, with_refusals
 from terminal.journal.store import AWAY, Store
 
 _QUEUE_LIMIT: Final = 1_000
@@ -28,8 +29,14 @@ class Relay:
     def enqueue(self, commands: Sequence[Command], done: Done) -> None:
         if self._queue.full():
             done(unavailable("Too many commands are waiting for the leader."))
-        else:
-            self._queue.put_nowait((_encode(commands), done))
+            return
+        refusals: Refusals = {}
+        sound = [c for i, c in enumerate(stamped(commands, 0, refusals)) if i not in refusals]
+
+        def answer(outcome: Outcome) -> None:
+            done(outcome if isinstance(outcome, Unavailable) else with_refusals(outcome, refusals))
+
+        self._queue.put_nowait((_encode(sound), answer))
 
     async def forward(self) -> None:
         """The follower's side. One at a time, so that they keep their order."""

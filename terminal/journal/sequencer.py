@@ -7,11 +7,10 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Final
 
-import msgspec
 import structlog
 
 from engine.batch import Batch
-from engine.catalogue import AnyCommand, AnyEvent, tag
+from engine.catalogue import tag
 from engine.commands import Command, Tick
 from engine.events import Event, Refused
 from engine.terms import SYSTEM
@@ -21,6 +20,7 @@ from terminal.history.history import History
 from terminal.journal.records import Entry, Record, chain, encode
 from terminal.journal.replica import Replica
 from terminal.journal.status import Status, Unavailable, unavailable, unconfirmed
+from terminal.journal.storable import Refusals, check_events, stamped, with_refusals
 from terminal.journal.store import AWAY
 from terminal.journal.stream import Lease, Stream
 from terminal.metrics import Metrics
@@ -38,11 +38,6 @@ REDIS_AWAY: Final = "The journal cannot be reached, so orders are not being acce
 _PATIENCE_SECONDS: Final = 1.0
 _HISTORY_SECONDS: Final = 10.0
 _TICK_RETRY_SECONDS: Final = 5.0
-
-_encode: Final = msgspec.msgpack.Encoder().encode
-_decode_commands: Final = msgspec.msgpack.Decoder(list[AnyCommand]).decode
-_decode_events: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
-_UNSTORABLE: Final = (msgspec.MsgspecError, OverflowError, TypeError, ValueError, RecursionError)
 
 
 class Sequencer:
@@ -131,8 +126,8 @@ class Sequencer:
         ticks = self._until_tick() <= 0
         commands = self._take([Tick(0, SYSTEM)] if ticks else [])
         now = self.now()
-        refusals: dict[int, list[Event]] = {}
-        commands = _storable(commands, now, refusals)
+        refusals: Refusals = {}
+        commands = stamped(commands, now, refusals)
         try:
             entries = await self._apply(commands, now, refusals)
         except BaseException:
@@ -151,9 +146,7 @@ class Sequencer:
             self._metrics.commands.inc(len(entries))
             self._status.clear("append")
         replica.ahead = False
-        results = [events for _, events in entries]
-        for index in sorted(refusals):
-            results.insert(index, refusals[index])
+        results = with_refusals([events for _, events in entries], refusals)
         taken, self._taken = self._taken, []
         start = int(ticks)
         for given, done in taken:
@@ -169,9 +162,7 @@ class Sequencer:
             commands += submission[0]
         return commands
 
-    async def _apply(
-        self, commands: list[Command], now: int, refusals: dict[int, list[Event]]
-    ) -> list[Entry]:
+    async def _apply(self, commands: list[Command], now: int, refusals: Refusals) -> list[Entry]:
         """Apply all but the refused. One that breaks the engine joins them, and leaves no trace."""
         while True:
             self._replica.ahead = True
@@ -182,7 +173,7 @@ class Sequencer:
                 for index, command in enumerate(commands):
                     if index not in refusals:
                         events = apply(command)
-                        _decode_events(_encode(events))  # Recovery must be able to read them.
+                        check_events(events)
                         entries.append((command, events))
             except Exception:
                 name = tag(type(commands[index]))
@@ -234,32 +225,3 @@ class Sequencer:
             done(outcome)
         except Exception:
             log.exception("a reply could not be delivered")
-
-
-def _storable(commands: list[Command], now: int, refusals: dict[int, list[Event]]) -> list[Command]:
-    """The stamped commands as recovery will read them. Any that it could not read is refused."""
-    for command in commands:
-        command.time = now
-    try:
-        return _decode_commands(_encode(commands))
-    except _UNSTORABLE:
-        stored = list(commands)
-    for index, command in enumerate(commands):
-        try:
-            [stored[index]] = _decode_commands(_encode([command]))
-        except _UNSTORABLE as error:
-            refusals[index] = [Refused(now, "invalid_field", _fault(command, error))]
-    return stored
-
-
-def _fault(command: Command, error: Exception) -> str:
-    for field in msgspec.structs.fields(command):
-        try:
-            msgspec.msgpack.decode(_encode(getattr(command, field.name)), type=field.type)
-        except UnicodeError:
-            return f"{field.name}: must be valid Unicode text"
-        except OverflowError:
-            return f"{field.name}: the number is too large"
-        except _UNSTORABLE as cause:
-            return f"{field.name}: {cause}"
-    return f"The command cannot be stored: {error}"

@@ -22,7 +22,7 @@ from terminal.journal.store import Store
 LANES: Final = ("server", "surveillance")
 KEPT: Final = 2
 """The older one stands in if the newest is damaged."""
-_CHUNK_BYTES: Final = 128 << 10  # Small enough that an append never waits long behind one.
+_CHUNK_BYTES: Final = 256 << 10  # Small enough that an append never waits long behind one.
 _UPLOAD_SECONDS: Final = 600
 _CHILD_SECONDS: Final = 300
 

@@ -4,6 +4,7 @@ import msgspec
 import structlog
 
 from terminal.history.archive import Archive
+from terminal.history.database import records_from
 from terminal.journal.mailbox import Mailbox, NotTaken
 from terminal.journal.records import Record
 from terminal.journal.store import Store
@@ -30,15 +31,22 @@ class Source:
         self._archive = archive
         self._expected = 0
 
-    async def fetch(self, first: int, last: int) -> list[Record]:
-        """At least the first of these batches. Raises Trimmed, or one of `store.AWAY`."""
+    async def fetch(self, first: int, last: int, *, over_gaps: bool = False) -> list[Record]:
+        """At least the first of these batches. Raises Trimmed, or one of `store.AWAY`.
+
+        With `over_gaps` they start later where the leader's operator has given up history.
+        """
         records = await self._stream.read(first)
         if not records or records[0].number != first:
             records = await self._archive.some_records(first) or await self._from_leader(first)
+        if records[0].number != first and not over_gaps:
+            raise Trimmed(first)
         return [record for record in records if record.number <= last]
 
     async def answer(self, request: bytes) -> bytes:
-        return msgspec.msgpack.encode(await self._archive.some_records(int(request)))
+        return msgspec.msgpack.encode(
+            await self._archive.run(lambda db: records_from(db, int(request)))
+        )
 
     async def _from_leader(self, first: int) -> list[Record]:
         if first != self._expected:

@@ -69,6 +69,19 @@ def test_a_backup_has_what_history_has_not_stored_yet(leader, redis_process, tmp
         assert restored.state() == leader.state()
 
 
+def test_a_surviving_history_brings_a_restored_market_up_to_date(leader, redis_process, tmp_path):
+    backup(tmp_path / "file", data=leader.data, redis=redis_process.url)
+    leader.trim()
+    state = leader.state()
+    leader.stop()
+    restore(tmp_path / "file", data=tmp_path / "new")
+    for file in leader.data.glob("history.sqlite3*"):
+        shutil.copy(file, tmp_path / "new")
+    with Core(tmp_path / "new") as restored:
+        assert restored.state() == state
+        restored.trade()
+
+
 def test_nothing_is_overwritten(market, saved, leader, redis_process, tmp_path):
     with pytest.raises(Refusal, match="already exists"):
         backup(saved, data=market.data)

@@ -11,7 +11,7 @@ from engine.refusal import Refusal
 from terminal.cli.storage import verify
 from terminal.journal.records import Record, chain
 from terminal.journal.stream import Deposed
-from tests.engine.floor import only
+from tests.engine.floor import only, refusal
 from tests.harness import ROOT, wait_until
 from tests.journal.link import Link
 from tests.journal.market import STREAM, bid
@@ -57,6 +57,11 @@ def test_an_operator_can_give_up_lost_history(leader, join, redis_process, capsy
     assert rescue.query("SELECT min(trade_id), max(trade_id) FROM trades") == [(3, 9)]
     verify(data=rescue.data, redis=redis_process.url)
     assert "Lost:       batches 1 to 4" in capsys.readouterr().out
+    rescue.trim()
+    standby = join("standby")
+    standby.wait_for(rescue)
+    for table in ("journal", "gaps", "trades"):
+        assert standby.query(f"SELECT * FROM {table}") == rescue.query(f"SELECT * FROM {table}")
 
 
 def test_an_old_epoch_can_append_nothing(leader, redis_process):
@@ -101,7 +106,8 @@ def test_the_stream_is_not_trimmed_past_a_standbys_history(leader):
 
 def test_surveillance_apart_keeps_its_own_readers_and_submits_through_the_leader(leader, join):
     apart = join("apart", ready=True, role="surveillance")
-    [events] = apart.submit(OpenAccount(0, "", "test", "cat"))
+    refused, events = apart.submit(bid(2**64), OpenAccount(0, "", "test", "cat"))
+    assert refusal(refused) == "invalid_field"
     assert only(events, AccountOpened).account in leader.read(lambda e: set(e.market.accounts))
     apart.wait_for(leader)
     apart.tally.batches.append("only in its own snapshot")
