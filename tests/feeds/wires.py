@@ -94,15 +94,16 @@ class Wire:
 class Deaf:
     """A raw websocket that reads nothing until told to, and so answers no ping."""
 
-    def __init__(self, port, *requests, buffer_bytes=1024):
+    def __init__(self, port, *requests, buffer_bytes=1024, key=None):
         self.socket = socket.socket()
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer_bytes)
         self.socket.settimeout(PATIENCE)
         self.socket.connect(("127.0.0.1", port))
+        credential = f"Authorization: Bearer {key}\r\n".encode() if key else b""
         self.socket.sendall(
             b"GET /ws/v1 HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websocket\r\n"
             b"Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\n"
-            b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+            b"Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n%b\r\n" % credential
         )
         while (end := self.socket.recv(1024, socket.MSG_PEEK).find(b"\r\n\r\n")) < 0:
             assert self.socket.recv(1, socket.MSG_PEEK), "closed during the handshake"
