@@ -19,7 +19,6 @@ class Knowledge(Struct):
     """The stored state that the detectors share."""
 
     now: int = 0
-    next_sweep: int = 0
     tape_trades: int = 0
     episodes: Episodes = field(default_factory=Episodes)
     owners: dict[str, str] = {}

@@ -6,12 +6,13 @@ from typing import Final
 from msgspec import Struct
 from msgspec.structs import replace
 
-from engine.units import MINUTE
+from engine.units import LAST_TIME, SECOND
 from surveillance.alert import Alert, DetectorName, Evidence, Pattern
 
-MAX_OPEN: Final = 2_000
+_MAX_OPEN: Final = 2_000
 """Beyond this, the episode that has been quiet for longest is closed."""
 _SCORE_STEP: Final = 5
+_PAUSE: Final = 15 * SECOND
 
 
 class Finding(Struct):
@@ -36,13 +37,18 @@ class Episode(Struct):
     published_score: int = 0
     unpublished: bool = False
 
+    @property
+    def due(self) -> int:
+        return min(self.expires, self.published_at + _PAUSE) if self.unpublished else self.expires
+
 
 class Episodes(Struct):
-    """Each revision is journalled live, so small changes are published at most once a minute."""
+    """Each revision is journalled live, so small changes are published only after a pause."""
 
     open: dict[tuple[str, str, str], Episode] = {}
     outbox: list[Alert] = []
     raised: int = 0
+    due: int = 0
 
     def report(self, finding: Finding, now: int) -> None:
         key = (finding.detector, finding.counter, finding.subject)
@@ -82,15 +88,18 @@ class Episodes(Struct):
             or alert.score >= episode.published_score + _SCORE_STEP
         ):
             self._publish(episode)
-        if len(self.open) > MAX_OPEN:
+        self.due = min(self.due, episode.due)
+        if len(self.open) > _MAX_OPEN:
             self._close(self.open.pop(next(iter(self.open))))
 
     def sweep(self, now: int) -> None:
+        """Call it whenever time reaches `due`."""
         for key, episode in list(self.open.items()):
             if now >= episode.expires:
                 self._close(self.open.pop(key))
-            elif episode.unpublished and now >= episode.published_at + MINUTE:
+            elif now >= episode.due:
                 self._publish(episode)
+        self.due = min((episode.due for episode in self.open.values()), default=LAST_TIME)
 
     def close_all(self) -> None:
         for episode in self.open.values():

@@ -19,7 +19,7 @@ from engine.events import (
     SelfTradePrevented,
     Traded,
 )
-from engine.units import MINUTE, Scale
+from engine.units import Scale
 from surveillance.alert import Alert, Disclosure, Failure
 from surveillance.context import Context, Knowledge
 from surveillance.detector import Detector
@@ -119,9 +119,8 @@ class Monitor:
         known = self._context.known
         if time > known.now:
             known.now = time
-            if time >= known.next_sweep:
+            if time >= known.episodes.due:
                 known.episodes.sweep(time)
-                known.next_sweep = time + MINUTE
 
     def finish(self) -> None:
         """The input has ended: close every episode."""
@@ -185,7 +184,7 @@ class Monitor:
     def _dispatch(self, kind: type, event: Any) -> None:
         context = self._context
         known = context.known
-        if event.time >= known.next_sweep:
+        if event.time >= known.episodes.due:
             self.advance(event.time)
         elif event.time > known.now:
             known.now = event.time

@@ -54,7 +54,7 @@ class RingSettings(Section, frozen=True):
 class CancellationSettings(Section, frozen=True):
     surprise: float = 7.5
     min_cancellations: Count = 8
-    spoof_surprise: float = 3.0
+    spoof_surprise: float = 4.0
     spoof_size: float = 4.0
     """The withdrawn orders together, as a multiple of the usual order."""
     spoof_seconds: Count = 60

@@ -116,7 +116,7 @@ def _finding(
         counter,
         party,
         tuple(accounts),
-        graded(excess, 62, 69, 5) if len(traps) == 1 else graded(excess, 66, 98, 10),
+        graded(excess, 62, 69, 5) if len(traps) == 1 else graded(excess, 63, 98, 14),
         f"On {counted(len(traps), 'occasion')}, {listed(accounts)} showed large orders on one "
         f"side{layers}, traded on the other, and withdrew them within {duration(delay)}: "
         f"{amount(pulled)} in all, about {amount(multiple)} times the usual order{each}.",

@@ -80,7 +80,10 @@ class Move(Struct):
 
     def finding(self, context: Context, counter: str) -> Finding:
         now = context.known.now
-        ranked = sorted(self.sellers.items(), key=lambda item: -item[1].gain)
+        ranked = sorted(
+            (item for item in self.sellers.items() if item[1].gathered or item[0] in self.pushers),
+            key=lambda item: -item[1].gain,
+        )
         dumpers = self._dumpers(ranked)
         rise = self.peak / self.base - 1
         reason = (
@@ -131,7 +134,7 @@ class Move(Struct):
             name: seller
             for name, seller in ranked[:_MAX_SUSPECTS]
             if name in self.pushers
-            or (seller.gathered and seller.gain >= least and seller.quantity >= 8 * self.usual_size)
+            or (seller.gain >= least and seller.quantity >= 8 * self.usual_size)
         }
 
 

@@ -117,7 +117,7 @@ class Climb(Struct):
         # One leap with a few steps after it is no ramp.
         if deviations < 1.5 or max(log(step.price / step.base) for step in steps) > 0.6 * rise:
             return None
-        pushers, unlikeliness = self._pushers(steps)
+        pushers, unlikeliness = self._pushers(steps, flow)
         evidence = unlikeliness + min(deviations**2 / 2, 12) - 15
         is_concerted = bool(pushers) and evidence >= 0
         if not is_concerted and (count < settings.ramp_steps + 4 or deviations < 4):
@@ -149,17 +149,23 @@ class Climb(Struct):
             if self.buyers.full:
                 self.buyers.halve()
 
-    def _pushers(self, steps: list[Step]) -> tuple[list[str], float]:
+    def _pushers(self, steps: list[Step], flow: Flow) -> tuple[list[str], float]:
         """The few accounts that made most of the steps, and the surprise that they did."""
         made = Counter(step.trade.buyer for step in steps if step.trade.buyer)
-        otherwise = max(self.buyers.total - len(steps), 0) + 2
+        leaders = [(name, count) for name, count in made.most_common(_FEW) if count > 1]
+        if 2 * sum(count for _, count in leaders) < len(steps):
+            return [], 0.0
+        # What an account buys during the climb is no part of its habit.
+        takes = flow.takes[flow.index(steps[0].trade.time) :]
+        during = made | Counter(take.trade.buyer for take in takes if take.is_buy)
+        otherwise = max(self.buyers.total - during.total(), 0) + 2
         accounts = max(len(self.buyers.counts), _FEW)
         names: list[str] = []
         best: tuple[list[str], float] = ([], 0.0)
         seen = expected = 0.0
-        for name, count in made.most_common(_FEW):
-            usual = (max(self.buyers.counts.get(name, 0) - count, 0) + 0.2) / otherwise
-            if count < 2 or share_surprise(count, len(steps), max(usual, 0.02)) < log(accounts) + 2:
+        for name, count in leaders:
+            usual = (max(self.buyers.counts.get(name, 0) - during[name], 0) + 0.2) / otherwise
+            if share_surprise(count, len(steps), max(usual, 0.02)) < log(accounts) + 2:
                 continue
             names.append(name)
             seen += count

@@ -103,7 +103,7 @@ class Rings(Detector):
                 self.counter,
                 ring.subject,
                 tuple(ring.members),
-                graded(excess - settings.surprise, 66, 98, 12),
+                graded(excess - settings.surprise, 63, 98, 12),
                 f"{listed(ring.members)} traded {amount(volume)} among themselves in "
                 f"{counted(trades, 'trade')} over {duration(ring.end - start)}, and no member's "
                 f"holding {ending} through them.",
@@ -144,8 +144,8 @@ def _makes_market(web: Web, name: str, found: Suspicion) -> bool:
     legs = found.legs
     if any(name not in (leg.seller, leg.buyer) for leg in legs):
         return False
-    others = sum(partner not in found.members for partner in web.accounts[name].partners)
-    if others < 2 and len(found.members) == 2 and len(legs) >= 12:
+    has_others = any(partner not in found.members for partner in web.accounts[name].partners)
+    if not has_others and len(found.members) == 2 and len(legs) >= 12:
         return False
     trades = [leg.trades[0] for leg in legs]
     if any(t.aggressor == ("buy" if t.buyer == name else "sell") for t in trades):

@@ -17,7 +17,8 @@ from surveillance.wording import amount, counted, decimal_text, duration, listed
 
 _MAX_PARTIES: Final = 200
 _MOSTLY: Final = 0.3
-"""A party that meets itself in this share of its trading is reported from the first time."""
+"""A party that meets itself in this share of its trading is reported from the first time,
+unless the counter's other parties meet themselves too."""
 
 
 class Record(Struct):
@@ -102,7 +103,8 @@ class SelfTrades(Detector):
         met, dealings = self.meetings.counts.get(party, 1.0), self.sides.counts.get(party, 1.0)
         by_chance = dealings**2 / (2 * self.sides.total)
         unlikely = surprise(met, by_chance) - log(len(self.sides.counts) or 1) >= settings.surprise
-        if not (linked or met >= _MOSTLY * dealings or (unlikely and times > 1)):
+        mostly = met >= _MOSTLY * dealings and (len(self.meetings.counts) < 3 or times > 2)
+        if not (linked or mostly or (unlikely and times > 1)):
             return
         if record.trade_count:
             score = graded(times - 1, 60 if linked else 45, 95, 4)

@@ -1,0 +1,137 @@
+from random import Random
+
+import pytest
+
+from engine.commands import CancelAll
+from engine.units import SECOND
+from surveillance.alert import HIGH_SCORE
+from surveillance.monitor import Monitor
+from tests.engine.floor import Floor
+from tests.surveillance.watch import watch
+
+
+class Scene(Floor):
+    def __init__(self, honest_trades=20, beat=1):
+        super().__init__()
+        self.beat, self.random = beat, Random(1)
+        self.honest(honest_trades)
+
+    def wait(self, beats=1):
+        self.now += beats * self.beat * SECOND
+
+    def honest(self, trades):
+        for _ in range(trades):
+            seller, buyer = self.random.sample(range(10), 2)
+            quantity = 100 * self.random.randint(1, 3)
+            self.sell(f"T{seller}", quantity, "10.00")
+            self.buy(f"T{buyer}", quantity, "10.00")
+            self.wait(2)
+
+    def flicker(self, times, account="amy", quantity=100):
+        for _ in range(times):
+            order = self.buy(account, quantity, "9.90")
+            self.wait()
+            self.cancel(order)
+
+    def spoof(self, layers=1, quantity=3_000, seller="amy", linger=2, withdraw=None):
+        bait = [self.buy("amy", quantity, f"9.9{8 - layer}") for layer in range(layers)]
+        self.wait(2)
+        self.sell(seller, 100, "10.01")
+        self.buy("T1", 100, "10.01")
+        self.wait(linger)
+        for order in bait:
+            (withdraw or self.cancel)(order)
+        self.honest(5)
+
+
+@pytest.mark.parametrize("honest_trades", [0, 20])
+def test_repeated_cancellations_are_reported_even_with_no_history(honest_trades):
+    scene = Scene(honest_trades)
+    scene.flicker(5)
+    assert watch(scene.events) == []
+    scene.flicker(7)
+    (alert,) = watch(scene.events)
+    assert (alert.detector, alert.pattern) == ("repeated_cancellation", "cancellations")
+    assert alert.accounts == ("amy",)
+    assert alert.score < HIGH_SCORE
+    assert "cancelled 12 of 12 orders" in alert.reason
+
+
+def test_where_everyone_cancels_it_takes_far_more():
+    scene = Scene(0)
+    for _ in range(15):
+        for number in range(10):
+            scene.flicker(9, f"T{number}")
+        scene.honest(5)
+    scene.flicker(30)
+    assert [alert.accounts for alert in watch(scene.events) if "amy" in alert.accounts] == []
+    scene.flicker(300)
+    assert ("amy",) in [alert.accounts for alert in watch(scene.events)]
+
+
+def test_cancelling_everything_at_once_is_one_act():
+    scene = Scene()
+    for _ in range(40):
+        scene.buy("amy", 100, "9.90")
+    scene.do(CancelAll, actor="amy")
+    assert watch(scene.events) == []
+
+
+def test_a_market_maker_may_requote_large_orders_after_each_fill():
+    scene = Scene()
+    for number in range(100):
+        quotes = [scene.buy("maker", 5_000, "9.98"), scene.sell("maker", 5_000, "10.02")]
+        scene.wait()
+        if number % 5 == 4:
+            scene.buy("T1", 100, "10.02")
+        for quote in quotes:
+            scene.wait()
+            scene.cancel(quote)
+    assert watch(scene.events) == []
+
+
+@pytest.mark.parametrize("beat", [1, 600])
+@pytest.mark.parametrize(("layers", "pattern"), [(1, "spoofing"), (4, "layering")])
+def test_spoofing_scores_above_plain_cancellations(layers, pattern, beat):
+    scene = Scene(beat=beat)
+    for _ in range(3):
+        scene.spoof(layers)
+    scene.flicker(20)
+    (alert,) = watch(scene.events)
+    assert (alert.detector, alert.pattern) == ("repeated_cancellation", pattern)
+    assert alert.accounts == ("amy",)
+    assert alert.score >= HIGH_SCORE
+    assert [order.quantity for order in alert.evidence.orders] == ["3000"] * 3 * layers
+    assert [trade.seller for trade in alert.evidence.trades] == ["amy"] * 3
+
+
+def test_one_blatant_spoof_is_reported_below_a_high_score():
+    scene = Scene()
+    scene.spoof(layers=3, quantity=10_000)
+    (alert,) = watch(scene.events)
+    assert 60 < alert.score < HIGH_SCORE
+
+
+@pytest.mark.parametrize("change", [{"quantity": 1}, {"price": "5.00"}])
+def test_amending_the_bait_away_withdraws_it(change):
+    scene = Scene()
+    for _ in range(3):
+        scene.spoof(withdraw=lambda order: scene.amend(order, **change))
+    assert [alert.pattern for alert in watch(scene.events)] == ["spoofing"]
+
+
+def test_bait_and_fill_may_be_in_two_accounts_of_one_owner():
+    scene, monitor = Scene(), Monitor()
+    for _ in range(3):
+        scene.spoof(seller="ben")
+    assert watch(scene.events) == []
+    monitor.link("family", ["amy", "ben"])
+    assert [alert.accounts for alert in watch(scene.events, monitor)] == [("amy", "ben")]
+
+
+def test_large_orders_that_stay_long_after_the_fill_are_no_bait():
+    scene = Scene()
+    for _ in range(2):
+        scene.spoof(linger=1_800)
+        scene.honest(100)
+    assert watch(scene.events) == []

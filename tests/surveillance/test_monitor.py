@@ -1,0 +1,133 @@
+from collections import defaultdict
+from functools import cache
+
+import msgspec
+import pytest
+
+from engine.refusal import Refusal
+from engine.units import DAY
+from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE
+from surveillance.detector import Detector
+from surveillance.detectors import DETECTORS
+from surveillance.monitor import Monitor
+from surveillance.settings import read_settings
+from tests.shared_data import needs_shared
+from tests.surveillance import plants
+from tests.surveillance.market import nasdaq, simulated
+from tests.surveillance.watch import Tape, watch
+
+
+@cache
+def eventful():
+    """A market with a ring, a spoofer and a ramp, and who they are."""
+    market = simulated(3, orders=700)
+    guilty = {
+        "wash_trading": tuple(plants.plant_ring(market, "jittered")),
+        "repeated_cancellation": tuple(plants.plant_spoofer(market, "layered")),
+        "pump_and_dump": tuple(plants.plant_ramp(market)),
+    }
+    return market.run().events, guilty
+
+
+def revisions(events):
+    monitor = Monitor()
+    monitor.observe(events)
+    return monitor.take_alerts()
+
+
+def test_each_plant_is_one_alert_that_names_the_guilty():
+    events, guilty = eventful()
+    assert sorted((a.detector, a.accounts) for a in watch(events)) == sorted(guilty.items())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_honest_simulated_markets_raise_no_high_score(seed):
+    assert [a for a in watch(simulated(seed, 700).run().events) if a.score >= HIGH_SCORE] == []
+
+
+@needs_shared
+def test_the_nasdaq_flow_with_accounts_raises_nothing():
+    assert watch(nasdaq(0, rows=12_000).run().events) == []
+
+
+def test_restoring_from_snapshots_changes_no_alert():
+    events, _ = eventful()
+    monitor, alerts = Monitor(), []
+    for start in range(0, len(events), 151):
+        monitor.observe(events[start : start + 151])
+        state, monitor = monitor.snapshot(), Monitor()
+        monitor.restore(state)
+        alerts += monitor.take_alerts()
+    assert alerts == revisions(events)
+
+
+def test_later_events_change_nothing_that_was_reported():
+    events, _ = eventful()
+    early, whole = revisions(events[: len(events) // 2]), revisions(events)
+    assert early
+    assert early == whole[: len(early)]
+
+
+def test_revisions_count_up_keep_their_time_and_end_once():
+    events, _ = eventful()
+    monitor, episodes = Monitor(), defaultdict(list)
+    monitor.observe(events)
+    monitor.advance(events[-1].time + 30 * DAY)
+    for alert in monitor.take_alerts():
+        episodes[alert.id].append(alert)
+    assert len(episodes) == 3
+    for alerts in episodes.values():
+        assert [alert.revision for alert in alerts] == list(range(1, len(alerts) + 1))
+        assert [alert.closed for alert in alerts] == [False] * (len(alerts) - 1) + [True]
+        assert [alert.score for alert in alerts] == sorted(alert.score for alert in alerts)
+        assert {alert.time for alert in alerts} == {alerts[0].updated}
+        assert 0 < len(alerts[-1].evidence.trades) <= EVIDENCE_ROWS
+
+
+class Faulty(Detector):
+    section = "abnormal"
+
+    def on_trade(self, context, trade):
+        raise ZeroDivisionError("no volume")
+
+
+def test_a_detector_that_raises_is_reported_and_the_others_carry_on():
+    sound = [kind for kind in DETECTORS if kind.section != Faulty.section]
+    tape = Tape(Monitor(detectors=[Faulty, *sound]))
+    tape.trade("amy", "amy")
+    (failure,) = tape.monitor.take_failures()
+    assert (failure.detector, failure.counter) == ("abnormal", "ACME")
+    assert "no volume" in failure.error
+    assert [alert.accounts for alert in tape.alerts()] == [("amy",)]
+
+
+def test_a_detector_can_be_switched_off_and_on():
+    tape = Tape(Monitor(read_settings({"self_trade": {"enabled": False}})))
+    tape.trade("amy", "amy")
+    assert tape.alerts() == []
+    tape.monitor.configure(read_settings({}))
+    tape.trade("amy", "amy")
+    assert len(tape.alerts()) == 1
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"ring": {"suprise": 3}}, "ring.suprise: unknown key; did you mean surprise?"),
+        ({"ring": {"surprise": 0}}, "ring.surprise: must be above 0"),
+        ({"pump": {"burst_probability": "100%"}}, "pump.burst_probability: must be below 100%"),
+    ],
+)
+def test_bad_settings_are_refused_by_key(table, message):
+    with pytest.raises(Refusal) as refused:
+        read_settings(table)
+    assert message in refused.value.message
+
+
+def test_a_damaged_or_later_snapshot_is_refused():
+    state = Monitor().snapshot()
+    with pytest.raises(ValueError, match="damaged"):
+        Monitor().restore(state[:-3])
+    later = msgspec.msgpack.decode(state) | {"format": 99}
+    with pytest.raises(ValueError, match="later release"):
+        Monitor().restore(msgspec.msgpack.encode(later))

@@ -1,0 +1,116 @@
+from random import Random
+
+import pytest
+
+from engine.units import SECOND
+from surveillance.alert import HIGH_SCORE, Disclosure, Gain
+from surveillance.monitor import Monitor
+from tests.shared_data import needs_shared
+from tests.surveillance.pumps import labelled_pumps, score
+from tests.surveillance.watch import Tape, final_alerts
+
+
+class Chart(Tape):
+    def __init__(self, named=False, sides=True, gap=60):
+        super().__init__()
+        self.named, self.sides, self.gap = named, sides, gap
+        self.random, self.price = Random(1), 10.0
+
+    def deal(self, side, quantity, buyer=None, seller=None, after=None):
+        one, other = (f"T{n}" for n in self.random.sample(range(30), 2))
+        names = (seller or one, buyer or other) if self.named else ("", "")
+        side = side if self.sides else None
+        self.trade(
+            *names, quantity, round(self.price, 2), side, self.gap if after is None else after
+        )
+
+    def calm(self, trades):
+        for _ in range(trades):
+            self.price *= 1 + self.random.gauss(0, 0.001)
+            self.deal(self.random.choice(["buy", "sell"]), 100 * self.random.randint(1, 9))
+        return self
+
+    def move(self, change, steps, quantity, **terms):
+        for _ in range(steps):
+            self.price *= (1 + change) ** (1 / steps)
+            self.deal("buy" if change > 0 else "sell", quantity, **terms)
+        return self
+
+    def pumps(self):
+        return [alert for alert in self.alerts() if alert.detector == "pump_and_dump"]
+
+
+@pytest.mark.parametrize("sides", [True, False])
+def test_a_burst_and_its_dump_are_one_alert_on_a_tape_without_accounts(sides):
+    chart = Chart(sides=sides).calm(300)
+    start = chart.now
+    chart.move(0.25, 60, 2_000, after=0.3).move(-0.2, 30, 2_000, after=2).calm(100)
+    (alert,) = chart.pumps()
+    assert start < alert.time < start + 12 * SECOND
+    assert alert.accounts == ()
+    assert alert.score >= HIGH_SCORE
+    assert "It then fell 20.0%" in alert.reason
+
+
+def test_two_pumps_a_day_apart_are_two_alerts():
+    chart = Chart()
+    for _ in range(2):
+        chart.calm(1_440).move(0.25, 60, 2_000, after=0.3).move(-0.2, 30, 2_000, after=2)
+    assert len(chart.pumps()) == 2
+
+
+@pytest.mark.parametrize("gap", [1, 600, 60_000])
+@pytest.mark.parametrize("named", [True, False])
+def test_a_ramp_of_small_orders_is_found_at_any_pace(gap, named):
+    chart = Chart(named, gap=gap).calm(40)
+    for _ in range(15):
+        chart.move(0.012, 1, 50, buyer="amy").calm(1)
+    (alert,) = chart.pumps()
+    assert alert.pattern == "ramp"
+    assert alert.accounts == (("amy",) if named else ())
+
+
+def test_a_ramp_by_one_account_needs_no_history():
+    (alert,) = Chart(named=True, gap=7_200).move(0.4, 9, 10, buyer="amy").pumps()
+    assert alert.accounts == ("amy",)
+
+
+def test_the_dump_names_who_bought_early_and_what_they_gained():
+    chart = Chart(named=True).calm(100)
+    chart.price = 10.0
+    chart.deal("buy", 20_000, buyer="ben")
+    chart.deal("buy", 100, buyer="lucky")
+    chart.monitor.disclose("ACME", chart.now, "A large contract")
+    disclosed = chart.now
+    chart.move(0.3, 20, 50, buyer="amy")
+    chart.deal("sell", 20_000, seller="ben")
+    chart.deal("sell", 100, seller="lucky")
+    (alert,) = chart.move(-0.2, 10, 500).pumps()
+    assert alert.accounts == ("amy", "ben")
+    assert alert.evidence.gains[0] == Gain("ben", "20000", "10.00", "13.00", "60000.00")
+    assert alert.evidence.disclosures == (Disclosure(disclosed, "A large contract"),)
+    assert "ben bought early and sold 20,000 near the top, for a gain of 60,000" in alert.reason
+    assert alert.score >= 90
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_broad_rally_a_crash_and_a_busy_spell_are_no_pumps(named):
+    chart = Chart(named).calm(300)
+    for _ in range(300):
+        chart.price *= 1.0005
+        chart.calm(1)
+    chart.move(-0.3, 60, 2_000, after=0.3).calm(300)
+    chart.gap = 0.2
+    assert chart.calm(200).pumps() == []
+
+
+@needs_shared
+def test_a_sample_of_the_real_pumps():
+    """The whole set is scored by `tests/benchmarks/pumps.py`."""
+    times = {}
+    for pump in labelled_pumps()[::8]:
+        monitor = Monitor()
+        for trade in pump.trades():
+            monitor.trade(trade)
+        times[pump] = [a.time for a in final_alerts(monitor) if a.detector == "pump_and_dump"]
+    assert score(times).f1 >= 0.8

@@ -1,0 +1,161 @@
+from random import Random
+
+import pytest
+
+from surveillance.alert import HIGH_SCORE, Edge
+from surveillance.monitor import Monitor
+from tests.engine.floor import Floor
+from tests.surveillance.watch import Tape, watch
+
+DAY_S = 86_400
+
+
+def honest(tape, random, trades, accounts=30, after=10):
+    for _ in range(trades):
+        seller, buyer = random.sample(range(accounts), 2)
+        tape.trade(f"T{seller}", f"T{buyer}", 100 * random.randint(1, 9), after=after)
+
+
+def lap(tape, members, quantity=700, **terms):
+    for seller, buyer in zip(members, [*members[1:], members[0]], strict=True):
+        tape.trade(seller, buyer, quantity, **terms)
+
+
+def named(alerts):
+    return [(alert.pattern, " ".join(alert.accounts)) for alert in alerts]
+
+
+def test_attempted_self_trades_are_one_episode_whose_score_grows():
+    floor = Floor()
+    floor.sell("amy", 100, "10.00")
+    floor.buy("amy", 100, "10.00")
+    (once,) = watch(floor.events)
+    for _ in range(7):
+        floor.buy("amy", 100, "10.00")
+    (often,) = watch(floor.events)
+    assert (often.detector, often.accounts, often.id) == ("wash_trading", ("amy",), once.id)
+    assert once.score < 50 < HIGH_SCORE < often.score
+    assert "8 attempts" in often.reason
+
+
+def test_a_busy_account_may_meet_itself_by_accident():
+    tape, random = Tape(), Random(1)
+    for _ in range(3_000):
+        tape.trade(f"T{random.randrange(10)}", f"T{random.randrange(10)}", random.randint(1, 900))
+    # Only the counter's first trades have no norm to be held against.
+    alerts = tape.alerts()
+    assert len(alerts) <= 2
+    assert all(alert.score < 60 and len(alert.evidence.trades) <= 2 for alert in alerts)
+
+
+def test_self_trades_on_a_tape_stand_out_from_honest_trades():
+    tape, random = Tape(), Random(1)
+    for _ in range(8):
+        honest(tape, random, 60)
+        tape.trade("T3", "T3")
+    assert named(tape.alerts()) == [("self_trade", "T3")]
+
+
+def test_accounts_of_one_owner_are_reported_once_until_the_link_is_lifted():
+    tape = Tape()
+    tape.monitor.link("amy", ["amy1", "amy2"])
+    for _ in range(6):
+        lap(tape, ["amy1", "amy2"])
+    assert named(tape.alerts()) == [("linked_accounts", "amy1 amy2")]
+    tape.monitor.link("amy", [])
+    tape.trade("amy1", "amy3")
+    tape.trade("amy2", "amy1", 30, after=90 * DAY_S)
+    assert tape.alerts() == []
+
+
+@pytest.mark.parametrize("size", range(2, 7))
+@pytest.mark.parametrize("background", [0, 40])
+def test_a_ring_is_named_exactly_after_three_laps(size, background):
+    tape, random, members = Tape(), Random(size), list("ABCDEF"[:size])
+    for _ in range(3):
+        honest(tape, random, background)
+        lap(tape, members)
+    (alert,) = tape.alerts()
+    assert (alert.detector, alert.accounts) == ("wash_trading", tuple(members))
+    assert Edge("A", "B", 3, "2100") in alert.evidence.edges
+    assert len(alert.evidence.edges) == size
+    assert len(alert.evidence.trades) == 3 * size
+
+
+def test_a_ring_over_weeks_on_a_counter_with_ten_trades_a_week():
+    tape, random = Tape(), Random(2)
+    for _ in range(4):
+        honest(tape, random, 7, accounts=12, after=0.7 * DAY_S)
+        lap(tape, ["A", "B", "C"], after=0.7 * DAY_S)
+    assert named(tape.alerts()) == [("ring", "A B C")]
+
+
+def test_a_slow_ring_is_remembered_through_a_busy_market():
+    tape, random = Tape(), Random(3)
+    for _ in range(3):
+        for seller, buyer in ("AB", "BC", "CA"):
+            honest(tape, random, 1_000, accounts=100)
+            tape.trade(seller, buyer, 5_000)
+    assert named(tape.alerts()) == [("ring", "A B C")]
+
+
+def test_a_ring_whose_members_mostly_trade_honestly():
+    tape, random = Tape(), Random(4)
+    for _ in range(6):
+        honest(tape, random, 200)
+        lap(tape, ["T1", "T2", "T3", "T4"], 2_350)
+    assert named(tape.alerts()) == [("ring", "T1 T2 T3 T4")]
+
+
+def test_two_rings_are_two_alerts():
+    tape, random = Tape(), Random(5)
+    for _ in range(5):
+        honest(tape, random, 30)
+        lap(tape, ["A", "B", "C"])
+        lap(tape, ["X", "Y"])
+    assert sorted(named(tape.alerts())) == [("ring", "A B C"), ("ring", "X Y")]
+
+
+def test_a_ring_that_goes_round_once_in_many_small_trades():
+    tape, random = Tape(), Random(6)
+    honest(tape, random, 100)
+    for seller, buyer in ("AB", "BC", "CA"):
+        for _ in range(6):
+            tape.trade(seller, buyer, 500)
+            honest(tape, random, 3)
+    assert named(tape.alerts()) == [("ring", "A B C")]
+
+
+def test_one_account_that_keeps_buying_from_another_is_no_ring():
+    tape = Tape()
+    for _ in range(30):
+        tape.trade("A", "B", 900)
+        tape.trade("B", "A", 100)
+    assert tape.alerts() == []
+
+
+@pytest.mark.parametrize("customers", [2, 4, 40])
+@pytest.mark.parametrize("sides", [True, False])
+def test_a_market_maker_who_ends_flat_is_no_ring(customers, sides):
+    tape, random = Tape(), Random(customers)
+    for _ in range(150):
+        customer, quantity = f"T{random.randrange(customers)}", 100 * random.randint(1, 5)
+        tape.trade("maker", customer, quantity, 10.01, "buy" if sides else None)
+        tape.trade(customer, "maker", quantity, 9.99, "sell" if sides else None)
+    assert tape.alerts() == []
+
+
+@pytest.mark.parametrize("accounts", [3, 4, 6, 10])
+def test_a_few_honest_traders_with_nobody_else_are_no_ring(accounts):
+    tape = Tape()
+    honest(tape, Random(accounts), 1_000, accounts)
+    assert tape.alerts() == []
+
+
+def test_what_is_remembered_stops_growing():
+    tape, sizes = Tape(Monitor()), []
+    for number in range(24_000):
+        tape.trade(f"S{number}", f"B{number}", after=1)
+        if number in (12_000, 23_999):
+            sizes.append(len(tape.monitor.snapshot()))
+    assert sizes[1] < 1.15 * sizes[0]
