@@ -7,6 +7,9 @@ of that book and not on how much history there is.
 
 import sqlite3
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from sys import intern
 from typing import Any, Final
 
 import msgspec
@@ -106,22 +109,16 @@ def step_at(db: sqlite3.Connection, counter: str, time: int) -> int:
     return int(row[0]) - sum(step.time > time for step in _decode_steps(row[1]))
 
 
-def steps_between(db: sqlite3.Connection, counter: str, after: int, last: int) -> list[Step]:
-    """Steps `after` + 1 to `last`."""
-    found: list[Step] = []
-    rows = db.execute(
-        "SELECT last_step, steps FROM book_steps WHERE counter = ? AND last_step > ? "
-        "ORDER BY last_step",
-        (counter, after),
-    )
-    for end, stored in rows:
-        steps = _decode_steps(stored)
-        start = end - len(steps)
-        found += steps[max(after - start, 0) : last - start]
-        if end >= last:
-            break
-    rows.close()
-    return found
+def steps_between(db: sqlite3.Connection, counter: str, after: int, last: int) -> Iterator[Step]:
+    """Steps `after` + 1 to `last`, read as they are needed: a large book has many between saves."""
+    sql = "SELECT last_step, steps FROM book_steps WHERE counter = ? AND last_step > ? ORDER BY 1"
+    with closing(db.execute(sql, (counter, after))) as rows:
+        for end, stored in rows:
+            steps = _decode_steps(stored)
+            start = end - len(steps)
+            yield from steps[max(after - start, 0) : last - start]
+            if end >= last:
+                break
 
 
 def book_after(db: sqlite3.Connection, counter: str, step: int) -> Book:
@@ -138,7 +135,7 @@ def book_after(db: sqlite3.Connection, counter: str, step: int) -> Book:
 
 def _apply(book: Book, step: Step) -> None:
     if isinstance(step, Rested):
-        book[step.order_id] = Resting(step.account, step.side, step.price, step.quantity)
+        book[step.order_id] = Resting(intern(step.account), step.side, step.price, step.quantity)
     elif isinstance(step, Traded):
         for order_id in (step.buy_order, step.sell_order):
             if (order := book.get(order_id)) is not None:
