@@ -11,6 +11,7 @@ import asyncio
 import gc
 import sys
 import time
+from itertools import count
 from typing import TYPE_CHECKING, Final
 
 import structlog
@@ -23,6 +24,7 @@ log = structlog.get_logger()
 _YOUNG_OBJECTS: Final = 2_000
 _NEVER: Final = 1 << 30
 _FREEZE_SECONDS: Final = 0.1
+_TURNS_BETWEEN_COUNTS: Final = 100
 _BLOCKS_PER_ORDER: Final = 12
 _LEAST_GROWTH_BLOCKS: Final = 1_000_000
 
@@ -40,12 +42,12 @@ def pace_collector(server: Server) -> None:
     async def pace() -> None:
         gc.freeze()
         swept = blocks_besides_orders()
-        for turn in range(_NEVER):
+        for turn in count():
             await asyncio.sleep(_FREEZE_SECONDS)
             if gc.get_count()[1]:  # The young have been collected since the last freeze.
                 gc.collect()
                 gc.freeze()
-            if turn % 100 == 0 and blocks_besides_orders() > swept + max(
+            if turn % _TURNS_BETWEEN_COUNTS == 0 and blocks_besides_orders() > swept + max(
                 swept, _LEAST_GROWTH_BLOCKS
             ):
                 _sweep()

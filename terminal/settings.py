@@ -105,6 +105,8 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
             tables = tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
         except OSError as error:
             raise Refusal("invalid_setting", f"{path}: {error.strerror}.") from None
+        except UnicodeDecodeError:
+            raise Refusal("invalid_setting", f"{path} must be saved as UTF-8.") from None
         except ValueError as error:
             raise Refusal("invalid_setting", f"{path} is not valid TOML: {error}") from None
         for name, table in tables.items():

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from functools import partial
 from typing import Any, Final
 
 import structlog
@@ -21,7 +22,8 @@ _LONGEST_PAUSE_SECONDS: Final = 4.0
 
 async def persist(work: Work, metrics: Metrics) -> None:
     """Run `work` again until it returns. Only a damaged journal gets out."""
-    name = getattr(work, "__qualname__", type(work).__name__)
+    function = work.func if isinstance(work, partial) else work
+    name = getattr(function, "__qualname__", type(function).__name__)
     pause = _FIRST_PAUSE_SECONDS
     while True:
         try:

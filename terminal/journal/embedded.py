@@ -106,7 +106,7 @@ class _Valkey:
                     await self.start()
                 except (Refusal, OSError) as error:
                     log.error("the embedded Redis did not start", cause=str(error))
-                    await asyncio.sleep(1)
+                await asyncio.sleep(1)  # On a full disk it stops again at its first write.
 
     async def stop(self) -> None:
         if self._watchdog is not None:
