@@ -33,7 +33,7 @@ const { outputFiles } = await build({
   bundle: true,
   minify: true,
   format: "esm",
-  target: ["es2022", "chrome111", "firefox115", "safari16.4"],
+  target: ["es2022", "chrome111", "firefox121", "safari16.4"],
   legalComments: "eof",
   preserveSymlinks: true,
   write: false,

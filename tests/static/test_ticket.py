@@ -5,8 +5,9 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from tests.harness import LocalServer
 from tests.static.desk import Desk, click, fact, market, open_as, rows
-from tests.terminal.api.people import ok
+from tests.terminal.api.people import People, ok
 
 
 @pytest.fixture(scope="module")
@@ -160,3 +161,22 @@ def test_the_book_heals_after_a_wrong_or_lost_update_and_silence_shows(
     silent = False
     expect(asks).to_have_count(3)
     expect(page.get_by_role("banner")).to_contain_text("Live")
+
+
+def test_the_ticket_waits_while_the_journal_is_away(visit, tmp_path, redis_process):
+    with LocalServer(tmp_path / "data", redis=redis_process.url) as server:
+        people = People(server)
+        people.list_counter("ACME")
+        trader = people.trader()
+        desk = Desk(open_as(visit, trader, "/trade/ACME"))
+        desk.write("buy", 1, "9.00")
+        confirm = desk.check()
+        redis_process.kill()
+        expect(desk.page.get_by_text("The venue cannot take orders at the moment.")).to_be_visible()
+        confirm.click()
+        expect(desk.review.get_by_role("alert")).to_be_visible()
+        redis_process.start()
+        expect(desk.page.get_by_role("banner")).to_contain_text("Live")
+        confirm.click()
+        expect(desk.review).to_be_hidden()
+        assert placed(trader) == [("9.00", 1)]
