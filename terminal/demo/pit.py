@@ -3,7 +3,7 @@
 import math
 from collections import Counter as Tally
 from collections.abc import Iterator, Sequence
-from itertools import count
+from itertools import count, islice
 from random import Random
 from typing import Final
 
@@ -128,13 +128,14 @@ class Pit:
         middle = (bid + ask) / 2 if bid and ask else bid or ask
         lean = math.tanh((self.fair - middle) / self.tick / 3) * 0.4
         side: Side = "buy" if self.random.random() < 0.5 + lean else "sell"
-        level = book_of(board, other(side)).best()
-        if level is None or (level.price / self.fair - 1) * book_of(board, side).sign > 0.02:
-            return
-        self.trades += board is self.counter
-        yield from self._anyone(
-            board, side, level.price, min(self.usual_size(board), level.quantity)
-        )
+        opposite, quantity = book_of(board, other(side)), self.usual_size(board)
+        price = offered = 0
+        for level in islice(opposite.levels(), 2):
+            if offered < quantity and (1 - level.price / self.fair) * opposite.sign < 0.02:
+                price, offered = level.price, offered + level.quantity
+        if price:
+            self.trades += board is self.counter
+            yield from self._anyone(board, side, price, quantity)
 
     def _anyone(self, board: Counter, side: Side, price: int, quantity: int) -> Iterator[Move]:
         """An order from any trader who would not meet an order of their own."""

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from datetime import date, tzinfo
+from datetime import date, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
 from typing import Final, TypeVar
@@ -20,6 +20,7 @@ from terminal.files.workbook import StoredNumber
 T = TypeVar("T")
 
 _NOTHING: Final = ("", "-", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan")
+_SPREADSHEET_EPOCH: Final = date(1899, 12, 30)
 _ROUNDED: Final = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _MULTIPLES: Final = ("lot", "lots", "sen", "cent", "cents", "k", "m", "mil", "00", "000")
 
@@ -147,7 +148,7 @@ def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()
         if value > LARGEST:
             raise BadValue(f"{shown(text)} is above the largest amount, {scale.text(LARGEST)}")
         digits = f"{value.copy_abs():f}"
-        if len(digits) > 17:  # A binary fraction printed in full, as 10.100000000000001 is.
+        if len(digits) > 16:  # A binary fraction printed in full, as 10.100000000000001 is.
             digits = f"{Decimal(f'{value:.15g}'):f}" if value < 10**9 else digits
         try:
             return scale.parse(digits)
@@ -180,6 +181,8 @@ class Times:
         return self._settled(lambda text: times.read_time(text, self.zone, self._order), text)
 
     def day(self, text: str) -> date:
+        if len(text) == 5 and text.isdecimal():  # A date cell that has lost its format.
+            return _SPREADSHEET_EPOCH + timedelta(days=int(text))
         return self._settled(lambda text: times.read_moment(text, self._order).date(), text)
 
     def _settled(self, parser: Parser[T], text: str) -> T:

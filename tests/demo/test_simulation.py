@@ -4,17 +4,19 @@ from collections import Counter
 from itertools import pairwise
 
 import pytest
+from msgspec.structs import replace
 
 from engine.commands import Tick
 from engine.core import Engine
 from engine.events import Cancelled, Refused, Rested, SelfTradePrevented, Traded
 from engine.rules.schedule import Calendar
+from engine.rules.ticks import TickBand
 from engine.units import DAY, HOUR, MINUTE, SECOND, parse_time
 from surveillance.monitor import Monitor
 from terminal.demo.cast import MANIPULATORS, PUMPER, RING, SAMPLES, SPOOFER, starting_price
 from terminal.demo.opening import start_time
 from terminal.demo.pit import MOST_ORDERS
-from terminal.demo.seed import seed
+from terminal.demo.seed import office_work, seed
 from terminal.demo.simulation import HISTORY_STEP_S, STEP_S, USUAL_BOTS, Simulation
 from terminal.orders.entry import Translator
 from tests.engine.floor import every, profile_named
@@ -25,13 +27,16 @@ SUNDAY = parse_time("2025-07-20 12:00")
 
 class Rehearsal:
     def __init__(self, venue, random_seed=1):
-        profile = profile_named(venue)
+        profile = profile_named(venue) if isinstance(venue, str) else venue
         self.engine, self.now = Engine(profile), start_time(profile, SUNDAY)
         self.market = self.engine.market
         self.simulation = Simulation(USUAL_BOTS, random_seed)
         self.monitor = Monitor(scale=profile.money)
         self.translator = Translator(profile.money)
-        assert not every(self.give([Tick(0, "")]) + self.give(seed(self.market)), Refused)
+        self.give([Tick(0, "")])
+        assert not every(
+            self.give(seed(self.market)) + self.give(office_work(self.market)), Refused
+        )
 
     def give(self, commands):
         events = []
@@ -97,6 +102,15 @@ def test_the_market_lives_through_every_phase_for_days(venue):
         rehearsal.now = change[0] if change else rehearsal.now + 12 * HOUR
     assert modes.pop("closed", 0) == 0
     assert all(modes.values()) and modes["continuous"]
+
+
+def test_it_suits_an_operators_own_profile():
+    plain = profile_named("plain")
+    ticks = (TickBand(0, 25),)
+    orders = replace(plain.orders, ticks=ticks, lot=500, max_quantity=2000, max_price=200_000)
+    events = Rehearsal(replace(plain, orders=orders)).run(30 * SECOND)
+    assert {trade.counter for trade in every(events, Traded)} == {s.code for s in SAMPLES}
+    assert len(every(events, Refused)) < len(every(events, Rested)) / 50
 
 
 @pytest.mark.parametrize("venue", VENUES)

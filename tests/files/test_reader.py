@@ -79,6 +79,7 @@ SAVED = {
     .replace("9.90", "9,9")
     .replace("1500", "1.500"),
     "ringgit": CLEAN.replace("1200.50,1500", '"RM 1,200.50","1,500"').replace("9.90", "rm9.90"),
+    "binary fractions": CLEAN.replace("9.90", "9.900000000000002"),
     "padding": CLEAN.replace(",", " , ").replace("\n", ",,\n , \n"),
     "titles": "sep=,\nAcme's orders, July\n\n" + CLEAN + ",,,,,,\n" + CLEAN.split("\n")[0],
     "headings": CLEAN.replace(

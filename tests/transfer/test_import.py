@@ -13,6 +13,7 @@ Listed companies, July 2025
 Stock Code;Company Name;Price (RM);Issued Shares;Allotment Date;Year End;Sector
 acme;Acme Café Sdn Bhd;1.200,50;1.000.000;13/01/2024;Dec;Food
 BETA;Beta Sdn Bhd;2,5;500.000;02/03/2024;6;Tech
+GAMMA;Gamma Sdn Bhd;1;;45250;;
 """.encode("cp1252")
 INVESTORS = "Account\tFull Name\tCategory\tActive\naisha\tAisha\tRETAIL\tYes\nmei\t陈美\tangel\t\n"
 BOOK = workbook(
@@ -35,7 +36,7 @@ def test_a_market_is_loaded_from_files_as_people_save_them_and_only_once(people,
     files |= dict.fromkeys(("holdings", "deposits", "investments"), BOOK)
     for kind, content in files.items():
         (path := tmp_path / kind).write_bytes(content)
-        rows, before = 1 if content is BOOK else 2, state(people)
+        rows, before = {"counters": 3, "investors": 2}.get(kind, 1), state(people)
         said = kaunter("import", kind, path, "--dry-run").out
         assert f"{kind}: {rows} would be added, 0 already on record." in said
         assert state(people) == before
@@ -45,7 +46,8 @@ def test_a_market_is_loaded_from_files_as_people_save_them_and_only_once(people,
         assert f"{kind}: 0 added" in kaunter("import", kind, tmp_path / kind).out
     assert state(people) == before
 
-    acme, beta = ok(people.operator.get("issuers"))
+    acme, beta, gamma = ok(people.operator.get("issuers"))
+    assert gamma["classes"][0]["allotted"] == "2023-11-20"
     assert (acme["name"], acme["year_end_month"]) == ("Acme Café Sdn Bhd", 12)
     assert acme["classes"][0]["indicative_price"] == "1200.50"
     assert (beta["equity"], beta["classes"][0]["allotted"]) == (500_000, "2024-03-02")
