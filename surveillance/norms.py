@@ -27,9 +27,9 @@ class Tally(Struct):
     counts: dict[str, float] = {}
     total: float = 0.0
 
-    def add(self, name: str) -> None:
-        self.counts[name] = self.counts.get(name, 0.0) + 1
-        self.total += 1
+    def add(self, name: str, weight: float = 1.0) -> None:
+        self.counts[name] = self.counts.get(name, 0.0) + weight
+        self.total += weight
 
     @property
     def full(self) -> bool:

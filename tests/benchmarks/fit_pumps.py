@@ -8,6 +8,7 @@ model may wait for the crowd instead of having to judge a pump by its first orde
 """
 
 import sys
+from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -117,12 +118,11 @@ def write(model):
     rows = "".join(
         f"    {w:.4f},  # {name}\n" for name, w in zip(Features._fields, model[1], strict=True)
     )
-    with open(weights_module.__file__, "w") as file:  # noqa: PTH123
-        file.write(
-            '"""The burst model, as written by `python -m tests.benchmarks.fit_pumps --write`."""\n\n'
-            f"from typing import Final\n\nINTERCEPT: Final = {model[0]:.4f}\n"
-            f"WEIGHTS: Final = (\n{rows})\n"
-        )
+    Path(weights_module.__file__).write_text(
+        '"""The burst model, written by `python -m tests.benchmarks.fit_pumps --write`."""\n\n'
+        f"from typing import Final\n\nINTERCEPT: Final = {model[0]:.4f}\n"
+        f"WEIGHTS: Final = (\n{rows})\n"
+    )
 
 
 def main():

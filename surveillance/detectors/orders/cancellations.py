@@ -7,12 +7,11 @@ from msgspec import field
 from msgspec.structs import replace
 
 from engine.events import Amended, Cancelled, Rested
-from engine.terms import Side
 from engine.units import HOUR, SECOND
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.orders import runs, spoofing
-from surveillance.detectors.orders.traders import Norm, Order, Trader, size_class
+from surveillance.detectors.orders.traders import Fill, Norm, Order, Trader, size_class
 from surveillance.norms import Mean
 from surveillance.trade import Trade
 
@@ -40,11 +39,11 @@ class Cancellations(Detector):
         trader = self.traders.get(party) or self._admit(context, party)
         size = float(event.quantity)
         if event.side == "buy":
-            orders, trader.last_bid_size = trader.bids, size
+            orders, fill, trader.last_bid_size = trader.bids, trader.bought, size
         else:
-            orders, trader.last_ask_size = trader.asks, size
-        if (trap := trader.trap) and trap.side == event.side:
-            trap.interest = max(trap.interest, size)  # As when a maker quotes its second side.
+            orders, fill, trader.last_ask_size = trader.asks, trader.sold, size
+        if fill and fill.order_id == event.order_id:
+            fill.interest += size  # As when a maker's new quote trades a little and then rests.
         orders[event.order_id] = Order(
             event.order_id, event.account, event.side, event.price, size, event.time
         )
@@ -64,8 +63,7 @@ class Cancellations(Detector):
         if trader is None or order is None or event.cause != "requested":
             return
         order.ended = event.time
-        if trader.trap:
-            self._withdraw(context, party, trader, order)
+        self._withdraw(context, party, trader, order)
         facing = trader.last_ask_size if event.side == "buy" else trader.last_bid_size
         if not (party and order.size / 2 < facing < order.size * 2):
             size = size_class(order.size)
@@ -84,52 +82,65 @@ class Cancellations(Detector):
             return
         price = event.price or order.price
         retreats = price < order.price if event.side == "buy" else price > order.price
-        if trader.trap and (retreats or event.quantity <= event.old_quantity / 4):
+        if retreats or event.quantity <= event.old_quantity / 4:
             self._withdraw(context, party, trader, replace(order, ended=event.time))
         if event.kept_priority:
             trader.orders(event.side)[order.id] = replace(order, size=order.filled + event.quantity)
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         if trade.buy_order:
-            self._fill(context, trade, "buy", trade.buyer, trade.buy_order)
-            self._fill(context, trade, "sell", trade.seller, trade.sell_order)
+            self._fill(context, trade, trade.buyer, trade.buy_order)
+            self._fill(context, trade, trade.seller, trade.sell_order)
 
-    def _fill(
-        self, context: Context, trade: Trade, side: Side, account: str, order_id: int
-    ) -> None:
+    def _fill(self, context: Context, trade: Trade, account: str, order_id: int) -> None:
         party = context.party(account)
         trader = self.traders.get(party) or self._admit(context, party)
-        orders = trader.orders(side)
+        is_buy = order_id == trade.buy_order
+        orders, before = (trader.bids, trader.bought) if is_buy else (trader.asks, trader.sold)
         order = orders.get(order_id)
-        if order is None:
-            size, is_first = trade.quantity, order_id != trader.last_filled
-            trader.last_filled = order_id
-            if is_first:
-                trader.placed += 1
-                trader.log_sizes += log(size)
-        else:
+        if order:
             size, is_first = order.size, not order.filled
             order.filled += trade.quantity
-            if order.filled >= order.size:
+            if order.filled >= size:
                 del orders[order_id]
+        elif before and before.order_id == order_id:
+            size, is_first = before.interest + trade.quantity, False
+        else:
+            size, is_first = trade.quantity, True
+            trader.placed += 1
+            trader.log_sizes += log(size)
+        if is_buy:
+            trader.bought = Fill(trade, order_id, size)
+        else:
+            trader.sold = Fill(trade, order_id, size)
         if is_first:
             trader.filled += 1
             if trader.run:
                 runs.note_fill(trader, trader.run)
-        if party and trader.opposite(side):
-            usual = self.norm.size(party) or trade.quantity
-            since = trade.time - 30 * self._window(context)
-            least = context.settings.cancellation.spoof_size
-            spoofing.set_trap(trader, trade, side, size, usual, least, since)
 
     def _withdraw(self, context: Context, party: str, trader: Trader, order: Order) -> None:
-        trap = trader.trap
+        """Judge an order that goes, in the light of the party's last fill on the other side."""
+        is_bid = order.side == "buy"
+        beside, facing = (trader.bought, trader.sold) if is_bid else (trader.sold, trader.bought)
+        if beside and order.time <= beside.trade.time and order.size > beside.interest:
+            beside.interest = order.size
+        trap = trader.trap if trader.trap and order.id in trader.trap.bait else None
+        if not (trap or (party and facing and order.time <= facing.trade.time)):
+            return
+        window, least = self._window(context), context.settings.cancellation.spoof_size
+        if trap and order.ended - trap.trade.time > window:
+            trap = trader.trap = None
+        if trap is None and facing and order.ended - facing.trade.time <= window:
+            usual = self.norm.size(party) or facing.trade.quantity
+            if order.size >= max(spoofing.LARGE * usual, facing.interest / 2):
+                since = facing.trade.time - 30 * window
+                trap = spoofing.find_trap(trader, order, facing, usual, least, since)
         if trap is None or order.id not in trap.bait:
             return
-        least = context.settings.cancellation.spoof_size
-        if order.ended - trap.time > self._window(context):
-            trader.trap = None
-        elif spoofing.pull(party, trader, trap, order, self.norm, least):
+        if trap is not trader.trap:
+            trader.trap = trap
+            trader.bought, trader.sold = (beside, None) if is_bid else (None, beside)
+        if spoofing.pull(party, trader, trap, order, self.norm, least):
             spoofing.judge(context, self.counter, party, trader, self.norm)
 
     def _window(self, context: Context) -> int:

@@ -4,48 +4,44 @@ from itertools import islice
 from math import log
 from typing import Final
 
-from engine.terms import Side
 from engine.units import DAY
 from surveillance.alert import Evidence
 from surveillance.context import Context, ends
-from surveillance.detectors.orders.traders import Norm, Order, Trader, Trap
+from surveillance.detectors.orders.traders import Fill, Norm, Order, Trader, Trap
 from surveillance.episodes import Finding
 from surveillance.norms import graded, surprise
-from surveillance.trade import Trade
 from surveillance.wording import amount, counted, duration, listed
 
+LARGE: Final = 1.5
+"""No order under this multiple of the usual size is bait."""
 _SCANNED: Final = 24
 """Only this many of a party's newest orders on a side are looked at."""
 _KEPT_TRAPS: Final = 12
 _IMBALANCE: Final = 2.5
 """A market maker quotes alike on both sides. Bait is this many times the real interest."""
-_KEPT_FILLS: Final = 4
 
 
-def set_trap(
-    trader: Trader, trade: Trade, side: Side, size: float, usual: float, least: float, since: int
-) -> None:
-    """Note the large orders placed from `since` that face a fill of an order of `size`."""
+def find_trap(
+    trader: Trader, first: Order, fill: Fill, usual: float, least: float, since: int
+) -> Trap | None:
+    """The large orders, placed from `since`, that faced a fill. `first` is being withdrawn."""
+    time = fill.trade.time
     facing = [
-        o for o in islice(reversed(trader.opposite(side).values()), _SCANNED) if o.time >= since
+        order
+        for order in (first, *islice(reversed(trader.orders(first.side).values()), _SCANNED))
+        if since <= order.time <= time and order.filled <= order.size / 4
     ]
     largest = max((order.size for order in facing), default=0.0)
-    large = max(1.5 * usual, largest / 5)
-    bait = [o for o in facing if o.size >= large and o.filled <= o.size / 4]
+    large = max(LARGE * usual, largest / 5)
+    bait = [order for order in facing if order.size >= large]
     total = sum(order.size for order in bait)
-    if total < least * usual:
-        return
-    trap = trader.trap
-    ids = [order.id for order in bait]
-    if trap and trap.side == side and not trap.pulled and trap.bait[-1] in ids:
-        size = max(size, trap.interest)
-        earlier = trap.trades[: _KEPT_FILLS - 1]
-    else:
-        earlier = []
-    beside = islice(reversed(trader.orders(side).values()), _SCANNED)
-    interest = max(size, sum(order.size for order in beside if order.size >= largest / 3))
-    if total >= _IMBALANCE * interest:
-        trader.trap = Trap(trade.time, side, ids, usual, interest, [*earlier, trade])
+    if first.size < large or total < least * usual:
+        return None
+    beside = islice(reversed(trader.opposite(first.side).values()), _SCANNED)
+    interest = max(fill.interest, sum(order.size for order in beside if order.size >= largest / 3))
+    if total < _IMBALANCE * interest:
+        return None
+    return Trap(fill.trade, [order.id for order in bait], usual, interest)
 
 
 def pull(party: str, trader: Trader, trap: Trap, order: Order, norm: Norm, least: float) -> bool:
@@ -60,7 +56,7 @@ def pull(party: str, trader: Trader, trap: Trap, order: Order, norm: Norm, least
     trader.traps.append(trap)
     if len(trader.traps) > _KEPT_TRAPS:
         earlier = trader.traps[:-1]
-        trader.traps.remove(max(earlier, key=lambda old: (old.chance, -old.time)))
+        trader.traps.remove(max(earlier, key=lambda old: (old.chance, -old.trade.time)))
     return True
 
 
@@ -79,7 +75,7 @@ def judge(context: Context, counter: str, party: str, trader: Trader, norm: Norm
     excess = best - log(len(norm.votes) or 1) - settings.spoof_surprise
     if excess >= 0:
         trader.spoofing = True
-        traps = sorted(recent[:count], key=lambda trap: trap.time)
+        traps = sorted(recent[:count], key=lambda trap: trap.trade.time)
         context.report(_finding(context, counter, party, traps, excess))
 
 
@@ -101,13 +97,13 @@ def _finding(
     context: Context, counter: str, party: str, traps: list[Trap], excess: float
 ) -> Finding:
     orders = [order for trap in traps for order in trap.pulled]
-    trades = [trade for trap in traps for trade in trap.trades]
+    trades = [trap.trade for trap in traps]
     accounts = {order.account for order in orders}
-    accounts |= {t.buyer if trap.side == "buy" else t.seller for trap in traps for t in trap.trades}
+    accounts |= {t.trade.seller if t.pulled[0].side == "buy" else t.trade.buyer for t in traps}
     levels = max(len({order.price for order in trap.pulled}) for trap in traps)
     pulled = sum(trap.size for trap in traps)
     multiple = sum(trap.size / trap.usual_size for trap in traps) / len(traps)
-    delay = max(trap.pulled[-1].ended - trap.time for trap in traps)
+    delay = max(trap.pulled[-1].ended - trap.trade.time for trap in traps)
     layers = f" at up to {levels} prices" if levels > 1 else ""
     each = " each time" if len(traps) > 1 else ""
     return Finding(

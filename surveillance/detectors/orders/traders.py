@@ -36,17 +36,20 @@ class Order(Struct, array_like=True, gc=False):
         return OrderEvidence(self.time, self.id, self.account, self.side, price, left, self.ended)
 
 
+class Fill(Struct, array_like=True, gc=False):
+    trade: Trade
+    order_id: int
+    interest: float
+    """The size of the order that traded, or of a larger one that stood beside it."""
+
+
 class Trap(Struct):
     """Large orders that stood on one side while their owner traded on the other."""
 
-    time: int
-    side: Side
-    """Of the trades."""
+    trade: Trade
     bait: list[int]
     usual_size: float
     interest: float
-    """What the owner traded on that side, or stood ready to."""
-    trades: list[Trade]
     pulled: list[Order] = []
     chance: float = 0.0
     """That one honest order gives as much. It is set once enough bait has been withdrawn."""
@@ -81,7 +84,9 @@ class Trader(Struct):
     """Cancelled orders by size class, leaving out those that had a like one on the other side."""
     last_bid_size: float = 0.0
     last_ask_size: float = 0.0
-    last_filled: int = 0
+    bought: Fill | None = None
+    sold: Fill | None = None
+    """Its latest fills, until a trap takes them."""
     last_cancel: Order | None = None
     """Cleared by the next order that it places."""
     trap: Trap | None = None

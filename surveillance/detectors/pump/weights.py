@@ -1,4 +1,4 @@
-"""The burst model, as written by `python -m tests.benchmarks.fit_pumps --write`."""
+"""The burst model, written by `python -m tests.benchmarks.fit_pumps --write`."""
 
 from typing import Final
 

@@ -13,7 +13,7 @@ from surveillance.detectors.wash.web import Leg, Suspicion, Web
 from surveillance.norms import surprise
 
 _MAX_CIRCUITS: Final = 500
-_KEPT_LAPS: Final = 10
+KEPT_LAPS: Final = 10
 _MIN_LIFT: Final = 6.0
 """Honest flow is lumpy, so laps must also be this many times as common as chance makes them."""
 
@@ -29,12 +29,12 @@ class Circuits(Struct):
 
     laps: dict[tuple[str, ...], list[Lap]] = {}
 
-    def complete(self, web: Web, leg: Leg, least: float, weigh: bool) -> Suspicion | None:
-        """Record the lap that `leg` ends, and perhaps `weigh` all those of the same accounts."""
+    def record(self, web: Web, leg: Leg) -> list[Lap]:
+        """Add the lap that `leg` ends, and return all those of the same accounts."""
         members = tuple(sorted(leg.path[leg.path.index(leg.buyer) :]))
         legs = _follow_back(web, leg)
         if legs is None:
-            return None
+            return []
         laps = self.laps[members] = self.laps.pop(members, [])
         if len(self.laps) > _MAX_CIRCUITS:
             del self.laps[next(iter(self.laps))]
@@ -42,35 +42,42 @@ class Circuits(Struct):
         while laps and any(each.number in numbers for each in laps[-1].legs):
             laps.pop()  # A leg that grew by another fill has been traced again.
         laps.append(Lap(legs, [web.accounts[name].leg_count for name in members]))
-        del laps[:-_KEPT_LAPS]
-        if len(laps) < 2 or _too_sparse(laps) or not (weigh or len(laps) < _KEPT_LAPS):
-            return None
-        inside = {each.number for lap in laps for each in lap.legs}
-        presence = {name: web.presence(name, inside) for name in members}
-        meeting = prod(max(presence[each.seller], presence[each.buyer]) for each in legs)
-        if meeting > 0.15:
-            return None
-        sizes = [
-            each.quantity
-            for name in members
-            for each in web.accounts[name].legs[-24:]
-            if each.number not in inside
-        ]
-        history = min(laps[-1].leg_counts) / 2
-        routes = set()
-        best, passing = None, 0.0
-        for count, lap in enumerate(reversed(laps), 1):
-            passing += _chance_of_passing(lap.legs, presence, sizes)
-            routes.add(frozenset((each.seller, each.buyer) for each in lap.legs))
-            tries = _tries(laps[-count:])
-            expected = tries * meeting * passing / count
-            # Any group, by any route and at any time, could have been the lucky one.
-            luck = web.search_cost(len(members)) + len(routes) * lgamma(len(members))
-            excess = surprise(count, expected) - luck - log(max(history / tries, 1))
-            if count > 1 and count >= _MIN_LIFT * expected and excess >= least:
-                least = excess
-                best = Suspicion(list(members), [e for k in laps[-count:] for e in k.legs], excess)
-        return best
+        del laps[:-KEPT_LAPS]
+        return laps
+
+
+def weigh(web: Web, laps: list[Lap], least: float) -> Suspicion | None:
+    """The most surprising run of laps up to the latest, if its excess reaches `least`."""
+    if _too_sparse(laps):
+        return None
+    legs = laps[-1].legs
+    members = sorted(leg.seller for leg in legs)
+    inside = {each.number for lap in laps for each in lap.legs}
+    presence = {name: web.presence(name, inside) for name in members}
+    meeting = prod(max(presence[each.seller], presence[each.buyer]) for each in legs)
+    if meeting > 0.15:
+        return None
+    sizes = [
+        each.quantity
+        for name in members
+        for each in web.accounts[name].legs[-24:]
+        if each.number not in inside
+    ]
+    history = min(laps[-1].leg_counts) / 2
+    routes = set()
+    best, passing = None, 0.0
+    for count, lap in enumerate(reversed(laps), 1):
+        passing += _chance_of_passing(lap.legs, presence, sizes)
+        routes.add(frozenset((each.seller, each.buyer) for each in lap.legs))
+        tries = _tries(laps[-count:])
+        expected = tries * meeting * passing / count
+        # Any group, by any route and at any time, could have been the lucky one.
+        luck = web.search_cost(len(members)) + len(routes) * lgamma(len(members))
+        excess = surprise(count, expected) - luck - log(max(history / tries, 1))
+        if count > 1 and count >= _MIN_LIFT * expected and excess >= least:
+            least = excess
+            best = Suspicion(members, [e for k in laps[-count:] for e in k.legs], excess)
+    return best
 
 
 def _follow_back(web: Web, leg: Leg) -> list[Leg] | None:

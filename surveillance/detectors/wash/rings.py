@@ -5,12 +5,12 @@ from typing import Final
 
 from msgspec import Struct, field
 
-from engine.units import DAY, WHOLE
+from engine.units import DAY, SECOND, WHOLE
 from surveillance.alert import Edge, Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.wash import groups
-from surveillance.detectors.wash.laps import Circuits
+from surveillance.detectors.wash.laps import KEPT_LAPS, Circuits, weigh
 from surveillance.detectors.wash.web import MAX_RING, Account, Leg, Suspicion, Web
 from surveillance.episodes import Finding
 from surveillance.norms import graded
@@ -20,6 +20,8 @@ from surveillance.wording import amount, counted, decimal_text, duration, listed
 _MAX_RINGS: Final = 50
 _KEPT_LEGS: Final = 200
 _LONGEST_REST: Final = 48
+_SEARCH_GAP: Final = SECOND // 50
+"""At thousands of trades a second, accounts that have been searched before take turns."""
 
 
 class Ring(Struct):
@@ -35,6 +37,7 @@ class Rings(Detector):
     web: Web = field(default_factory=Web)
     circuits: Circuits = field(default_factory=Circuits)
     rings: list[Ring] = field(default_factory=list)
+    next_search: int = 0
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         if not (trade.buyer and trade.seller) or trade.buyer == trade.seller:
@@ -49,10 +52,14 @@ class Rings(Detector):
         if not (came_home or close):
             return
         settings = context.settings.ring
-        due = _is_due(seller, buyer)
-        if came_home:
-            self._consider(context, self.circuits.complete(web, leg, settings.surprise, due))
+        is_hurried = trade.time < self.next_search and min(seller.searches, buyer.searches) >= 8
+        due = not is_hurried and _is_due(seller, buyer)
+        laps = self.circuits.record(web, leg) if came_home else []
+        if len(laps) > 1 and (due or (not is_hurried and len(laps) < KEPT_LAPS)):
+            self.next_search = trade.time + _SEARCH_GAP
+            self._consider(context, weigh(web, laps, settings.surprise))
         if due:
+            self.next_search = trade.time + _SEARCH_GAP
             tolerance = settings.tolerance / WHOLE
             self._consider(context, groups.search(web, leg, tolerance, settings.surprise))
 

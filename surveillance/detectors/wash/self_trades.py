@@ -29,6 +29,7 @@ class Record(Struct):
     trade_count: int = 0
     quantity: float = 0.0
     last_incoming: int = 0
+    last_resting: int = 0
     trades: list[Trade] = []
     orders: list[OrderEvidence] = []
 
@@ -61,8 +62,9 @@ class SelfTrades(Detector):
         record = self._record(context, party, event.account)
         if record.last_incoming == event.incoming_order:
             return
-        self._count(party, party)
-        record.last_incoming = event.incoming_order
+        # An order that was met stays in the book, where the next one meets it too.
+        self._count(party, party, 0.2 if record.last_resting == event.resting_order else 1.0)
+        record.last_incoming, record.last_resting = event.incoming_order, event.resting_order
         record.attempts += 1
         record.quantity += event.quantity
         price, quantity = context.price(event.price / context.unit), decimal_text(event.quantity)
@@ -71,11 +73,11 @@ class SelfTrades(Detector):
             keep_ends(record.orders, row)
         self._judge(context, party, record)
 
-    def _count(self, buyer: str, seller: str) -> None:
-        self.sides.add(buyer)
+    def _count(self, buyer: str, seller: str, weight: float = 1.0) -> None:
+        self.sides.add(buyer, weight)
         if buyer == seller:
-            self.meetings.add(buyer)
-            self.sides.total += 1
+            self.meetings.add(buyer, weight)
+            self.sides.total += weight
         else:
             self.sides.add(seller)
         if self.sides.full:
@@ -102,14 +104,18 @@ class SelfTrades(Detector):
         linked = len(record.accounts) > 1
         met, dealings = self.meetings.counts.get(party, 1.0), self.sides.counts.get(party, 1.0)
         by_chance = dealings**2 / (2 * self.sides.total)
-        unlikely = surprise(met, by_chance) - log(len(self.sides.counts) or 1) >= settings.surprise
-        mostly = met >= _MOSTLY * dealings and (len(self.meetings.counts) < 3 or times > 2)
-        if not (linked or mostly or (unlikely and times > 1)):
+        excess = surprise(met, by_chance) - log(len(self.sides.counts) or 1) - settings.surprise
+        mostly = met >= _MOSTLY * dealings and (len(self.meetings.counts) < 3 or met > 2)
+        if linked or mostly:
+            weight = float(times - 1)
+        elif excess >= 0 and times > 1:
+            weight = min(times - 1, 1 + excess / 2)
+        else:
             return
         if record.trade_count:
-            score = graded(times - 1, 60 if linked else 45, 95, 4)
+            score = graded(weight, 60 if linked else 45, 95, 4)
         else:
-            score = graded(times - 1, 30, 85, 4)
+            score = graded(weight, 30, 85, 4)
         deeds = []
         if record.trade_count:
             whom = "each other" if linked else "itself"

@@ -122,16 +122,15 @@ def _trace(leg: Leg, earlier: list[Leg]) -> None:
     """Find the purchase that the seller is passing on: the latest unspent one nearest in size."""
     seller, quantity = leg.seller, leg.quantity
     source = None
-    gap = quantity * _SAME_SIZE
-    spent = []
+    low, high = quantity * (1 - _SAME_SIZE), quantity * (1 + _SAME_SIZE)
+    spent = None
     for other in reversed(earlier):
-        if other.seller == seller:
-            spent.append(other.source)
-        elif -gap < other.quantity - quantity < gap and other.number not in spent:
-            source = other
-            gap = abs(other.quantity - quantity) / 3
-            if not gap:
-                break
+        if low < other.quantity < high and other.buyer == seller:
+            spent = spent or [sale.source for sale in earlier if sale.seller == seller]
+            if other.number not in spent:
+                source = other
+                gap = abs(other.quantity - quantity) / 3
+                low, high = quantity - gap, quantity + gap
     if source is None:
         leg.path = (seller,)
     else:
