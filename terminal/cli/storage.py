@@ -12,6 +12,7 @@ from redis.exceptions import RedisError
 
 from engine.refusal import Refusal
 from terminal.history import database
+from terminal.history.archive import Archive
 from terminal.journal.audit import Audit, damaged_snapshot
 from terminal.journal.backup import Contents, open_backup, restore_backup, write_backup
 from terminal.journal.folder import HISTORY_FILE
@@ -65,7 +66,7 @@ def restore(
     """
     settings = Settings(data=data, config=config).completed(redis=redis)
     history = data / HISTORY_FILE
-    if history.exists():
+    if history.exists() and _has_batches(history):
         raise Refusal("not_empty", f"{data} already holds a market. Restore into a new --data.")
     with open_backup(file) as (db, contents):
         # The snapshot is checked against the ledger only, since the rules may have changed since.
@@ -123,7 +124,7 @@ def _audit(
     for first, last in audit.gaps:
         print(f"Lost:       batches {first:,} to {last:,}, which an operator gave up.")
     extent = f"whole after batch {audit.start:,}" if audit.gaps else "whole"
-    print(f"Hash chain: {extent}; {audit.head.number:,} batches, {audit.commands:,} commands.")
+    print(f"Hash chain: {extent}, up to batch {audit.head.number:,}.")
     print(f"Last hash:  {audit.head.digest.hex()}")
     print(f"Ledger:     balanced; {audit.entries:,} entries.")
     print(f"Replay:     the recorded events, from batch {audit.start + 1:,} on.")
@@ -160,8 +161,14 @@ def _history_of(settings: Settings) -> Path:
     return path
 
 
+def _has_batches(history: Path) -> bool:
+    """A start that failed leaves a history with none."""
+    with closing(Archive(history)) as archive:
+        return bool(_run(archive.query("SELECT 1 FROM journal LIMIT 1")))
+
+
 def _extent(contents: Contents) -> str:
-    return f"{contents.number:,} batches (last hash {contents.digest.hex()})"
+    return f"the market as of batch {contents.number:,} (hash {contents.digest.hex()})"
 
 
 def _run(work: Coroutine[Any, Any, T]) -> T:

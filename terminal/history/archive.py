@@ -47,6 +47,8 @@ class Archive:
             db.interrupt()
         self._threads.shutdown(cancel_futures=True)
         for db in self._connections.values():
+            # A statement clears the interruption, which would stop the closing checkpoint.
+            db.execute("SELECT 1")
             db.close()
 
     def _connection(self) -> sqlite3.Connection:

@@ -28,7 +28,6 @@ class Audit:
 
     def __init__(self, history: sqlite3.Connection, snapshots: Mapping[int, bytes], start: int):
         self.head = Head()
-        self.commands = 0
         self.entries = 0
         self.start = start
         self.gaps = [tuple(row) for row in history.execute("SELECT first, last FROM gaps")]
@@ -81,7 +80,6 @@ class Audit:
         if (batch.number, batch.first_event) != (record.number, self.head.next_event):
             raise JournalError("damaged_journal", f"Batch {record.number} is misnumbered.")
         self.head = head_after(record, batch)
-        self.commands += len(batch.entries)
         self._post(batch)
         if record.number in self._snapshots:
             self._check_snapshot()

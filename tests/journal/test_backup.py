@@ -50,6 +50,8 @@ def alter(file, sql):
 
 def test_a_backup_of_a_running_market_restores_whole(market, saved, tmp_path):
     assert saved.stat().st_mode & 0o077 == 0
+    with pytest.raises(Refusal, match="venue must be one of"):
+        Core(tmp_path / "new", venue="mistyped", at=None).start()
     restore(saved, data=tmp_path / "new")
     verify(data=tmp_path / "new", full=True)
     with Core(tmp_path / "new", venue=None) as restored:
@@ -98,7 +100,7 @@ def test_verify_reports_on_a_running_market_and_on_a_backup(market, saved, capsy
     verify(data=market.data)
     verify(saved)
     report = capsys.readouterr().out
-    assert report.count("Hash chain: whole; 10 batches, 30 commands.") == 2
+    assert report.count("Hash chain: whole, up to batch 10.") == 2
     assert report.count(market.server.node.replica.head.digest.hex()) == 2
     assert "match the journal at batch 5 and 8" in report
 

@@ -43,6 +43,7 @@ def test_a_clean_stop_leaves_no_tail(leader, redis_process):
     leader.stop()
     assert redis_process.client.hkeys(SNAPSHOTS) == [b"%d" % position]
     assert not redis_process.client.exists("kaunter:journal:lease")
+    assert [file.name for file in leader.data.glob("history*")] == ["history.sqlite3"]
 
 
 def test_snapshots_come_by_themselves_and_keep_redis_small(tmp_path):
