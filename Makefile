@@ -3,7 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench pins clean
+IN_BUILD := KAUNTER_SHARED=$${KAUNTER_SHARED:-$(CURDIR)/../shared} $(CURDIR)/$(BIN)/python -m
+COMPILED_TESTS := tests/engine tests/files tests/formats tests/terminal/orders
+
+.PHONY: demo test lint compiled test-compiled bench bench-pure pins clean
 
 demo: .venv/has-kaunter
 	$(BIN)/python static/bundle.py
@@ -19,7 +22,20 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 	$(BIN)/python static/bundle.py --check
 
-bench: .venv/has-bench
+# A wheel with the hot modules compiled, unpacked beside a copy of the tests.
+compiled: .venv/has-dev
+	rm -rf build
+	HATCH_BUILD_HOOK_ENABLE_MYPYC=true $(BIN)/python -m build --quiet --outdir build
+	$(BIN)/python -m zipfile --extract build/*.whl build/compiled
+	cp -R tests pyproject.toml build/compiled
+
+test-compiled: compiled
+	cd build/compiled && $(IN_BUILD) pytest --numprocesses 2 $(COMPILED_TESTS)
+
+bench: .venv/has-bench compiled
+	cd build/compiled && $(IN_BUILD) tests.benchmarks $(ARGS)
+
+bench-pure: .venv/has-bench
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
 # Moves every pinned version to the newest that fits.
@@ -30,7 +46,7 @@ pins:
 	$(BIN)/pip list --format freeze --exclude kaunter --exclude pip > constraints.txt
 
 clean:
-	rm -rf .venv static/node_modules terminal/bundle
+	rm -rf .venv build static/node_modules terminal/bundle
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed")'

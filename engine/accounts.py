@@ -3,8 +3,9 @@
 from engine.commands import CreditCash, CreditShares, OpenAccount, RecordAccessChange
 from engine.desk import Desk, NoState
 from engine.events import AccountOpened
-from engine.market import Account, Market
+from engine.market import Market
 from engine.refusal import Refusal
+from engine.stored import Account
 from engine.terms import OUTSIDE
 from engine.units import LARGEST
 

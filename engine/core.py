@@ -9,10 +9,11 @@ from engine.commands import Command
 from engine.desk import Handler
 from engine.events import Event, Refused
 from engine.fills import settle_at_once
-from engine.market import Hooks, Market, Venue
+from engine.market import Hooks, Market
 from engine.profile import Profile
 from engine.refusal import Refusal
 from engine.rules.schedule import Calendar
+from engine.stored import Venue
 from engine.terms import SYSTEM
 
 

@@ -4,12 +4,13 @@ from datetime import date
 
 from engine import entry, phases, pricing
 from engine.commands import Action, Command
-from engine.counter import Counter, Listing
+from engine.counter import Counter
 from engine.desk import Desk, NoState
 from engine.events import DayClosed, DayStarted
 from engine.market import Market
 from engine.refusal import Refusal
 from engine.rules.schedule import ONE_DAY, WEEKDAYS
+from engine.stored import Listing
 from engine.terms import SYSTEM
 
 desk = Desk("days", NoState)

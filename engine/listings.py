@@ -4,7 +4,7 @@ from datetime import date
 
 from engine import auction, days, entry, phases, pricing
 from engine.commands import Action, Command, ListCounter
-from engine.counter import Counter, Listing
+from engine.counter import Counter
 from engine.desk import Desk, NoState
 from engine.events import Delisted, Listed
 from engine.market import Market, buying_in_code, odd_lot_code
@@ -12,6 +12,7 @@ from engine.refusal import Refusal
 from engine.rules.limits import LimitBand
 from engine.rules.schedule import CLOSED
 from engine.rules.ticks import round_down
+from engine.stored import Listing
 from engine.terms import SYSTEM, CounterCode
 from engine.units import Price, Rate, Time
 

@@ -6,8 +6,6 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
-from msgspec import Struct
-
 from engine.agenda import Agenda
 from engine.counter import Counter
 from engine.events import Event, Notified, Traded
@@ -16,50 +14,10 @@ from engine.log import Log
 from engine.order import Order
 from engine.profile import Profile
 from engine.refusal import Refusal
-from engine.rules.fees import Charge, Tariff
-from engine.rules.schedule import CLOSED, Calendar
-from engine.terms import CLEARING, Role, Side
-from engine.units import Time
-
-
-class Account(Struct):
-    account: str
-    role: Role
-    name: str = ""
-    unrestricted: bool = False
-    status: str = "active"
-    """Anything else stops order entry. Report a change with `AccountStatusChanged`."""
-    sells_uncovered: bool = False
-    """May sell shares that it must only deliver on settlement day, and so can fail to."""
-
-
-class Restriction(Struct, frozen=True):
-    """Halts a security, or with None the market, until `entry_from`; None is until lifted.
-
-    From then to `matching_from` it collects orders in the schedule's reopening phase.
-    """
-
-    security: str | None
-    reason: str
-    entry_from: Time | None = None
-    matching_from: Time | None = None
-    kept_orders: tuple[int, ...] = ()
-    """Held orders that outlive the weekly reset while it lasts."""
-
-
-class Venue(Struct):
-    """The market's own stored state."""
-
-    day: date | None = None
-    day_closed: bool = False
-    phase: str = CLOSED
-    """What the schedule says. A counter's own phase can differ."""
-    holiday_overrides: dict[date, bool] = {}
-    restrictions: dict[str, Restriction] = {}
-    fees: tuple[Charge, ...] | None = None
-    """Replaces the profile's."""
-    last_trade_id: int = 0
-    last_notice_id: int = 0
+from engine.rules.fees import Tariff
+from engine.rules.schedule import Calendar
+from engine.stored import Account, Venue
+from engine.terms import CLEARING, Side
 
 
 class Hooks:
@@ -123,7 +81,8 @@ class Market:
 
     def money(self, amount: int) -> str:
         """An amount as it is written in a message."""
-        return self.profile.symbol + self.profile.money.text(amount)
+        whole, point, fraction = self.profile.money.text(abs(amount)).partition(".")
+        return f"{'-' * (amount < 0)}{self.profile.symbol}{int(whole):,}{point}{fraction}"
 
     def account(self, name: str) -> Account:
         account = self.accounts.get(name)

@@ -5,8 +5,9 @@ from engine.commands import Command
 from engine.counter import Counter
 from engine.desk import Desk, NoState
 from engine.events import PhaseChanged, Triggered
-from engine.market import Market, Restriction
+from engine.market import Market
 from engine.rules.schedule import CLOSED, HALTED
+from engine.stored import Restriction
 from engine.terms import SYSTEM
 
 desk = Desk("phases", NoState)

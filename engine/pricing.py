@@ -1,9 +1,10 @@
 """A counter's limits, which follow its reference and last traded prices."""
 
-from engine.counter import Counter, Listing
+from engine.counter import Counter
 from engine.events import LimitsChanged
 from engine.market import Market
 from engine.rules.limits import limits_around
+from engine.stored import Listing
 
 
 def record_trade(market: Market, counter: Counter, price: int) -> None:

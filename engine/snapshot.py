@@ -1,6 +1,7 @@
 """The market as bytes, and back. Equal markets give equal bytes."""
 
 from datetime import date
+from itertools import islice
 from typing import Final
 
 import msgspec
@@ -8,16 +9,18 @@ from msgspec import Raw, Struct
 
 from engine import queues
 from engine.catalogue import DESKS, AnyCommand
-from engine.counter import Counter, Listing
+from engine.counter import Counter
 from engine.fills import settle_at_once
 from engine.ledger import Balance
-from engine.market import Account, Market, Venue
+from engine.market import Market
 from engine.order import Order
 from engine.profile import Profile
 from engine.rules.fees import Charge, Tariff
+from engine.stored import Account, Listing, Venue
 from engine.terms import Capacity, OrderState, OrderType, Side, Validity
 
 FORMAT: Final = 1
+_ORDERS_A_CHUNK: Final = 10_000
 
 
 class _Order(Struct, array_like=True, gc=False):
@@ -59,7 +62,8 @@ class _Snapshot(Struct):
     balances: list[tuple[str, str, int, int, int, int]]
     debts: list[tuple[str, str, int]]
     tariffs: list[tuple[Charge, ...]]
-    orders: list[_Order]
+    orders: list[Raw]
+    """Lists of `_Order`, so that a large book is never in memory twice."""
     last_order_id: int
     last_priority: int
     agenda: list[Raw]
@@ -73,6 +77,9 @@ def dump(market: Market) -> bytes:
         tariff: tariffs.setdefault(tariff.charges, len(tariffs))
         for tariff in dict.fromkeys(order.tariff for order in market.orders.values())
     }
+    orders, chunks = iter(market.orders.values()), []
+    while rows := [_stored(o, numbers[o.tariff]) for o in islice(orders, _ORDERS_A_CHUNK)]:
+        chunks.append(Raw(encode(rows)))
     balances = [*ledger.cash_balances.values()]
     balances += (balance for held in ledger.holdings.values() for balance in held.values())
     return encode(
@@ -91,7 +98,7 @@ def dump(market: Market) -> bytes:
             ),
             sorted((name, *debt) for name, owed in ledger.debts.items() for debt in owed.items()),
             list(tariffs),
-            [_stored(order, numbers[order.tariff]) for order in market.orders.values()],
+            chunks,
             market.last_order_id,
             market.last_priority,
             [Raw(encode(command)) for command in market.agenda.commands()],
@@ -159,12 +166,11 @@ def _stored(o: Order, tariff: int) -> _Order:
     )
 
 
-def _load_orders(market: Market, rows: list[_Order], tariffs: list[Tariff]) -> None:
-    # Orders share one copy of each name, and rows are let go as they are read, to save memory.
+def _load_orders(market: Market, chunks: list[Raw], tariffs: list[Tariff]) -> None:
+    # Orders share one copy of each name, to save memory.
     names = {name: name for name in (*market.orders_of, *market.counters)}
-    rows.reverse()
-    while rows:
-        row = rows.pop()
+    decode = msgspec.msgpack.Decoder(list[_Order]).decode
+    for row in (row for chunk in chunks for row in decode(chunk)):
         order = Order(
             row.id,
             names[row.account],

@@ -4,7 +4,7 @@ from engine import entry, listings, queues
 from engine.clearing import failures
 from engine.clearing.failures import Failure
 from engine.commands import Command
-from engine.counter import Counter, Listing
+from engine.counter import Counter
 from engine.desk import Desk, NoState
 from engine.events import Event, Traded
 from engine.market import Market, buying_in_code
@@ -12,6 +12,7 @@ from engine.order import Order
 from engine.rules.fees import Charge, FeeTier, Tariff
 from engine.rules.settlement import BuyingIn
 from engine.rules.ticks import round_down, round_up, tick_at, ticks_above
+from engine.stored import Listing
 from engine.terms import CLEARING, FEES, SYSTEM
 from engine.units import WHOLE, Money, Price
 

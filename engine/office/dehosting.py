@@ -8,9 +8,10 @@ from msgspec import Struct
 from engine import entry, listings, phases
 from engine.commands import Action
 from engine.desk import Desk
-from engine.market import Market, Restriction
+from engine.market import Market
 from engine.office import halts, issuers
 from engine.refusal import Refusal
+from engine.stored import Restriction
 from engine.terms import CLEARING, CounterCode
 
 

@@ -8,13 +8,14 @@ from msgspec import Meta, Struct, field
 from engine import entry, phases
 from engine.commands import Action, Command
 from engine.desk import Desk
-from engine.market import Market, Restriction
+from engine.market import Market
 from engine.office import issuers
 from engine.office.records import Docket, HaltRequest
 from engine.office.terms import Details, IssuerCommand, Number
 from engine.oversight.staff import StaffAction
 from engine.refusal import Refusal
 from engine.rules.schedule import ONE_DAY
+from engine.stored import Restriction
 from engine.terms import CLEARING, SYSTEM, CounterCode
 from engine.units import HOUR, MINUTE, Time
 

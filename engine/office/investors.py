@@ -8,11 +8,12 @@ from engine import accounts, entry
 from engine.commands import Action
 from engine.desk import Desk
 from engine.events import AccountStatusChanged, Event
-from engine.market import Account, Market
+from engine.market import Market
 from engine.office.dates import add_months
 from engine.office.terms import Email, TraderCommand, UserCommand
 from engine.oversight.staff import StaffAction
 from engine.refusal import Refusal
+from engine.stored import Account
 from engine.terms import AccountName, Line, OptionalLine
 
 

@@ -8,11 +8,12 @@ from msgspec import Struct
 from engine import accounts, days, listings, phases
 from engine.commands import Action
 from engine.desk import Desk
-from engine.market import Account, Market, Restriction
+from engine.market import Market
 from engine.office import investors
 from engine.office.dates import add_months
 from engine.office.terms import Count, Email, Month, PriceBasis
 from engine.refusal import Refusal
+from engine.stored import Account, Restriction
 from engine.terms import OUTSIDE, AccountName, CounterCode, Line, Quantity
 from engine.units import Price
 

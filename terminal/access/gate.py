@@ -12,8 +12,8 @@ from starlette.requests import HTTPConnection
 
 from engine.batch import Batch
 from engine.events import AccountStatusChanged
-from engine.market import Account
 from engine.refusal import Refusal
+from engine.stored import Account
 from engine.terms import Role
 from engine.units import SECOND
 from terminal.access.browsers import Browsers

@@ -7,8 +7,8 @@ import structlog
 from msgspec import Meta, Struct
 from starlette.responses import Response
 
-from engine.market import Account
 from engine.refusal import Refusal
+from engine.stored import Account
 from engine.terms import Role
 from terminal.access import throttle, totp
 from terminal.access.credentials import Login

@@ -124,7 +124,7 @@ def test_a_reversal_is_refused_while_the_shares_are_offered(venue, trade):
 def test_where_the_cash_has_moved_on_a_resolution_is_recorded(venue, trade):
     report(venue, trade)
     venue.act(money.ReturnFunds, "ivan", 150_000, "Bank", "IBG")
-    assert "ivan, has RM200.00 of the RM1700.00 free" in reverse(venue, trade)[-1].message
+    assert "ivan, has RM200.00 of the RM1,700.00 free" in reverse(venue, trade)[-1].message
     resolve = (ResolveErrorTrade, trade.trade_id)
     assert venue.attempt(*resolve, "seller", None, 1, trade=trade) == "invalid_field"
     events = venue.act(*resolve, "seller", "buyer", 70_000, trade=trade)

@@ -42,7 +42,7 @@ def test_retail_has_5000_an_issuer_with_open_bids_and_without_fees(venue):
     assert not refusal(bid)
     refused = venue.buy("aisha", 1, "2.50")
     assert refusal(refused) == "investor_limit"
-    assert "(PSTX D1.5) is RM5000.00 of one issuer in 12 months" in refused[-1].message
+    assert "(PSTX D1.5) is RM5,000.00 of one issuer in 12 months" in refused[-1].message
     venue.cancel(bid)
     venue.buy("taker", 200, "10.00")
     venue.sell("aisha", 200, "10.00")

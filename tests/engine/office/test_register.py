@@ -57,10 +57,10 @@ def test_both_parties_are_told_of_the_fourteen_working_days(sale):
 
 def test_seller_buyer_and_issuer_get_a_confirmation(sale):
     assert notices(sale, "devi")[0] == (
-        "Sold 400 ACME at RM10.00\nTrade 1. Value: RM4000.00. Fee: RM140.00."
+        "Sold 400 ACME at RM10.00\nTrade 1. Value: RM4,000.00. Fee: RM140.00."
     )
     assert notices(sale, "aisha")[0].startswith("Bought 400 ACME at RM10.00")
-    assert notices(sale, "kopi") == ["Traded 400 ACME at RM10.00\nTrade 1. Value: RM4000.00."]
+    assert notices(sale, "kopi") == ["Traded 400 ACME at RM10.00\nTrade 1. Value: RM4,000.00."]
 
 
 def test_a_refused_registration_undoes_the_trade_weeks_later(venue, sale):

@@ -166,7 +166,7 @@ def desk(people):
         ({"client_order_id": "a\0b"}, 400, "invalid_field", "control characters"),
         ({"counter": "NONE"}, 404, "unknown_counter", "NONE"),
         ({"validity": "day"}, 422, "validity_not_allowed", "gtc, ioc, fok"),
-        ({"quantity": 101}, 422, "insufficient_cash", "$1010.00"),
+        ({"quantity": 101}, 422, "insufficient_cash", "$1,010.00"),
     ],
 )
 def test_a_bad_order_is_refused_with_its_cause(desk, change, status, code, says):
