@@ -19,6 +19,8 @@ const PERCENTAGES = new Set([
   "move",
   "largest_recent_move",
   "share",
+  "usual_ratio",
+  "relative_size",
   "probability",
 ]);
 

@@ -21,6 +21,7 @@ const SHAPES = {
   trade: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   buy: "M0-5 5 4H-5Z",
   sell: "M0 5 5-4H-5Z",
+  own: "M-4-4H4V4H-4Z",
   ended: "M-3.5-3.5 3.5 3.5M-3.5 3.5 3.5-3.5",
   disclosure: "M0-6 6 0 0 6-6 0Z",
 };
@@ -116,7 +117,8 @@ export function EvidenceChart({ alert, prices: { before, points }, span, at, onS
     ["trade", "Cited trade", trades.length > 0],
     ["buy", "Cited bid", orders.some(({ side }) => side === "buy")],
     ["sell", "Cited ask", orders.some(({ side }) => side === "sell")],
-    ["ended", "Withdrawn", orders.length > 0],
+    ["own", "Attempted self-trade", orders.some(({ side }) => !side)],
+    ["ended", "Withdrawn", orders.some(({ side }) => side)],
     ["disclosure", "Disclosure", news.length > 0],
   ];
   const summary = `Prices of ${alert.counter} with ${trades.length} cited trades and ${orders.length} cited orders`;
@@ -155,12 +157,12 @@ export function EvidenceChart({ alert, prices: { before, points }, span, at, onS
         {orders.map((order) => (
           <g key={order.order_id}>
             <path class="life" d={`M${x(order.time)} ${y(order.price)}H${x(order.ended)}`} />
-            <Mark shape="ended" x={x(order.ended)} y={y(order.price)} />
+            {order.side && <Mark shape="ended" x={x(order.ended)} y={y(order.price)} />}
             <Mark
-              shape={order.side}
+              shape={order.side ?? "own"}
               x={x(order.time)}
               y={y(order.price)}
-              title={`${order.account}: ${order.side} ${order.quantity} at ${order.price}`}
+              title={`${order.account}: ${order.side ?? "self-trade of"} ${order.quantity} at ${order.price}`}
             />
           </g>
         ))}

@@ -10,6 +10,8 @@ interface Cited {
   quantity: string;
 }
 
+const ORDER_NAMES = { buy: "Bid", sell: "Ask", own: "Order" };
+
 function lifetime(start: string, end: string): string {
   const seconds = (milliseconds(end) - milliseconds(start)) / 1000;
   return `${seconds.toLocaleString("en", { maximumFractionDigits: seconds < 10 ? 2 : 0 })} s`;
@@ -77,7 +79,7 @@ export function EvidenceTables(props: { evidence: Evidence; onShow: (time: strin
               when,
               {
                 head: "Order",
-                cell: (order) => `${order.side === "buy" ? "Bid" : "Ask"} ${order.order_id}`,
+                cell: (order) => `${ORDER_NAMES[order.side ?? "own"]} ${order.order_id}`,
               },
               { head: "Account", cell: (order) => <AccountLink account={order.account} /> },
               ...size,

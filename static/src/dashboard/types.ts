@@ -33,7 +33,8 @@ export interface OrderEvidence {
   time: string;
   order_id: number;
   account: string;
-  side: Side;
+  /** Null for an order that met one of its own account. */
+  side: Side | null;
   price: string;
   quantity: string;
   ended: string;

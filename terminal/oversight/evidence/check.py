@@ -40,7 +40,7 @@ def check_file(content: bytes) -> Checked:
     except (msgspec.DecodeError, OverflowError):
         raise _altered("a batch holds what no server writes") from None
     for part, found in journalled.items():
-        if statement.facts.get(part) != found:
+        if not _agrees(statement.facts.get(part), found):
             raise _altered(f"statement.facts.{part} is not what the batches say")
     mark = fingerprint(data["statement"], data["batches"])
     for _, events in _opened(file.seal).entries:
@@ -134,6 +134,15 @@ def _opened(link: Link) -> Batch:
     if batch.number != link.number:
         raise _altered(f"batch {batch.number} is numbered {link.number}")
     return batch
+
+
+def _agrees(stated: Any, found: Any) -> bool:
+    """An older file lacks the fields added since. The seal shows whether any was taken out."""
+    if isinstance(stated, dict) and isinstance(found, dict):
+        return all(key in found and _agrees(value, found[key]) for key, value in stated.items())
+    if isinstance(stated, list) and isinstance(found, list):
+        return len(stated) == len(found) and all(map(_agrees, stated, found))
+    return bool(stated == found)
 
 
 def _altered(how: str) -> Refusal:

@@ -1,6 +1,6 @@
 """The evidence file. Its `statement` is for reading, and its `batches` prove it.
 
-Files outlive releases, and the check works `facts` out again: a change to those needs a new FORMAT.
+Files outlive releases, and the check works `facts` out again: fields may only be added to those.
 """
 
 import json

@@ -6,12 +6,14 @@ import subprocess
 import sys
 from base64 import b64decode, b64encode
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
 from engine.refusal import Refusal
 from terminal.cli.surveillance import check_evidence
 from terminal.journal import records
+from terminal.oversight.evidence.check import check_file
 from terminal.oversight.evidence.document import fingerprint
 from tests.harness import ROOT
 from tests.terminal.api.people import ok
@@ -78,6 +80,11 @@ def test_an_alert_needs_no_case_to_be_exported(people, exported, check, capsys):
     assert "Genuine: alert 1.\nExported to operator" in capsys.readouterr().out
 
 
+def test_a_file_of_the_first_format_can_still_be_checked():
+    checked = check_file(Path(__file__).with_name("evidence-format-1.json").read_bytes())
+    assert (checked.seal.recipient, checked.seal.alerts) == ("analyst", (1,))
+
+
 def rewrite(link, old, new):
     """Change a batch, and give it the hash that goes with the change."""
     payload = b64decode(link["payload"]).replace(old.encode(), new.encode())
@@ -103,6 +110,7 @@ def forge(file):
         (lambda f: f["statement"]["facts"]["orders"].pop(), "facts.orders"),
         (lambda f: f["statement"]["facts"]["alerts"][0].update(score=10), "facts.alerts"),
         (lambda f: f["statement"]["facts"].update(verdict="innocent"), "since it was sealed"),
+        (lambda f: f["statement"]["facts"]["trades"][0].pop("buyer"), "since it was sealed"),
         (lambda f: f["statement"]["trail"].pop(), "since it was sealed"),
         (lambda f: f["statement"]["trail"][0]["activity"].update(actor="x"), "since it was sealed"),
         (lambda f: f["batches"].pop(), "since it was sealed"),
