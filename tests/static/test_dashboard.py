@@ -104,7 +104,7 @@ def test_on_a_phone_an_account_is_held_and_its_order_cleared(people, dashboard):
     try_self_trade(ali, counter)
     alert_id = alert_on(people.analyst, counter)["alert_id"]
     page = dashboard(f"/alerts/{alert_id}", phone=True, theme="light")
-    expect(page.locator(".evidence-chart > svg .mark-own")).to_have_count(1)
+    expect(page.locator(".evidence-chart > svg .mark-own")).to_have_count(2)
     confirm(page, "Hold orders")
     assert ali.buy(5, "9.00", counter)["status"] == "held"
     assert_accessible(page)

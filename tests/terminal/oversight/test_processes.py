@@ -13,10 +13,15 @@ from tests.terminal.oversight.scenes import alerts, subscribed, traders, try_sel
 EXTERNAL = {"surveillance": {"external": True}}
 
 
-def market_on(server, suspects):
+def market_on(server, count):
+    """Each suspect has a counter: where many meet themselves, one attempt raises no alert."""
     people = People(server)
-    people.list_counter("ACME")
-    return people, traders(people, "ACME", *"abcd"[:suspects])
+    suspects = [traders(people, people.list_counter(code), code) for code in "ABCD"[:count]]
+    return people, suspects
+
+
+def offend(suspect):
+    try_self_trade(suspect, suspect.account[0])
 
 
 def assert_one_alert_each(analyst, suspects):
@@ -37,12 +42,12 @@ def test_a_standby_takes_over_with_each_alert_once(tmp_path, redis_process):
         standby.start(ready=False)
         # The third finding comes too soon after the second to have been journalled.
         for suspect in suspects[:3]:
-            try_self_trade(suspect, "ACME")
+            offend(suspect)
         leader.kill()
     try:
         wait_until(standby.answers)
         people.operator.server = suspects[3].server = standby
-        try_self_trade(suspects[3], "ACME")
+        offend(suspects[3])
         assert_one_alert_each(people.operator, suspects)
     finally:
         standby.stop()
@@ -53,15 +58,15 @@ def test_surveillance_in_its_own_process_catches_up_after_kill_9(tmp_path, redis
     apart = ServerProcess(tmp_path / "apart", command="surveillance", args=["--redis", url])
     with LocalServer(tmp_path / "data", redis=url, sections=EXTERNAL) as server:
         people, suspects = market_on(server, 3)
-        try_self_trade(suspects[0], "ACME")
+        offend(suspects[0])
         assert not health(people)["running"]
         assert alerts(people.operator) == []
         with apart:
             assert_one_alert_each(people.operator, suspects[:1])
             wait_until(lambda: health(people)["running"])
-            try_self_trade(suspects[1], "ACME")
+            offend(suspects[1])
             apart.kill()
-            try_self_trade(suspects[2], "ACME")
+            offend(suspects[2])
             apart.restart()
             assert_one_alert_each(people.operator, suspects)
         with (
@@ -78,26 +83,26 @@ def test_the_detectors_move_out_of_a_running_server_with_what_they_know(tmp_path
     )
     with LocalServer(tmp_path / "data", redis=url) as server:
         people, suspects = market_on(server, 3)
-        try_self_trade(suspects[0], "ACME")
+        offend(suspects[0])
         server.restart()
         with apart:
-            try_self_trade(suspects[1], "ACME")
+            offend(suspects[1])
             assert_one_alert_each(people.operator, suspects[:2])
             server.settings["sections"] = EXTERNAL
             server.restart()
             for suspect in suspects:
-                try_self_trade(suspect, "ACME")
+                offend(suspect)
             assert_one_alert_each(people.operator, suspects)
 
 
 def test_a_failing_detector_is_reported_and_trading_goes_on(local_server, monkeypatch):
     people, (ali, ben) = market_on(local_server, 2)
     monkeypatch.setattr(Context, "report", lambda self, finding: 1 / 0)
-    try_self_trade(ali, "ACME")
-    ali.sell(5, "10.00")
-    assert ben.buy(5, "10.00")["status"] == "filled"
+    offend(ali)
+    ali.sell(5, "10.00", "A")
+    assert ben.buy(5, "10.00", "A")["status"] == "filled"
     (failure,) = health(people)["failures"]
-    assert (failure["detector"], failure["counter"]) == ("self_trade", "ACME")
+    assert (failure["detector"], failure["counter"]) == ("self_trade", "A")
     assert "ZeroDivisionError" in failure["error"]
     metrics = people.operator.get("/metrics").text
     assert 'kaunter_detector_failures_total{detector="self_trade"} 1.0' in metrics

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.batch import Batch
 from engine.catalogue import SetProfile
-from engine.commands import OpenAccount
+from engine.commands import CreditShares, ListCounter, OpenAccount
 from engine.office.disclosures import PostNews
 from engine.oversight.alerts import AlertRecorded, RecordAlert
 from engine.oversight.links import LinkAccounts, UnlinkAccount
@@ -41,9 +41,13 @@ class Journalled(Floor):
         return events
 
     def self_trade(self, name):
-        resting = self.sell(name, 10, "10.00")
-        self.buy(name, 10, "10.00")
-        self.cancel(resting)
+        """On a counter of its own: where many meet themselves, one attempt raises no alert."""
+        counter = name.upper()
+        self.open(name)
+        self.act(ListCounter, counter, name)
+        self.act(CreditShares, name, counter, 10)
+        self.sell(name, 10, "10.00", counter=counter)
+        self.buy(name, 10, "10.00", counter=counter)
 
     def record(self):
         for finding in list(self.watch.outbox.values()):
