@@ -22,7 +22,7 @@ from terminal.files.replay import Replay
 from terminal.files.table import open_table
 from terminal.profiles import load_profile
 
-Repeated = Annotated[tuple[str, ...], Parameter(negative="")]
+Repeated = Annotated[tuple[str, ...], Parameter(negative="", show_default=False)]
 
 
 def replay(

@@ -89,11 +89,13 @@ def _publications(market: Market) -> Iterator[Command]:
 def _paperwork(market: Market) -> Iterator[Command]:
     profile, sample = market.profile, SAMPLES[0]
     price = starting_price(profile, sample)
-    quantity = max(profile.orders.lot, 100)
+    quantity = (
+        max(min(500, profile.orders.max_quantity) // profile.orders.lot, 1) * profile.orders.lot
+    )
     for number, account in enumerate(_INVESTORS, 1):
         yield RegisterInvestor(*_HEAD, account, f"Simulated investor {number}", activated=True)
         yield ConfirmDeposit(*_HEAD, account, 800 * price, f"SIM-{number:04}")
-        yield RegisterHolding(*_HEAD, account, sample.code, 20 * quantity)
+        yield RegisterHolding(*_HEAD, account, sample.code, 4 * quantity)
     first, second, third = _INVESTORS
     yield AnnounceDeposit(0, first, 250 * price, "SIM-0101")
     yield RequestWithdrawal(0, second, 120 * price, "Simulated Bank 0000-0002")
@@ -102,4 +104,4 @@ def _paperwork(market: Market) -> Iterator[Command]:
     )
     yield HoldAccount(*_HEAD, third)
     asked = round_up(profile.orders.ticks, price + price // 50)
-    yield Place(0, third, "demo", sample.code, "sell", asked, 5 * quantity)
+    yield Place(0, third, "demo", sample.code, "sell", asked, quantity)

@@ -11,7 +11,7 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 
 
-@Parameter(name="*", group="Reading the file", negative="")
+@Parameter(name="*", group="Reading the file", negative="", show_default=False)
 @dataclass(frozen=True)
 class FileOptions:
     """Each settles something that a file can leave open."""

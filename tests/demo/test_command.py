@@ -5,7 +5,8 @@ import re
 from decimal import Decimal
 
 from engine.units import parse_time
-from tests.harness import ServerProcess, wait_until
+from terminal.demo.director import Demo
+from tests.harness import LocalServer, ServerProcess, wait_until
 from tests.terminal.api.people import Client, Person, ok, refusal
 
 
@@ -71,3 +72,10 @@ def test_the_default_demo_trades_by_itself_and_the_operator_moves_its_clock(tmp_
         assert ok(trader.get("counters/ACME"))["phase"] == close["phase"] != "continuous"
         waited = parse_time(ok(trader.get("clock"))["time"]) - parse_time(close["time"])
         assert 0 <= waited < 600_000_000
+
+
+def test_a_demo_that_was_left_for_days_comes_back_to_an_open_market(tmp_path):
+    with LocalServer(tmp_path, "csx", parts=[Demo(0)], simulated=True) as demo:
+        demo.restart(at="2025-07-19 20:00")
+        assert ok(Client(demo).get("counters/ACME"))["phase"] == "continuous"
+        assert ok(Client(demo).get("clock"))["time"].startswith("2025-07-21T02:00")
