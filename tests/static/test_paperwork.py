@@ -147,7 +147,7 @@ def test_an_issuer_posts_reads_its_register_and_asks_for_a_halt(people, visit):
     expect(overdue).to_be_hidden()
 
     go(page, "Register")
-    expect(rows(page, "Shareholders")).to_contain_text(["Farid 1,0001%"])
+    expect(rows(page, "Shareholders")).to_contain_text(["Farid farid 1,0001%"])
     send(page, "Agree", {"Reason": "Fine"}, "Agree to it")
     expect(rows(page, "Requests to hold directly")).to_contain_text(["Agreed"])
     go(page, "Halts")
@@ -157,6 +157,8 @@ def test_an_issuer_posts_reads_its_register_and_asks_for_a_halt(people, visit):
     expect(public.get_by_role("main")).to_contain_text("Halted")
 
 
+# As a link does, so that axe-core is loaded only once.
+NAVIGATE = "to => { history.pushState(null, '', to); dispatchEvent(new Event('popstate')); }"
 PAGES = {
     "visitor": ["/markets", "/markets/{counter}", "/notices", "/sign-in"],
     "trader": ["/trade/{counter}", "/account", "/account/orders", "/account/register", "/settings"],
@@ -177,7 +179,7 @@ def test_the_pages_are_accessible(people, visit, phone):
             open_as(visit, person, "", **screen) if person else visit(people.server.url, **screen)
         )
         for path in paths:
-            page.goto(path.format(counter=counter))
+            page.evaluate(NAVIGATE, path.format(counter=counter))
             expect(page.get_by_role("banner")).to_contain_text("Live")
             expect(page.get_by_role("heading", level=1)).to_be_visible()
             expect(page.get_by_text("Loading")).to_have_count(0)
