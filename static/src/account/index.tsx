@@ -10,7 +10,7 @@ import { CancelAll, LiveOrders, PastOrders } from "./orders";
 import { Register } from "./register";
 import { RightsOffers, Settlement } from "./settlement";
 import { Statement } from "./statement";
-import { Complaints, Conflicts, Contact, ErrorReports, Questions } from "./support";
+import { Questions, Support } from "./support";
 
 function Portfolio() {
   return (
@@ -53,18 +53,6 @@ function Cash() {
       <Worth />
       <Deposits />
       <Withdrawals />
-    </>
-  );
-}
-
-function Support() {
-  return (
-    <>
-      <Contact />
-      <Questions />
-      <ErrorReports />
-      <Complaints trader />
-      <Conflicts />
     </>
   );
 }

@@ -1,6 +1,6 @@
 /** What the back office's pages share: a form that gives an action, and a list of records. */
 
-import type { ComponentChildren } from "preact";
+import type { ComponentChildren, ComponentProps } from "preact";
 import { decimal } from "../lib/decimal";
 import { count, words } from "../lib/format";
 import { API, act, type Query, withQuery } from "../lib/http";
@@ -17,6 +17,7 @@ import {
   LoadedTable,
   Opener,
   Panel,
+  TextArea,
   type Tone,
   toast,
   useFields,
@@ -82,6 +83,11 @@ function ActionDialog<T extends object>(props: ActionProps<T> & { onClose: () =>
       {props.children(bind, values)}
     </FormDialog>
   );
+}
+
+/** The free text that most of the back office's forms ask for. */
+export function Details(props: ComponentProps<typeof TextArea>) {
+  return <TextArea required maxLength={4000} {...props} />;
 }
 
 export interface Paper {

@@ -5,11 +5,12 @@ import { act } from "../lib/http";
 import { Link } from "../lib/router";
 import { date } from "../lib/time";
 import { venue } from "../lib/venue";
-import { Button, Field, Loaded, Panel, Table, TextArea, toast, toastError } from "../ui";
+import { Button, Field, Loaded, Panel, Table, toast, toastError } from "../ui";
 import { type Registered, useFile } from "./file";
 import {
   ActionButton,
   COUNTER_COLUMN,
+  Details,
   type Paper,
   Papers,
   quantityOf,
@@ -133,11 +134,9 @@ function HoldingButtons({ holding: { counter, nominee, direct } }: { holding: Re
                 Shares in your own name can be offered only after this declaration.
               </p>
               <Field label="Shares" inputMode="numeric" required {...bind("quantity")} />
-              <TextArea
+              <Details
                 label="Proof"
                 hint="Such as the certificate's number and your identity number."
-                required
-                maxLength={4000}
                 {...bind("details")}
               />
             </>

@@ -4,15 +4,29 @@ import { units } from "../lib/decimal";
 import { money, shares, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
+import { useSession } from "../lib/session";
 import { date } from "../lib/time";
 import { venue } from "../lib/venue";
 import { useSecurities } from "../market/counters";
 import type { Noticeboard } from "../notices";
-import { Banner, Field, Select, TextArea } from "../ui";
-import { ActionButton, COUNTER_COLUMN, type Paper, Papers, textColumn } from "./paperwork";
+import { Banner, Field, Select } from "../ui";
+import { ActionButton, COUNTER_COLUMN, Details, type Paper, Papers, textColumn } from "./paperwork";
 import type { Fill } from "./state";
 
-export function Contact() {
+export function Support() {
+  const trader = useSession()?.role === "trader";
+  return (
+    <>
+      <Contact />
+      <Questions />
+      {trader && <ErrorReports />}
+      <Complaints trader={trader} />
+      <Conflicts />
+    </>
+  );
+}
+
+function Contact() {
   const contact = useLoad<Noticeboard>("/noticeboard").data?.support_contact;
   return contact ? (
     <Banner>
@@ -47,7 +61,7 @@ export function ReportError({ fill }: { fill: Fill }) {
             at {money(fill.price)}. The venue decides whether to reverse the trade.
           </p>
           <Select<string> label="What went wrong" choices={MISTAKES} {...bind("mistake")} />
-          <TextArea label="Details" required maxLength={4000} {...bind("details")} />
+          <Details label="Details" {...bind("details")} />
           {units(report_fee) > 0n && (
             <Banner tone="warn">A report costs {money(report_fee)}, which is taken now.</Banner>
           )}
@@ -57,7 +71,7 @@ export function ReportError({ fill }: { fill: Fill }) {
   );
 }
 
-export function ErrorReports() {
+function ErrorReports() {
   const { report_hours } = venue().office.error_trades;
   return (
     <Papers<Paper & { trade_id: number; mistake: string; fee: string }>
@@ -79,7 +93,7 @@ function tradeNumber(typed: string): number | undefined {
   return typed.trim() ? Number(typed) : undefined;
 }
 
-export function Complaints({ trader }: { trader?: boolean }) {
+function Complaints({ trader }: { trader: boolean }) {
   const days = venue().office.complaints.answer_business_days;
   const file = (
     <ActionButton
@@ -93,7 +107,7 @@ export function Complaints({ trader }: { trader?: boolean }) {
       {(bind) => (
         <>
           <Field label="Subject" required maxLength={200} {...bind("subject")} />
-          <TextArea label="Details" required maxLength={4000} {...bind("details")} />
+          <Details label="Details" {...bind("details")} />
           {trader && (
             <Field
               label="Trade number, if it is about a trade"
@@ -134,7 +148,7 @@ export function Questions({ status }: { status?: "open" }) {
       {(bind) => (
         <>
           <p class="prose">{question}</p>
-          <TextArea label="Your answer" required maxLength={4000} {...bind("answer")} />
+          <Details label="Your answer" {...bind("answer")} />
         </>
       )}
     </ActionButton>
@@ -159,7 +173,7 @@ export function CounterSelect(props: { value: string; onValue: (counter: string)
   return <Select label="Counter" required choices={[["", "Choose…"], ...choices]} {...props} />;
 }
 
-export function Conflicts() {
+function Conflicts() {
   const declare = (
     <ActionButton
       label="Declare a conflict"
@@ -171,12 +185,7 @@ export function Conflicts() {
       {(bind) => (
         <>
           <CounterSelect {...bind("counter")} />
-          <TextArea
-            label="Your interest in the issuer"
-            required
-            maxLength={4000}
-            {...bind("details")}
-          />
+          <Details label="Your interest in the issuer" {...bind("details")} />
         </>
       )}
     </ActionButton>

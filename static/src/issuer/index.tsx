@@ -2,16 +2,17 @@ import { useState } from "preact/hooks";
 import {
   ActionButton,
   COUNTER_COLUMN,
+  Details,
   type Paper,
   Papers,
   textColumn,
   useOwn,
 } from "../account/paperwork";
-import { Complaints, Conflicts, Contact, Questions } from "../account/support";
+import { Questions, Support } from "../account/support";
 import { Link } from "../lib/router";
 import { venue } from "../lib/venue";
 import type { Issuer } from "../markets/issuers";
-import { Empty, Field, Loaded, Page, Select, SubNav, TextArea } from "../ui";
+import { Empty, Field, Loaded, Page, Select, SubNav } from "../ui";
 import { Posting } from "./posting";
 import { ShareRegister } from "./register";
 
@@ -62,17 +63,6 @@ export function IssuerPages({ path: [page = "disclosures"] }: { path: string[] }
   );
 }
 
-function Support() {
-  return (
-    <>
-      <Contact />
-      <Questions />
-      <Complaints />
-      <Conflicts />
-    </>
-  );
-}
-
 function Halts({ counter }: { counter: string }) {
   const most = venue().office.issuer_halt_days;
   const ask = (
@@ -95,13 +85,7 @@ function Halts({ counter }: { counter: string }) {
             required
             {...bind("days")}
           />
-          <TextArea
-            label="Why"
-            hint="Only the operator reads this."
-            required
-            maxLength={4000}
-            {...bind("details")}
-          />
+          <Details label="Why" hint="Only the operator reads this." {...bind("details")} />
         </>
       )}
     </ActionButton>

@@ -1,3 +1,4 @@
+import "./ticket.css";
 import { useState } from "preact/hooks";
 import { Standing } from "../account/file";
 import { account } from "../account/state";
