@@ -92,7 +92,7 @@ class Disclosure(Struct, frozen=True):
 
 
 class Evidence(Struct, frozen=True):
-    """The conduct ran from `start` to `end`. Long lists keep their first and last rows."""
+    """The conduct ran from `start` to `end`. A long list is a sample with both its ends."""
 
     start: Time
     end: Time

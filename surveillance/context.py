@@ -72,14 +72,15 @@ class Context:
                 t.buy_order,
                 t.sell_order,
             )
-            for t in ends(list(trades))
+            for t in spread(list(trades))
         )
 
 
-def ends(rows: Sequence[T]) -> Sequence[T]:
-    """As many rows as evidence may hold, from the start and the end."""
-    half = EVIDENCE_ROWS // 2
-    return rows if len(rows) <= EVIDENCE_ROWS else [*rows[:half], *rows[-half:]]
+def spread(rows: Sequence[T], count: int = EVIDENCE_ROWS) -> list[T]:
+    """At most `count` rows, evenly spaced from the first to the last."""
+    if len(rows) <= count:
+        return list(rows)
+    return [rows[step * (len(rows) - 1) // (count - 1)] for step in range(count)]
 
 
 def keep_ends(rows: list[T], row: T) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from html import escape
-from math import cos, hypot, pi, sin
+from math import ceil, cos, floor, hypot, log10, pi, sin
 from typing import Final
 
 from engine.units import DAY, HOUR, SECOND, to_datetime
@@ -18,13 +18,13 @@ _VOLUME_HEIGHT: Final = 40
 class _Plot:
     """Axes of time and price, and the shapes drawn on them."""
 
-    def __init__(self, times: Collection[int], prices: Collection[float], floor: int = 0) -> None:
-        """`floor` is the height to leave free below the prices."""
+    def __init__(self, times: Collection[int], prices: Collection[float], below: int = 0) -> None:
+        """`below` is the height to leave free under the prices."""
         margin = max((max(times) - min(times)) // 50, SECOND)
         self.start, self.end = min(times) - margin, max(times) + margin
         room = (max(prices) - min(prices)) / 20 or max(prices) / 100
         self.low, self.high = max(min(prices) - room, 0), max(prices) + room
-        self.bottom = _BOTTOM - floor
+        self.bottom = _BOTTOM - below
         self.shapes: list[str] = []
 
     def x(self, time: int) -> float:
@@ -46,18 +46,17 @@ class _Plot:
     def svg(self, label: str) -> str:
         span = self.end - self.start
         clock = "%d %b %Y" if span > 8 * DAY else "%d %b %H:%M" if span > HOUR else "%H:%M:%S"
-        digits = 4 if self.high > 1.02 * self.low else 6
-        axes = []
+        axes = [
+            f'<path class="grid" d="M{_LEFT} {self.y(price)}H{_RIGHT}"/>'
+            f'<text x="{_LEFT - 8}" y="{self.y(price) + 4}" text-anchor="end">'
+            f"{decimal_text(price, 12)}</text>"
+            for price in _round_numbers(self.low, self.high)
+        ]
         for step in range(5):
-            price = self.low + (self.high - self.low) * step / 4
             time = self.start + span * (2 * step + 1) // 10
-            y = self.y(price)
             axes.append(
-                f'<path class="grid" d="M{_LEFT} {y}H{_RIGHT}"/>'
-                f'<text x="{_LEFT - 8}" y="{y + 4}" text-anchor="end">'
-                f"{decimal_text(price, digits)}</text>"
                 f'<text x="{self.x(time)}" y="{_BOTTOM + 22}" text-anchor="middle">'
-                f"{to_datetime(time):{clock}}</text>"
+                f"{to_datetime(max(time, 0)):{clock}}</text>"
             )
         return _svg(label, _WIDTH, _HEIGHT, [*axes, *self.shapes])
 
@@ -115,9 +114,10 @@ def ring(edges: Sequence[Edge]) -> str:
     """The members on a circle, with an arrow from each seller to each buyer."""
     names = _round_the_ring(edges)
     angles = {name: 2 * pi * i / len(names) - pi / 2 for i, name in enumerate(names)}
+    middle = 40 if len(names) == 2 else 150
     if len(names) == 2:
         angles = {name: angle - pi / 2 for name, angle in angles.items()}
-    spots = {name: (300 + 150 * cos(a), 150 + 105 * sin(a)) for name, a in angles.items()}
+    spots = {name: (300 + 150 * cos(a), middle + 105 * sin(a)) for name, a in angles.items()}
     shapes = []
     for edge in edges:
         (x1, y1), (x2, y2) = spots[edge.seller], spots[edge.buyer]
@@ -140,7 +140,14 @@ def ring(edges: Sequence[Edge]) -> str:
             f'x="{x + 18 * u:.1f}" y="{y + 22 * v + 4:.1f}" text-anchor="{anchor}">'
             f"{escape(name[:18])}</text>"
         )
-    return f'<div class="ring">{_svg("Who sold to whom", 600, 300, shapes)}</div>'
+    return f'<div class="ring">{_svg("Who sold to whom", 600, 2 * middle, shapes)}</div>'
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    """Two to six of them, from `low` to `high`."""
+    unit = 10 ** floor(log10((high - low) / 5))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if 6 * unit * factor > high - low)
+    return [number * step for number in range(ceil(low / step), floor(high / step) + 1)]
 
 
 def _round_the_ring(edges: Sequence[Edge]) -> list[str]:

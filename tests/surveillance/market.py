@@ -6,7 +6,7 @@ An actor is a generator that yields how many seconds to wait before its next mov
 import csv
 import heapq
 from functools import cache
-from itertools import accumulate, count
+from itertools import accumulate, count, product
 from random import Random
 
 from engine.commands import Amend, Cancel, Place
@@ -187,16 +187,25 @@ def _block_trader(market, account, side, size):
 
 
 def _maker(market, account, rounds):
-    """Quotes both sides, requotes all the time, and leans towards ending flat."""
-    size = market.usual_size * market.random.choice([2, 5, 20])
+    """Quotes a ladder on both sides, requotes all the time, and leans towards ending flat."""
+    random = market.random
+    size = market.usual_size * random.choice([2, 5, 20])
+    levels, least = random.choice([1, 1, 4]), random.choice([1, 0.1])
     position = 0
     for _ in range(rounds):
         middle = round(market.value - max(-2, min(2, 2 * position / size)))
-        quotes = {side: market.place(account, side, middle - 3 * SIGN[side], size) for side in SIGN}
-        yield market.random.uniform(2, 10) * market.pace
-        for side, order in quotes.items():
-            position += SIGN[side] * (size - market.left(order))
+        quotes = []
+        for side, level in product(SIGN, range(levels)):
+            quantity, price = (
+                round(size * random.uniform(least, 1)),
+                middle - (3 + level) * SIGN[side],
+            )
+            quotes.append((side, quantity, market.place(account, side, price, quantity)))
+        yield random.uniform(2, 10) * market.pace
+        for side, quantity, order in quotes:
+            position += SIGN[side] * (quantity - market.left(order))
             market.cancel(order)
+            yield 0.001
 
 
 @cache

@@ -69,6 +69,13 @@ def test_where_everyone_cancels_it_takes_far_more():
     assert ("amy",) in [alert.accounts for alert in watch(scene.events)]
 
 
+def test_an_old_order_on_the_other_side_does_not_make_a_market_maker():
+    scene = Scene()
+    scene.sell("T1", 100, "12.00")
+    scene.flicker(25, "T1")
+    assert [alert.accounts for alert in watch(scene.events)] == [("T1",)]
+
+
 def test_cancelling_everything_at_once_is_one_act():
     scene = Scene()
     for _ in range(40):

@@ -8,7 +8,7 @@ from surveillance.trade import Trade
 def final_alerts(monitor):
     """Each episode's last revision, with a check that no detector raised."""
     monitor.finish()
-    assert not (failures := monitor.take_failures()), failures
+    assert not (failures := monitor.take_failures()), failures[0]
     return sorted((a for a in monitor.take_alerts() if a.closed), key=lambda alert: alert.time)
 
 

@@ -39,13 +39,17 @@ class Cancellations(Detector):
         trader = self.traders.get(party) or self._admit(context, party)
         size = float(event.quantity)
         if event.side == "buy":
-            orders, fill, trader.last_bid_size = trader.bids, trader.bought, size
+            orders, fill, faced = trader.bids, trader.bought, trader.sold_quantity
+            trader.last_bid_size = size
+            trader.one_way = trader.one_way + 1 if trader.one_way > 0 else 1
         else:
-            orders, fill, trader.last_ask_size = trader.asks, trader.sold, size
+            orders, fill, faced = trader.asks, trader.sold, trader.bought_quantity
+            trader.last_ask_size = size
+            trader.one_way = trader.one_way - 1 if trader.one_way < 0 else -1
         if fill and fill.order_id == event.order_id:
-            fill.interest += size  # As when a maker's new quote trades a little and then rests.
+            fill.size += size  # As when a maker's new quote trades a little and then rests.
         orders[event.order_id] = Order(
-            event.order_id, event.account, event.side, event.price, size, event.time
+            event.order_id, event.account, event.side, event.price, size, event.time, faced
         )
         if len(orders) > _MAX_OPEN:
             del orders[next(iter(orders))]
@@ -64,7 +68,10 @@ class Cancellations(Detector):
             return
         order.ended = event.time
         self._withdraw(context, party, trader, order)
-        facing = trader.last_ask_size if event.side == "buy" else trader.last_bid_size
+        if event.side == "buy":
+            facing, trader.last_bid_cancel = trader.last_ask_size, event.time
+        else:
+            facing, trader.last_ask_cancel = trader.last_bid_size, event.time
         if not (party and order.size / 2 < facing < order.size * 2):
             size = size_class(order.size)
             trader.withdrawn[size] = trader.withdrawn.get(size, 0.0) + 1
@@ -104,17 +111,20 @@ class Cancellations(Detector):
             if order.filled >= size:
                 del orders[order_id]
         elif before and before.order_id == order_id:
-            size, is_first = before.interest + trade.quantity, False
+            size, is_first = before.size + trade.quantity, False
         else:
             size, is_first = trade.quantity, True
             trader.placed += 1
             trader.log_sizes += log(size)
         if is_buy:
             trader.bought = Fill(trade, order_id, size)
+            trader.bought_quantity += trade.quantity
         else:
             trader.sold = Fill(trade, order_id, size)
+            trader.sold_quantity += trade.quantity
         if is_first:
             trader.filled += 1
+            trader.filled_size += (size - trader.filled_size) / min(trader.filled, 20)
             if trader.run:
                 runs.note_fill(trader, trader.run)
 
@@ -122,8 +132,9 @@ class Cancellations(Detector):
         """Judge an order that goes, in the light of the party's last fill on the other side."""
         is_bid = order.side == "buy"
         beside, facing = (trader.bought, trader.sold) if is_bid else (trader.sold, trader.bought)
-        if beside and order.time <= beside.trade.time and order.size > beside.interest:
-            beside.interest = order.size
+        if beside and order.time <= beside.trade.time:
+            beside.gone += order.size
+            beside.largest_gone = max(beside.largest_gone, order.size)
         trap = trader.trap if trader.trap and order.id in trader.trap.bait else None
         if not (trap or (party and facing and order.time <= facing.trade.time)):
             return
@@ -132,7 +143,7 @@ class Cancellations(Detector):
             trap = trader.trap = None
         if trap is None and facing and order.ended - facing.trade.time <= window:
             usual = self.norm.size(party) or facing.trade.quantity
-            if order.size >= max(spoofing.LARGE * usual, facing.interest / 2):
+            if order.size >= max(spoofing.LARGE * usual, facing.size / 2):
                 since = facing.trade.time - 30 * window
                 trap = spoofing.find_trap(trader, order, facing, usual, least, since)
         if trap is None or order.id not in trap.bait:

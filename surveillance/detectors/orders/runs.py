@@ -32,7 +32,7 @@ def note_cancel(
     before, trader.last_cancel = trader.last_cancel, order
     if before and before.ended == order.ended:
         return None  # Cancelling everything at once is one act.
-    two_sided = trader.opposite(order.side) or (before and before.side != order.side)
+    two_sided = _is_two_sided(trader, order)
     if two_sided and trader.filled > 0.002 * trader.cancelled:
         return None
     run = trader.run
@@ -49,6 +49,13 @@ def note_cancel(
     run.cancelled += 1
     keep_ends(run.orders, order)
     return run
+
+
+def _is_two_sided(trader: Trader, order: Order) -> bool:
+    """Whether the party quoted the other side too while the order stood, and keeps doing so."""
+    facing = trader.opposite(order.side)
+    pulled = trader.last_ask_cancel if order.side == "buy" else trader.last_bid_cancel
+    return pulled > order.time or (bool(facing) and abs(trader.one_way) <= 5 + 2 * len(facing))
 
 
 def judge(context: Context, counter: str, party: str, run: Run, norm: Norm, placed: float) -> None:

@@ -4,9 +4,9 @@ from itertools import islice
 from math import log
 from typing import Final
 
-from engine.units import DAY
+from engine.units import DAY, SECOND
 from surveillance.alert import Evidence
-from surveillance.context import Context, ends
+from surveillance.context import Context, spread
 from surveillance.detectors.orders.traders import Fill, Norm, Order, Trader, Trap
 from surveillance.episodes import Finding
 from surveillance.norms import graded, surprise
@@ -38,8 +38,17 @@ def find_trap(
     if first.size < large or total < least * usual:
         return None
     beside = islice(reversed(trader.opposite(first.side).values()), _SCANNED)
-    interest = max(fill.interest, sum(order.size for order in beside if order.size >= largest / 3))
-    if total < _IMBALANCE * interest:
+    # Small or long-standing orders on the side of the fill are other business, not a quote.
+    shown = min(order.time for order in bait)
+    recent = shown - max(2 * (first.ended - shown), 5 * SECOND)
+    quoted = sum(o.size for o in beside if o.size >= largest / 3 and o.time >= recent)
+    quoted += fill.gone if fill.largest_gone >= largest / 3 else 0.0
+    traded = trader.sold_quantity if first.side == "buy" else trader.bought_quantity
+    traded -= min(order.faced for order in bait)
+    # A maker whose sizes vary is sometimes lopsided, but its large orders trade too.
+    interest = max(fill.size, quoted + traded, trader.filled_size)
+    is_routine = trader.deals_in_blocks(usual) and largest < 3 * trader.filled_size
+    if total < _IMBALANCE * interest * (3 if is_routine else 1):
         return None
     return Trap(fill.trade, [order.id for order in bait], usual, interest)
 
@@ -90,7 +99,7 @@ def _chance(party: str, trader: Trader, trap: Trap, norm: Norm) -> float:
             1.0, max(0.2, (4 + between) * norm.rarity(party, layer.size, trap.usual_size))
         )
     lifetime = (largest.ended - largest.time + 1) / (largest.ended - trader.since + 1)
-    return chance * min(1.0, max(0.15, trader.filled / 2 * lifetime))
+    return chance * min(1.0, max(0.1, trader.filled / 2 * lifetime))
 
 
 def _finding(
@@ -127,7 +136,7 @@ def _finding(
                 "longest_delay_seconds": delay / 1e6,
             },
             context.trades(trades),
-            tuple(order.evidence(context) for order in ends(orders)),
+            tuple(order.evidence(context) for order in spread(orders)),
         ),
         context.settings.cancellation.quiet_days * DAY,
     )

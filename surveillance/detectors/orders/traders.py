@@ -25,6 +25,8 @@ class Order(Struct, array_like=True, gc=False):
     price: int
     size: float
     time: int
+    faced: float
+    """All that its owner had traded on the other side when it was placed."""
     filled: float = 0.0
     ended: int = 0
 
@@ -39,8 +41,11 @@ class Order(Struct, array_like=True, gc=False):
 class Fill(Struct, array_like=True, gc=False):
     trade: Trade
     order_id: int
-    interest: float
-    """The size of the order that traded, or of a larger one that stood beside it."""
+    size: float
+    """Of the order that traded."""
+    gone: float = 0.0
+    """The orders that stood beside it and have since been withdrawn, and the largest of them."""
+    largest_gone: float = 0.0
 
 
 class Trap(Struct):
@@ -82,6 +87,14 @@ class Trader(Struct):
     """When those counts began, in effect."""
     withdrawn: dict[int, float] = {}
     """Cancelled orders by size class, leaving out those that had a like one on the other side."""
+    bought_quantity: float = 0.0
+    sold_quantity: float = 0.0
+    filled_size: float = 0.0
+    """The moving mean size of its orders that trade."""
+    one_way: int = 0
+    """How many bids it has placed in a row, or minus how many asks."""
+    last_bid_cancel: int = 0
+    last_ask_cancel: int = 0
     last_bid_size: float = 0.0
     last_ask_size: float = 0.0
     bought: Fill | None = None
@@ -99,6 +112,13 @@ class Trader(Struct):
 
     def opposite(self, side: Side) -> dict[int, Order]:
         return self.asks if side == "buy" else self.bids
+
+    def deals_in_blocks(self, usual: float) -> bool:
+        """Like a market maker's, its orders are always large, and they trade."""
+        return (
+            self.placed >= 8
+            and min(self.filled_size, exp(self.log_sizes / self.placed)) > 2 * usual
+        )
 
     def halve(self, now: int) -> None:
         self.since = (self.since + now) // 2
@@ -127,19 +147,21 @@ class Norm(Struct):
     total: Vote | None = None
 
     def count(self, traders: dict[str, Trader]) -> None:
+        usual = self.size(None)
         total = self.total = Vote()
         self.votes = {}
         for party, trader in traders.items():
             vote = self.votes[party] = Vote()
             # Orders without an account are those of many parties.
             cap = _FULL_VOTE if party else 10 * _FULL_VOTE
-            if trader.placed:
+            is_typical = not (trader.spoofing or (usual and trader.deals_in_blocks(usual)))
+            if trader.placed and is_typical:
                 vote.sizes = min(trader.placed, cap)
                 vote.log_sizes = vote.sizes * trader.log_sizes / trader.placed
             if ended := trader.cancelled + trader.filled:
                 vote.endings = min(ended, cap)
                 vote.cancellations = vote.endings * trader.cancelled / ended
-            if not trader.spoofing:
+            if is_typical:
                 vote.placed, vote.withdrawn = trader.placed, trader.withdrawn.copy()
                 total.placed += vote.placed
                 for size, count in vote.withdrawn.items():
@@ -149,9 +171,9 @@ class Norm(Struct):
             total.endings += vote.endings
             total.cancellations += vote.cancellations
 
-    def size(self, party: str) -> float | None:
-        """The geometric mean of the others' orders."""
-        total, own = self.total or _NONE, self.votes.get(party, _NONE)
+    def size(self, party: str | None) -> float | None:
+        """The geometric mean of the others' orders, or with None of everyone's."""
+        total, own = self.total or _NONE, _NONE if party is None else self.votes.get(party, _NONE)
         count = total.sizes - own.sizes
         return exp((total.log_sizes - own.log_sizes) / count) if count > 0.5 else None
 

@@ -5,7 +5,7 @@ from typing import Final
 from msgspec import Struct
 
 from surveillance.alert import EVIDENCE_ROWS, Evidence, Gain, Pattern
-from surveillance.context import Context, keep_ends
+from surveillance.context import Context, spread
 from surveillance.detectors.pump.stakes import Sale
 from surveillance.episodes import Finding
 from surveillance.trade import Trade
@@ -40,8 +40,9 @@ class Move(Struct):
     cause: str = ""
     figures: dict[str, float] = {}
     pushers: list[str] = []
-    trades: list[Trade] = []
-    later_trades: list[Trade] = []
+    rising: list[Trade] = []
+    falling: list[Trade] = []
+    sales: list[Trade] = []
     sellers: dict[str, Seller] = {}
     changes: int = 0
     reported: int = 0
@@ -55,11 +56,13 @@ class Move(Struct):
         if trade.price > self.peak:
             self.peak = self.low = trade.price
             self.peak_time = trade.time
+            self.falling.clear()
+            _keep(self.rising, trade)
         elif trade.price < self.low and self.given_back < 1:
             self.low = trade.price
+            _keep(self.falling, trade)
         else:
             return False
-        keep_ends(self.later_trades, trade)
         return True
 
     def take_profit(self, sale: Sale) -> bool:
@@ -75,7 +78,7 @@ class Move(Struct):
         seller.quantity += sale.quantity
         seller.cost += sale.quantity * sale.average_cost
         seller.proceeds += sale.quantity * trade.price
-        keep_ends(self.later_trades, trade)
+        _keep(self.sales, trade)
         return True
 
     def finding(self, context: Context, counter: str) -> Finding:
@@ -107,7 +110,9 @@ class Move(Struct):
         disclosures = context.disclosures(counter, self.start)
         if disclosures:
             reason += f' A disclosure came near the move: "{disclosures[-1].title}".'
-        trades = {trade.trade_id: trade for trade in (*self.trades, *self.later_trades)}
+        sales = [trade for trade in self.sales if trade.seller in dumpers]
+        shown = (*spread(self.rising, 20), *spread(sales, 10), *spread(self.falling, 10))
+        trades = {trade.trade_id: trade for trade in shown}
         return Finding(
             "pump_and_dump",
             self.pattern,
@@ -136,6 +141,12 @@ class Move(Struct):
             if name in self.pushers
             or (seller.gain >= least and seller.quantity >= 8 * self.usual_size)
         }
+
+
+def _keep(trades: list[Trade], trade: Trade) -> None:
+    trades.append(trade)
+    if len(trades) > 4 * EVIDENCE_ROWS:
+        trades[:] = spread(trades, 2 * EVIDENCE_ROWS)
 
 
 def _gain(context: Context, account: str, seller: Seller) -> Gain:

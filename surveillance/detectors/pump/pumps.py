@@ -8,7 +8,7 @@ from msgspec import field
 from engine.events import LimitsChanged
 from engine.units import MINUTE, SECOND, WHOLE
 from surveillance.alert import Pattern
-from surveillance.context import Context, ends
+from surveillance.context import Context, spread
 from surveillance.detector import Detector
 from surveillance.detectors.pump import burst
 from surveillance.detectors.pump.flow import Flow, Take
@@ -134,7 +134,7 @@ class Pumps(Detector):
             move = self.move = Move(
                 start, base, size, max(peak.price, base * 1.0001), peak.time, low
             )
-            move.trades = list(ends(trades))
+            move.rising = spread(trades)
             for sale in self.stakes.sales:
                 move.take_profit(sale)
         quiet = context.settings.pump.quiet_minutes * MINUTE

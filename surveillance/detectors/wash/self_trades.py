@@ -107,7 +107,7 @@ class SelfTrades(Detector):
         excess = surprise(met, by_chance) - log(len(self.sides.counts) or 1) - settings.surprise
         mostly = met >= _MOSTLY * dealings and (len(self.meetings.counts) < 3 or met > 2)
         if linked or mostly:
-            weight = float(times - 1)
+            weight = times - 1 if linked or met >= 2 * _MOSTLY * dealings else met - 1
         elif excess >= 0 and times > 1:
             weight = min(times - 1, 1 + excess / 2)
         else:
