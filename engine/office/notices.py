@@ -14,6 +14,7 @@ from engine.office import issuers
 from engine.office.dates import business_days_ahead
 from engine.office.terms import Details
 from engine.oversight.staff import StaffAction
+from engine.profile import Profile
 from engine.refusal import Refusal
 from engine.rules.schedule import ONE_DAY, WEEKDAYS
 from engine.terms import AccountName, CounterCode, Line, Text
@@ -34,6 +35,8 @@ class Noticeboard(Struct):
     deposit_instructions: str = ""
     downtimes: list[Downtime] = []
     holidays_told_to: date | None = None
+    new_hours_from: date | None = None
+    """The first day of announced trading hours that no profile has brought in yet."""
 
 
 class PublishNotice(StaffAction):
@@ -151,8 +154,25 @@ def announce_trading_hours(market: Market, command: AnnounceTradingHours) -> Non
             "notice_too_short",
             f"first_day: users need {days} business days' notice, so the earliest is {earliest}.",
         )
+    desk.state(market).new_hours_from = command.first_day
     subject = f"New trading hours from {command.first_day}"
     market.notify(None, None, "schedule", subject, f"{command.hours}\n{command.reason}")
+
+
+def admit_hours(market: Market, new: Profile) -> None:
+    """Use up the notice that a profile's trading hours need, or raise `Refusal` (PSTX D4.6)."""
+    board, days = desk.state(market), new.office.notices.hours_business_days
+    if not market.counters or new.schedule.days == market.profile.schedule.days:
+        return
+    first_day = board.new_hours_from
+    if days and (first_day is None or market.today < first_day):
+        advice = f"until {first_day}" if first_day else "and give announce_trading_hours"
+        raise Refusal(
+            "notice_too_short",
+            f"schedule.days: users need {days} business days' notice of new trading hours. "
+            f"Keep the old ones {advice}, or set office.notices.hours_business_days to 0.",
+        )
+    board.new_hours_from = None
 
 
 @desk.command
