@@ -218,7 +218,10 @@ def _broadcast(frames: bytes, peers: set[Peer], outboxes: dict[Peer, bytes]) -> 
 
 
 def _gather(broadcasts: list[tuple[bytes, set[Peer]]], outboxes: dict[Peer, bytes]) -> None:
-    """Add each broadcast to its peers' outboxes. Peers with the same topics share the bytes."""
+    """Add each broadcast to its peers' outboxes. Peers with the same topics share the bytes.
+
+    A peer whose socket is full holds the broadcasts themselves, so that it costs no copy.
+    """
     due: dict[Peer, list[bytes]] = {peer: [frames] for peer, frames in outboxes.items()}
     for frames, peers in broadcasts:
         for peer in peers:
@@ -228,6 +231,11 @@ def _gather(broadcasts: list[tuple[bytes, set[Peer]]], outboxes: dict[Peer, byte
                 due[peer] = [frames]
     joined: dict[tuple[bytes, ...], bytes] = {}
     for peer, parts in due.items():
+        if peer.paused:
+            outboxes.pop(peer, None)
+            for frames in parts:
+                peer.write(frames)
+            continue
         key = tuple(parts)
         if key not in joined:
             joined[key] = b"".join(parts)

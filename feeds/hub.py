@@ -135,6 +135,8 @@ class Subscriber:
         hub = self._hub
         self._stop_heartbeat()
         self._heartbeat = asyncio.get_running_loop().call_later(seconds, self._beat, seconds)
+        if self.peer.paused:
+            return  # It would be stale when read, and be held for this client alone.
         hub.fanout.flush()  # So that it never overtakes a message that it counts.
         positions = [
             Position(channel=name, counter=counter, interval=interval, seq=stream.seq)

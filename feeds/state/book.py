@@ -1,6 +1,7 @@
 """The visible book of one counter, by price and by order."""
 
 from bisect import bisect_left, insort
+from collections.abc import Iterable, Iterator
 from zlib import crc32
 
 from engine.terms import Side
@@ -30,7 +31,7 @@ class Queue:
 class Ladder:
     """One side. Published levels are ranked by sign x price, with the best last."""
 
-    __slots__ = ("_queues", "_ranks", "_sign", "_style", "digest", "side", "touched")
+    __slots__ = ("_queues", "_ranks", "_sign", "_style", "digest", "side")
 
     def __init__(self, side: Side, style: Style) -> None:
         self.side: Side = side
@@ -38,7 +39,6 @@ class Ladder:
         self._style = style
         self._queues: dict[int, Queue] = {}
         self._ranks: list[int] = []
-        self.touched: dict[int, Queue] = {}
         self.digest = ""
         """This side's part of the checksum's text."""
 
@@ -49,11 +49,11 @@ class Ladder:
             queue = self._queues[rank] = Queue(self, price, self._style.price(price))
         return queue
 
-    def publish(self) -> list[Level]:
-        """The levels whose quantity differs from what was last published."""
+    def publish(self, touched: Iterable[Queue]) -> list[Level]:
+        """Those of the levels whose quantity differs from what was last published."""
         changes: list[Level] = []
         ranks = self._ranks
-        for queue in self.touched.values():
+        for queue in touched:
             rank, quantity = queue.price * self._sign, queue.quantity
             if quantity != queue.shown:
                 if not queue.shown:
@@ -65,11 +65,13 @@ class Ladder:
                 changes.append((queue.text, quantity))
             if not quantity:
                 del self._queues[rank]
-        self.touched.clear()
         if changes:
             queues = self._queues
             self.digest = ",".join([queues[r].digest for r in ranks[: -CHECKSUM_LEVELS - 1 : -1]])
         return changes
+
+    def count(self, most: int | None = None) -> int:
+        return min(len(self._ranks), most or len(self._ranks))
 
     def best(self) -> tuple[str | None, int]:
         if not self._ranks:
@@ -98,13 +100,14 @@ class Ladder:
 
 
 class Book:
-    __slots__ = ("_queue_of", "asks", "bids", "changes")
+    __slots__ = ("_queue_of", "_touched", "asks", "bids", "changes")
 
     def __init__(self, style: Style) -> None:
         self.bids = Ladder("buy", style)
         self.asks = Ladder("sell", style)
         self.changes: list[OrderChange] = []
         self._queue_of: dict[int, Queue] = {}
+        self._touched: dict[Queue, None] = {}  # A set that keeps its order.
 
     @property
     def checksum(self) -> int:
@@ -112,7 +115,8 @@ class Book:
 
     def add(self, order_id: int, side: Side, price: int, quantity: int) -> None:
         ladder = self.bids if side == "buy" else self.asks
-        queue = self._queue_of[order_id] = ladder.touched[price] = ladder.queue_at(price)
+        queue = self._queue_of[order_id] = ladder.queue_at(price)
+        self._touched[queue] = None
         queue.orders[order_id] = quantity
         queue.quantity += quantity
         self.changes.append((order_id, side, queue.text, quantity))
@@ -127,13 +131,29 @@ class Book:
             queue.orders[order_id] = quantity
         else:
             del queue.orders[order_id], self._queue_of[order_id]
-        queue.ladder.touched[queue.price] = queue
+        self._touched[queue] = None
         self.changes.append((order_id, queue.ladder.side, queue.text, quantity))
+
+    def publish(self, most: int) -> Iterator[tuple[list[Level], list[Level]]]:
+        """The changed bids and asks, up to `most` at a time. `checksum` follows each step."""
+        touched, bids, asks = list(self._touched), self.bids, self.asks
+        self._touched.clear()
+        if len(touched) > most:
+            # Removals go first, so that no step on the way shows a crossed book.
+            touched.sort(key=lambda queue: queue.quantity > 0)
+        for start in range(0, len(touched), most):
+            step = touched[start : start + most]
+            changes = (
+                bids.publish([queue for queue in step if queue.ladder is bids]),
+                asks.publish([queue for queue in step if queue.ladder is asks]),
+            )
+            if any(changes):
+                yield changes
 
     def load(self, bids: SavedSide, asks: SavedSide) -> None:
         for ladder, saved in ((self.bids, bids), (self.asks, asks)):
             for price, orders in saved.items():
-                queue = ladder.touched[price] = ladder.queue_at(price)
+                queue = ladder.queue_at(price)
                 queue.orders, queue.quantity = orders, sum(orders.values())
                 self._queue_of.update(dict.fromkeys(orders, queue))
-            ladder.publish()
+            ladder.publish(map(ladder.queue_at, saved))

@@ -15,6 +15,8 @@ from feeds.wire import market as wire
 from feeds.wire.base import Interval
 
 RECENT_TRADES: Final = 100
+CHANGES_IN_A_MESSAGE: Final = 4_000
+"""So that an update fits a frame, however many orders a reset or a sweep removes."""
 _STATE_REPLAY_BYTES: Final = 64 * 1024
 _NO_TRADES: Final = Bar()
 
@@ -144,13 +146,13 @@ class CounterFeed:
     def publish_trading(self, time: int, batch: int) -> None:
         book, text = self.book, time_text(time)
         if book.changes:
-            self.level3.publish(
-                wire.Level3Update(counter=self.code, time=text, changes=book.changes)
-            )
+            for start in range(0, len(book.changes), CHANGES_IN_A_MESSAGE):
+                changes = book.changes[start : start + CHANGES_IN_A_MESSAGE]
+                self.level3.publish(
+                    wire.Level3Update(counter=self.code, time=text, changes=changes)
+                )
             book.changes = []
-            bids = book.bids.publish() if book.bids.touched else []
-            asks = book.asks.publish() if book.asks.touched else []
-            if bids or asks:
+            for bids, asks in book.publish(CHANGES_IN_A_MESSAGE):
                 self.depth.publish(
                     wire.DepthUpdate(
                         counter=self.code, time=text, bids=bids, asks=asks, checksum=book.checksum

@@ -87,6 +87,9 @@ class MarketFeed:
         return NoticesSnapshot(seq=self.notices.seq, notices=list(self._recent_notices))
 
     def consume(self, batch: Batch) -> None:
+        """Only the batch after `position` counts: past a gap, every book would be wrong."""
+        if batch.number != self.position + 1:
+            return
         self.position = batch.number
         self.epoch = self.epoch or batch.entries[0][0].time
         handler_of = self._handlers.get
@@ -221,11 +224,12 @@ class MarketFeed:
         )
 
     def restore(self, state: bytes) -> None:
+        """If this raises, `position` stays 0."""
         saved = msgpack.decode(state, type=SavedMarket)
         check_format(saved.format)
-        self.epoch, self.position = saved.epoch, saved.position
         self.style.adopt(saved.style)
         feeds = (CounterFeed.load(counter, self.style) for counter in saved.counters)
         self.counters = {feed.code: feed for feed in feeds}
         self._recent_notices.extend(saved.recent_notices)
         self.notices.load(saved.notices)
+        self.epoch, self.position = saved.epoch, saved.position

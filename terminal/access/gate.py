@@ -95,6 +95,16 @@ class Gate:
             return VISITOR  # Some market routes add the caller's own records.
         return caller
 
+    async def confirm(self, caller: Caller) -> None:
+        """Raise `Refusal` if access has ended since `admit`, as it can while a body arrives."""
+        if not caller.credential:
+            return
+        known = self._known.get(caller.credential) or await self._look_up(caller.credential)
+        if known is None or known.grant.expired:
+            raise Refusal("unauthenticated", "Your access ended while the request was arriving.")
+        if self._is_banned(caller.account):
+            raise banned()
+
     def check(self, caller: Caller, access: Access, changes: bool = False) -> None:
         """Raise `Refusal` unless the rule lets the caller pass."""
         access.check(caller, changes, self.settings.private_market_data)

@@ -137,6 +137,7 @@ class Endpoint(Route):
     async def _body(self, call: Call) -> object:
         kind = self.body_type
         body = await read_body(call.request, self.max_body)
+        await call.server.gate.confirm(call.caller)
         if kind is bytes:
             return body
         given = filled_by_server(kind)

@@ -16,6 +16,7 @@ from terminal.compat.conversation import Conversation
 from terminal.compat.dialect import Dialect, Plain, asset_id, maker_side
 from terminal.marketdata.part import market_feed
 from terminal.marketdata.past import TradeQuery, past_trades
+from terminal.marketdata.routes import pay_for_levels
 from terminal.server import Server
 from terminal.sockets.connections import Connection, Connections
 
@@ -58,6 +59,7 @@ def install(server: Server) -> None:
     @get(ROOT + "/products/{product}/book")
     async def book(call: Call, product: str, query: _BookQuery) -> Response:
         feed, most = dialect.counter(product), 1 if query.level == 1 else None
+        pay_for_levels(call, feed.book, most)
         bids, asks = (
             [[queue.text, str(queue.shown), len(queue.orders)] for queue in ladder.queues(most)]
             for ladder in (feed.book.bids, feed.book.asks)

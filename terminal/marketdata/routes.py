@@ -1,20 +1,30 @@
 """Counters, books, trades and candles. They come from the same state as the websocket's."""
 
-from typing import Annotated
+from typing import Annotated, Final
 
 from msgspec import Meta, Struct
 from starlette.responses import Response
 
+from feeds.state.book import Book
 from feeds.state.market import MarketFeed
 from feeds.wire.market import BookReply, CandlePage, Summary, TradePage
+from terminal.access.gate import address_of
 from terminal.access.rules import MARKET_DATA
 from terminal.api.endpoint import Call, Routes
 from terminal.api.errors import json_response
 from terminal.marketdata.past import CandleQuery, TradeQuery, past_candles, past_trades
 
+_LEVELS_IN_A_REQUEST: Final = 500
+
 
 class BookQuery(Struct):
     levels: Annotated[int, Meta(ge=1, description="Of each side; all by default.")] | None = None
+
+
+def pay_for_levels(call: Call, book: Book, most: int | None) -> None:
+    """Count a deep book against the request rate by its size. Raises `Refusal`."""
+    if extra := (book.bids.count(most) + book.asks.count(most)) // _LEVELS_IN_A_REQUEST:
+        call.server.gate.spend(call.caller, address_of(call.request), extra)
 
 
 def market_routes(market: MarketFeed) -> Routes:
@@ -38,6 +48,7 @@ def market_routes(market: MarketFeed) -> Routes:
     async def get_book(call: Call, counter: str, query: BookQuery) -> Response:
         """The book by price, best first."""
         feed = market.counter(counter)
+        pay_for_levels(call, feed.book, query.levels)
         bids, asks = feed.book.bids.levels(query.levels), feed.book.asks.levels(query.levels)
         seq, checksum = feed.depth.seq, feed.book.checksum
         return json_response(

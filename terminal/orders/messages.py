@@ -12,7 +12,12 @@ from engine.terms import Capacity, OrderType, Quantity, Side, Validity
 from engine.units import LARGEST
 
 Decimal = Annotated[
-    str, Meta(max_length=64, extra_json_schema={"format": "decimal", "examples": ["10.50"]})
+    str,
+    Meta(
+        max_length=64,
+        description='a decimal number such as "10.50"',
+        extra_json_schema={"format": "decimal", "examples": ["10.50"]},
+    ),
 ]
 ClientOrderId = Annotated[
     str,

@@ -10,7 +10,8 @@ from websockets.frames import Frame, Opcode
 from engine import units
 from feeds import framing
 from feeds.state.bars import KEPT_RUNS, Bar, span
-from feeds.state.style import time_text
+from feeds.state.book import Book
+from feeds.state.style import Style, time_text
 from feeds.stream import Stream
 from feeds.wire.base import Update, checksum
 
@@ -85,3 +86,15 @@ def test_a_burst_is_split_into_frames_that_clients_accept():
     payloads = [payload for _, payload in framing.unframe(framing.as_json(messages))]
     assert max(map(len, payloads)) <= framing.FRAME_BYTES
     assert [item[0] for payload in payloads for item in json.loads(payload)] == list(range(5000))
+
+
+def test_a_change_too_large_for_a_message_never_shows_a_crossed_book_on_the_way():
+    book = Book(Style())
+    for order_id in range(1, 8):
+        book.add(order_id, "sell", 1000 + order_id, 1)
+    assert [len(asks) for _, asks in book.publish(3)] == [3, 3, 1]
+    book.add(8, "buy", 1001 + 7, 5)
+    for order_id in range(1, 8):
+        book.resize(order_id, 0)
+    steps = [(book.bids.best()[0], book.asks.best()[0]) for _ in book.publish(3)]
+    assert steps == [(None, "10.04"), (None, "10.07"), ("10.08", None)]

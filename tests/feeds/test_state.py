@@ -144,6 +144,8 @@ class Audience:
 @pytest.mark.parametrize("venue", test_simulation.REFERENCE)
 def test_clients_hold_what_the_engine_holds_and_a_restart_changes_nothing(venue, seed, monkeypatch):
     monkeypatch.setattr(test_simulation, "Twins", Audience)
+    if venue != "pstx":  # So that most batches take several messages.
+        monkeypatch.setattr("feeds.state.counter.CHANGES_IN_A_MESSAGE", 1)
     simulation = test_simulation.Simulation(venue, seed)
     audience = simulation.twins
     for step in range(1200):

@@ -1,8 +1,11 @@
 """Access that is withdrawn ends at once, on open websockets too."""
 
+import json
+
 import pytest
 from websockets.exceptions import InvalidStatus
 
+from terminal.access.credentials import digest_of
 from tests.harness import LocalServer, RedisProcess, wait_until
 from tests.terminal.api.people import PASSWORD, Client, People, Person, ok, refusal
 
@@ -85,3 +88,18 @@ def test_a_gateway_hears_of_a_revocation_and_all_cope_without_redis(tmp_path):
         wait_until(lambda: trader.order("buy", 1, "9.00", client_order_id="a").is_success)
         assert len(ok(trader.get("orders"))["items"]) == 1
         trader.browser()
+
+
+def test_a_request_whose_key_is_revoked_before_its_body_arrives_is_refused(people, counter):
+    trader = people.trader()
+    program = trader.with_key("trade")
+    fields = {"client_order_id": "a", "counter": counter, "side": "buy", "price": "9.00"}
+
+    def body():
+        yield b" "
+        wait_until(lambda: digest_of(program.key) in people.server.server.gate._known)
+        ok(trader.delete(f"keys/{program.key_id}"))
+        yield json.dumps(fields | {"quantity": 1}).encode()
+
+    assert refusal(program.request("POST", "orders", content=body())) == (401, "unauthenticated")
+    assert ok(trader.get("orders"))["items"] == []

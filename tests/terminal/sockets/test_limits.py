@@ -3,14 +3,18 @@
 import json
 import socket
 import struct
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import compress, islice, product
 
 import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.frames import Frame, Opcode
 
+from engine.commands import Place
 from feeds.framing import unframe
+from feeds.state.bars import INTERVALS
 from terminal.listener import allow_many_connections
 from terminal.marketdata.part import market_feed
 from terminal.sockets.part import hub_of
@@ -64,18 +68,29 @@ def test_500_clients_that_never_read_are_closed_with_a_reason_and_hold_up_no_one
     code = roomy.counter()
     with ExitStack() as stack:
         port = roomy.server.port
-        deaf = [stack.enter_context(Deaf(port, subscription(code))) for _ in range(500)]
+        # No two choose alike, so they can share only the broadcasts themselves.
+        others = [subscription(code, channel) for channel in ("depth", "level3", "ticker")]
+        others += [subscription(code, "candles") | {"interval": name} for name in INTERVALS]
+        others += [subscription(code, "top") | {"levels": 1}]
+        deaf = [
+            stack.enter_context(Deaf(port, subscription(code), *compress(others, choice)))
+            for choice in islice(product((False, True), repeat=len(others)), 500)
+        ]
         wait_until(lambda: listening(roomy) == 500)
         small_send_buffers(roomy.server)
         peers = [subscriber.peer for subscriber in roomy.hub.subscribers]
         reader = stack.enter_context(roomy.wire())
         reader.subscribe("trades", code)
         seq = 0
+        tracemalloc.start()  # The server is in this process.
+        stack.callback(tracemalloc.stop)
         while listening(roomy) > 1:
             roomy.trade_many(code, 200)
             assert [reader.take()["seq"] for _ in range(200)] == list(range(seq + 1, seq + 201))
             seq += 200
             assert seq * 150 < 2 * UNREAD_BYTES
+        # What the transports buffer. A copy of the backlog for each would be 125 MiB.
+        assert tracemalloc.get_traced_memory()[1] < 500 * 64 * 1024
         assert {peer.fault for peer in peers} == {"slow_client"}
         assert max(peer._link.transport.get_write_buffer_size() for peer in peers) < 64 * 1024
 
@@ -174,6 +189,17 @@ def test_the_request_rate_is_limited_for_each_caller(strict):
         assert other.ask("ping")["type"] == "ack"
         other.send([{}] * 50_000)
         assert other.take()["code"] == "rate_limited"
+
+
+def test_a_deep_book_over_http_counts_by_its_size(strict, monkeypatch):
+    code, reader = strict.counter(), strict.people.trader()
+    seller = strict.seller.account
+    strict.server.must(*(Place(0, seller, f"d{n}", code, "sell", 1000 + n, 1) for n in range(250)))
+    monkeypatch.setattr("terminal.marketdata.routes._LEVELS_IN_A_REQUEST", 1)
+    assert reader.get(f"counters/{code}/book", levels=10).status_code == 200
+    assert reader.get(f"counters/{code}/book").status_code == 429
+    product_id = f"{code}-{strict.server.exchange.profile.currency}"
+    assert reader.get(f"/compat/coinbase/products/{product_id}/book", level=2).status_code == 429
 
 
 def test_any_asgi_server_will_do(tmp_path):

@@ -3,6 +3,7 @@
 import httpx
 import pytest
 
+from terminal.marketdata.part import market_feed
 from tests.feeds.copies import AccountCopy, DepthCopy
 from tests.feeds.wires import Venue, Wire, open_venue, order
 from tests.harness import LocalServer, ServerProcess, wait_until
@@ -84,3 +85,22 @@ def test_a_gateway_has_the_same_numbers_and_both_report_a_lost_journal(tmp_path,
                 assert wire.subscribe("status", code)["available"] is False
             redis_process.start()
             assert all(wire.take(type="availability")["available"] for wire in (first, second))
+
+
+@pytest.mark.parametrize("state", [None, b"damaged"])
+def test_feeds_that_a_snapshot_lacks_are_rebuilt_with_the_same_numbers(venue, state):
+    code = venue.counter()
+    with venue.wire() as wire:
+        depth = DepthCopy().apply(wire.subscribe("depth", code))
+    venue.trade(code, "10.00")
+    venue.buyer.buy(3, "9.00", code)
+    before = ok(venue.visitor.get("counters"))
+    market_feed(venue.server.server).snapshot = lambda: state or 1 / 0
+    venue.server.restart()
+    assert ok(venue.visitor.get("counters")) == before
+    venue.buyer.buy(4, "9.00", code)
+    with venue.wire() as wire:
+        assert wire.subscribe("depth", code, since=depth.seq)["type"] == "resumed"
+        for message in wire.drain():
+            depth.apply(message)
+    assert (depth.seq, depth.bids, depth.asks) == (4, [["9.00", 7]], [])
