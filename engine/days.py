@@ -52,7 +52,10 @@ def start_day(market: Market, command: StartDay) -> None:
         if order.expires is not None and order.expires < venue.day:
             entry.remove(market, order, "expired")
     for counter in market.counters.values():
-        if counter.listing.board == "main":
+        listing = counter.listing
+        if listing.fixed_until is not None and listing.fixed_until < venue.day:
+            _free_limits(listing)
+        if listing.board == "main":
             apply_limits(market, counter.security)
     plan_day(market)
     for hook in market.hooks.day:
@@ -81,6 +84,8 @@ def start_phase(market: Market, command: StartPhase) -> None:
     is_last = market.calendar.steps(market.today)[-1][0] <= market.now
     if is_last and market.calendar.phases[command.phase].mode == "closed":
         _close_day(market)
+    else:
+        market.venue.day_closed = False  # A new profile can extend a day that had closed.
 
 
 @desk.command
@@ -105,11 +110,12 @@ def apply_limits(market: Market, security: str) -> None:
     """Refresh a security's limits, and cancel the orders that could only trade beyond them."""
     pricing.refresh_limits(market, security)
     static = market.profile.prices.static_limits
+    main = market.counters[security].listing
+    lower, upper = main.lower, main.upper
     if static is not None and static.around == "last_price":
-        return  # A moving band is only checked at entry.
-    for counter in market.boards(security):
-        lower, upper = counter.listing.lower, counter.listing.upper
-        for order in counter.orders() if lower or upper else ():
+        lower, upper = main.fixed_lower, main.fixed_upper  # A moving band is checked only at entry.
+    for counter in market.boards(security) if lower or upper else ():
+        for order in counter.orders() if counter.listing.board != "buying_in" else ():
             beyond = 0 < upper < order.price if order.side == "buy" else 0 < order.price < lower
             if beyond:
                 entry.remove(market, order, "price_limit")
@@ -174,7 +180,7 @@ def _roll_prices(market: Market, listing: Listing) -> None:
     listing.days_at_limit = running + reached
     hold_after = rules.static_limits.hold_after_days if rules.static_limits else 0
     if listing.fixed_until is None or listing.fixed_until <= market.today:
-        listing.fixed_lower = listing.fixed_upper = 0
+        _free_limits(listing)
         if 0 < hold_after <= abs(listing.days_at_limit):
             listing.fixed_upper = listing.upper if reached > 0 else 0
             listing.fixed_lower = listing.lower if reached < 0 else 0
@@ -182,3 +188,8 @@ def _roll_prices(market: Market, listing: Listing) -> None:
     # A counter listed after the close has not had its first day yet.
     listing.new_issue = listing.new_issue and not listing.closing_price
     listing.opening_price = listing.closing_price = listing.limit_reached = 0
+
+
+def _free_limits(listing: Listing) -> None:
+    listing.fixed_lower = listing.fixed_upper = 0
+    listing.fixed_until = None

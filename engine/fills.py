@@ -52,6 +52,9 @@ def fill(
     # A refund can raise what a bid needs, so free the reservation for the payment and retake it.
     queues.set_reserved(market, counter, bid, 0)
     queues.set_reserved(market, counter, ask, ask.remaining if covered else 0)
+    if buyer_fee < 0:
+        # The bid's funding counts on a tier's refund, so it comes first and no debt is set off.
+        market.ledger.move_cash(FEES, bid.account, -buyer_fee, "fee", str(trade_id))
     market.settle(market, counter, trade, covered)
     if still_needed:
         queues.set_reserved(market, counter, bid, still_needed)
@@ -72,7 +75,7 @@ def settle_at_once(market: Market, counter: Counter, trade: Traded, covered: boo
     ledger.move_shares(
         trade.seller, trade.buyer, counter.security, trade.quantity, "trade", reference, value
     )
-    ledger.charge(trade.buyer, FEES, trade.buyer_fee, "fee", reference)
+    ledger.charge(trade.buyer, FEES, max(trade.buyer_fee, 0), "fee", reference)
     ledger.charge(trade.seller, FEES, trade.seller_fee, "fee", reference)
 
 

@@ -58,6 +58,8 @@ def _match(market: Market, counter: Counter, order: Order) -> None:
         cause = _sweep(market, counter, order, opposite, limit)
     traded = order.filled > filled
     if order.remaining:
+        if cause == "dynamic_limit" and traded and not order.price:
+            cause = ""  # It has no price beyond the limit, so it ends as any market order does.
         cause = cause or _why_not_rest(market, counter, order, traded)
         if cause:
             queues.cancel(market, counter, order, cause)
@@ -80,7 +82,10 @@ def _sweep(market: Market, counter: Counter, order: Order, opposite: BookSide, l
         if counter.mode == "at_last":
             price = limit
         elif cause := _outside_limits(market, counter, order, price):
-            return cause
+            if not _overshoots(counter, resting):
+                return cause
+            queues.cancel(market, counter, resting, "dynamic_limit")
+            continue
         quantity = min(order.remaining, resting.remaining)
         if resting.account == order.account:
             if report_self_trade(market, counter, order, resting, price) is order:
@@ -122,6 +127,17 @@ def _outside_limits(market: Market, counter: Counter, order: Order, price: int) 
     return ""
 
 
+def _overshoots(counter: Counter, order: Order) -> bool:
+    """Whether this is a bid above the dynamic limits or an ask below them.
+
+    A call can leave one at the head of the book, where it would stop all trading.
+    """
+    listing = counter.listing
+    if order.side == "buy":
+        return 0 < listing.dynamic_upper < order.price
+    return order.price < listing.dynamic_lower
+
+
 def _market_bid_quantity(
     market: Market, counter: Counter, order: Order, price: int, wanted: int
 ) -> tuple[int, str]:
@@ -154,6 +170,8 @@ def _can_fill(
         if limit and (price - limit) * opposite.sign < 0:
             return False
         if counter.mode != "at_last" and _outside_limits(market, counter, order, price):
+            if _overshoots(counter, resting):
+                continue
             return False
         if resting.account == order.account:
             if market.profile.orders.self_trade == "cancel_incoming":
@@ -179,10 +197,10 @@ def _why_not_rest(market: Market, counter: Counter, order: Order, traded: bool) 
         rests = order.order_type != "market" or market.profile.orders.market_remainder == "rest"
         return "" if traded and rests else "no_liquidity"
     if listing.dynamic_upper and counter.mode == "continuous":
-        above, below = order.price > listing.dynamic_upper, order.price < listing.dynamic_lower
+        inside = listing.dynamic_lower <= order.price <= listing.dynamic_upper
         dynamic = market.profile.prices.dynamic_limits
         passive_too = dynamic is not None and dynamic.passive_orders == "cancel"
-        if (above if order.side == "buy" else below) or (passive_too and (above or below)):
+        if not inside and (passive_too or _overshoots(counter, order)):
             return "dynamic_limit"
     return ""
 

@@ -57,10 +57,8 @@ def _refresh_counter(
         for restriction in market.venue.restrictions.values()
         if restriction.security in (None, counter.security)
     ]
-    if closing:
-        if counter.mode == "call" and not restrictions:
-            auction.uncross(market, counter, closing=True)
-        listing.closing_price = listing.current_price
+    if closing and counter.mode == "call" and not restrictions:
+        auction.uncross(market, counter, closing=True)
     name, change, reason = _phase_of(market, counter, restrictions, upcoming)
     phase = market.calendar.phases[name]
     # Whatever kept a book from matching, it opens with an auction.
@@ -71,6 +69,10 @@ def _refresh_counter(
         name, change, reason = _phase_of(market, counter, restrictions, upcoming)
         phase = market.calendar.phases[name]
 
+    if phase.mode == "at_last":
+        # An odd-lot book with no price of its own today follows the main board.
+        priced = listing if listing.opening_price else market.counters[counter.security].listing
+        listing.closing_price = priced.current_price
     until, next_phase = change or (None, None)
     counter.phase, counter.mode = phase, phase.mode
     status = (name, next_phase, until, reason)

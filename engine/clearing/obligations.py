@@ -71,9 +71,7 @@ def settle_later(market: Market, counter: Counter, trade: Traded, covered: bool)
     if counter.listing.board == "buying_in":
         buying_in.settle(market, counter, trade)
         return
-    ledger, state = market.ledger, desk.state(market)
-    # The rest of the bid is reserved as if a tier's refund were already paid.
-    ledger.charge(trade.buyer, FEES, min(trade.buyer_fee, 0), "fee", str(trade.trade_id))
+    state = desk.state(market)
     obligation = state.unsettled[trade.trade_id] = Obligation(
         trade.trade_id,
         market.calendar.add_trading_days(market.today, market.profile.settlement.days),

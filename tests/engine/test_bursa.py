@@ -159,6 +159,29 @@ def test_limits_set_after_the_close_hold_for_the_next_day():
     assert limits(floor) == ("3.50", "5.20")
 
 
+@pytest.mark.parametrize(("last_day", "upper"), [(date(2025, 7, 19), "6.50"), (None, "5.20")])
+def test_limits_set_on_a_saturday_end_on_their_last_day_or_at_the_next_close(last_day, upper):
+    floor = bursa()
+    floor.go("2025-07-19 10:00")
+    floor.act(SetStaticLimits, "ACME", upper=5200, last_day=last_day)
+    floor.go("2025-07-21 10:00")
+    assert limits(floor) == ("3.50", upper)
+    floor.go("2025-07-22 10:00")
+    assert limits(floor) == ("3.50", "6.50")
+
+
+def test_a_counter_listed_during_trading_at_last_trades_at_its_reference_price():
+    bursa("16:55").trade("5.00")
+
+
+def test_odd_lots_that_have_not_traded_trade_at_last_at_the_main_boards_close():
+    floor = bursa()
+    floor.trade("5.10")
+    floor.go("16:50")
+    assert refusal(floor.buy("ann", 10, "5.00")) == "not_closing_price"
+    floor.trade("5.10", 10)
+
+
 def test_dynamic_limits_stay_fixed_while_one_order_sweeps():
     floor = bursa()
     for price in ("5.10", "5.40", "5.50"):
@@ -181,7 +204,19 @@ def test_nothing_trades_beyond_a_dynamic_limit_whichever_order_rests():
     floor = bursa("08:40")
     floor.buy("ann", 100, "6.00")
     floor.go("09:00")
-    assert cancellations(floor.sell("bob", 100, "5.00")) == [("bob", 100, "dynamic_limit")]
+    events = floor.sell("bob", 100, "5.00")
+    assert (floor.trades(events), cancellations(events)) == ([], [("ann", 100, "dynamic_limit")])
+
+
+@pytest.mark.parametrize("validity", ["day", "fok"])
+def test_an_order_left_beyond_a_dynamic_limit_by_a_call_does_not_block_the_book(validity):
+    floor = bursa("08:40")
+    floor.sell("low", 100, "4.00")
+    floor.sell("bob", 100, "5.00")
+    floor.go("09:00")
+    events = floor.buy("ann", 100, "5.00", validity=validity)
+    assert floor.trades(events) == [("5.00", 100, "ann", "bob")]
+    assert cancellations(events) == [("low", 100, "dynamic_limit")]
 
 
 def test_an_operator_can_lift_the_dynamic_limits_for_a_time():

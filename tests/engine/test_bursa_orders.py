@@ -21,6 +21,15 @@ def test_a_partly_filled_market_order_rests_at_its_last_price():
     assert floor.queue("buy") == [("ann", "5.05", 300)]
 
 
+def test_a_market_order_stopped_by_a_dynamic_limit_also_rests_at_its_last_price():
+    floor = bursa()
+    floor.sell("bob", 100, "5.50")
+    assert cancellations(floor.buy("ann", 300)) == [("ann", 300, "dynamic_limit")]
+    floor.sell("bob", 100, "5.10")
+    assert floor.trades(floor.buy("ann", 300)) == [("5.10", 100, "ann", "bob")]
+    assert floor.queue("buy") == [("ann", "5.10", 200)]
+
+
 def test_market_to_limit_takes_only_the_best_price():
     floor = bursa()
     floor.sell("bob", 100, "5.00")

@@ -3,10 +3,14 @@
 from datetime import date
 
 import pytest
+from msgspec.structs import replace
 
 from engine.days import SetHoliday
 from engine.events import PhaseChanged, Traded
-from tests.engine.floor import Floor, cancellations, every, only, refusal
+from engine.listings import SetStaticLimits
+from engine.rules.office import OfficeRules
+from engine.rules.settlement import Settlement
+from tests.engine.floor import Floor, cancellations, every, only, profile_named, refusal
 
 
 def phase_at(moment):
@@ -227,3 +231,31 @@ def test_a_fee_beyond_the_proceeds_is_a_debt_taken_from_the_next_credit():
     floor.restart()
     floor.sell("bob", 10, "10.00")
     assert (floor.cash("bob"), floor.market.ledger.debt("bob")) == ("15.00", 0)
+
+
+@pytest.mark.parametrize("days", [0, 2])
+def test_a_tiers_refund_stays_with_the_bid_of_a_trader_in_debt(days):
+    floor = Floor(replace(profile_named("pstx"), settlement=Settlement(days), office=OfficeRules()))
+    floor.open("ann", cash="102000", shares=0)
+    floor.buy("ann", 10_000, "10.00")
+    floor.market.ledger.charge("ann", "@fees", floor.units("40"), "fee", "")
+    floor.sell("bob", 4_900, "10.00")
+    assert floor.trades(floor.sell("bob", 100, "10.00")) == [("10.00", 100, "ann", "bob")]
+    assert floor.market.orders_of["ann"]["c1"].reserved == floor.units("51000")
+    assert floor.market.ledger.debt("ann") == floor.units("40")
+
+
+def test_a_market_bid_can_pay_for_a_fill_with_its_refund():
+    floor = Floor("pstx")
+    floor.open("ann", cash="51000", shares=0)
+    floor.sell("bob", 4_900, "10.00")
+    floor.sell("bob", 100, "10.00")
+    assert [trade[1] for trade in floor.trades(floor.buy("ann", 5_000))] == [4_900, 100]
+    assert (floor.cash("ann"), floor.shares("ann")) == ("0.00", 5_000)
+
+
+def test_an_operators_limit_cancels_the_bids_above_it():
+    floor = Floor("pstx")
+    floor.buy("ann", 10, "15.00")
+    events = floor.act(SetStaticLimits, "ACME", upper=floor.units("11.00"))
+    assert cancellations(events) == [("ann", 10, "price_limit")]
