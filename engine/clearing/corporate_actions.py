@@ -215,7 +215,7 @@ def _none_pending(market: Market, security: str) -> None:
 def _carry_out(market: Market, action: CorporateAction) -> None:
     boards = market.boards(action.security)
     main = boards[0].listing
-    close = main.current_price
+    close = (market.venue.day_closed and main.closing_price) or main.current_price
     if market.profile.prices.reference == "fixed":
         close = main.last_price or main.reference_price
     for counter in boards:
@@ -249,6 +249,8 @@ def _offer_rights(market: Market, action: CorporateAction, close: int) -> None:
         obligation.cum_price = close
     for failure in failures.desk.state(market).open.values():
         if failure.security == security:
+            owned.update({failure.buyer: failure.quantity})
+            owned.subtract({failure.defaulter: failure.quantity})
             failure.cum_price = close
     new = action.after - action.before
     rights = {name: held * new // action.before for name, held in owned.items()}

@@ -197,6 +197,14 @@ def test_article_11_base_price_and_holdings(kind, terms, base, held):
     assert (base_next_day(floor), floor.shares("ann")) == (base, held)
 
 
+def test_article_11_a_split_after_the_close_starts_from_the_special_quotation():
+    floor = csx()
+    floor.buy("ann", 1, "3100")
+    floor.go("12:00")
+    floor.act(corporate.DeclareSplit, "ACME", 1, 2)
+    assert base_next_day(floor) == "1550"
+
+
 def test_a_split_clears_the_book_and_carries_unsettled_trades_along():
     floor = csx()
     floor.trade("3000", 100)

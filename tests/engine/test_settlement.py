@@ -4,7 +4,7 @@ import pytest
 
 from engine import listings
 from engine.clearing import buying_in, failures, obligations, requests
-from engine.clearing.corporate_actions import DeclareRights
+from engine.clearing.corporate_actions import DeclareRights, TakeUpRights
 from engine.commands import CreditShares
 from engine.events import CashMoved
 from engine.refusal import Refusal
@@ -240,3 +240,11 @@ def test_requests_and_withdrawals_end_at_five(broker):
     broker.do(requests.WithdrawBuyingIn, "Got them", 1, actor="ann")
     broker.go("2025-07-18 10:00")
     assert bids(broker) == []
+
+
+def test_rights_go_to_a_buyer_whose_delivery_has_failed():
+    floor = short_sale(bursa())
+    floor.go("2025-07-18 09:00")
+    floor.act(DeclareRights, "ACME", 1, 3, floor.units("4.00"), floor.market.today)
+    assert refusal(floor.do(TakeUpRights, "ACME", 101, actor="ann")) == "not_entitled"
+    assert not refusal(floor.do(TakeUpRights, "ACME", 100, actor="ann"))
