@@ -39,6 +39,10 @@ class OrderRules(Struct, frozen=True):
 
     def __post_init__(self) -> None:
         check_starts("ticks", [band.start for band in self.ticks])
+        if self.max_price < self.ticks[0].tick:
+            raise ValueError("max_price: must be at least one tick")
+        if self.max_quantity < self.lot:
+            raise ValueError(f"max_quantity: must be at least the lot, {self.lot}")
         if self.odd_lots and self.lot == 1:
             raise ValueError("odd_lots: needs a lot of 2 or more")
         if self.validities[0] not in ("gtc", "day"):
@@ -79,13 +83,15 @@ class Profile(Struct, frozen=True):
     surveillance: OversightRules = OversightRules()
 
     def __post_init__(self) -> None:
-        phases = self.schedule.phases.values()
-        if not any(phase.mode == "continuous" or phase.closing_auction for phase in phases):
-            raise ValueError("schedule.phases: one must be continuous or end in a closing auction")
         scheduled = {
             name for days in self.schedule.days if days.on for name in days.phases.values()
         }
-        for name in self.schedule.phases:
+        phases = self.schedule.phases
+        if not any(phases[name].makes_a_trading_day for name in scheduled & phases.keys()):
+            raise ValueError(
+                "schedule.days: no day has a phase that is continuous or ends in a closing auction"
+            )
+        for name in phases:
             if name not in scheduled and name != self.schedule.reopening:
                 raise ValueError(f"schedule.phases.{name}: no day has this phase")
         if self.office.register and self.settlement.days:
@@ -94,7 +100,7 @@ class Profile(Struct, frozen=True):
         waits = static and static.first_day and static.first_day.first_price_is_base
         if waits and not self.schedule.reopening:
             raise ValueError("schedule.reopening: is required with first_price_is_base")
-        for name, phase in self.schedule.phases.items():
+        for name, phase in phases.items():
             unpriced = {"market", "market_to_limit"}.intersection(phase.types or self.orders.types)
             if phase.mode == "call" and unpriced and not self._auctions_market_orders():
                 raise ValueError(

@@ -43,6 +43,8 @@ class Charge(Struct, frozen=True):
             raise ValueError("round_to: must be above 0")
         if self.maximum is not None and self.maximum < self.minimum:
             raise ValueError("maximum: must not be below the minimum")
+        if self.first_day and self.last_day and self.last_day < self.first_day:
+            raise ValueError("last_day: must not be before first_day")
 
     def in_force(self, day: date) -> bool:
         return (self.first_day or day) <= day <= (self.last_day or day)

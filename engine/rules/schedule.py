@@ -39,6 +39,10 @@ class Phase(Struct, frozen=True):
         if self.closing_auction and self.mode != "call":
             raise ValueError('closing_auction: only a phase with mode "call" can end in one')
 
+    @property
+    def makes_a_trading_day(self) -> bool:
+        return self.mode == "continuous" or self.closing_auction
+
 
 class Days(Struct, frozen=True):
     """When each phase starts on these weekdays. A day is closed until its first one."""
@@ -64,6 +68,12 @@ class Holidays(Struct, frozen=True):
     remove: tuple[date, ...] = ()
     dates: tuple[date, ...] = ()
     """The calendar's days, filled in on loading so that a newer package cannot change the past."""
+
+    def __post_init__(self) -> None:
+        if self.market and self.country:
+            raise ValueError("market: give either this or country")
+        if self.subdivision and not self.country:
+            raise ValueError("subdivision: needs a country")
 
 
 class Schedule(Struct, frozen=True):
@@ -119,11 +129,8 @@ class Calendar:
         self._trading_weekdays = {
             weekday
             for weekday, steps in self._week.items()
-            if any(self._trades_in(name) for _, name in steps)
+            if any(self.phases[name].makes_a_trading_day for _, name in steps)
         }
-
-    def _trades_in(self, name: str) -> bool:
-        return self.phases[name].mode == "continuous" or self.phases[name].closing_auction
 
     def day_of(self, moment: int) -> date:
         return to_datetime(moment, self.zone).date()
@@ -158,7 +165,13 @@ class Calendar:
             monday = day - timedelta(days=day.weekday())
             is_open = any(self.is_trading_day(monday + timedelta(days=n)) for n in range(7))
         steps = self._week.get(day.weekday()) if is_open else None
-        return [(self.at(day, clock), name) for clock, name in steps or [(time(0), CLOSED)]]
+        found: list[tuple[int, str]] = []
+        for clock, name in reversed(steps or [(time(0), CLOSED)]):
+            start = self.at(day, clock)
+            # A time that daylight saving skips can fall after the next phase's, which then wins.
+            if not found or start < found[-1][0]:
+                found.append((start, name))
+        return found[::-1]
 
     def phase_at(self, moment: int) -> str:
         return [name for start, name in self.steps(self.day_of(moment)) if start <= moment][-1]

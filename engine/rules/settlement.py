@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from engine.rules.ticks import TickBand, check_starts
-from engine.units import Money, Rate
+from engine.units import WHOLE, Money, Rate
 
 _Count = Annotated[int, Meta(ge=0, le=100)]
 
@@ -32,6 +32,9 @@ class BuyingIn(Struct, frozen=True):
         check_starts("ticks", [band.start for band in self.ticks])
         if not self.days:
             raise ValueError("days: give at least one segment")
+        for key, rate in (("fee", self.fee), ("rebate", self.rebate)):
+            if rate > WHOLE:
+                raise ValueError(f"{key}: must be from 0% to 100%")
         if self.round_to <= 0:
             raise ValueError("round_to: must be above 0")
 

@@ -1,5 +1,6 @@
 """Reading a profile, and putting a changed one in force."""
 
+from datetime import time
 from pathlib import Path
 
 import pytest
@@ -8,8 +9,9 @@ from msgspec.structs import replace
 from engine.catalogue import SetProfile
 from engine.events import Traded
 from engine.refusal import Refusal
+from engine.rules.schedule import WEEKDAYS, Days, Phase
 from terminal.profiles import load_profile
-from tests.engine.floor import Floor, only, profile_named, refusal
+from tests.engine.floor import Floor, cancellations, only, profile_named, refusal
 from tests.shared_data import ROOT
 
 BURSA = (ROOT / "engine/venues/bursa.toml").read_text()
@@ -63,6 +65,16 @@ BURSA = (ROOT / "engine/venues/bursa.toml").read_text()
         ("shown_decimals = 2", "shown_decimals = 4", "money.shown_decimals: must be from 0 to 3"),
         ("days = 2\nat", "days = 0\nat", "settlement.buying_in: needs days of 1 or more"),
         ("[auction]", "[auction", "is not valid TOML"),
+        ("max_quantity = 500_000", "max_quantity = 50", "orders.max_quantity: must be at least"),
+        ('"100000.00"', '"0.001"', "orders.max_price: must be at least one tick"),
+        ('rebate = "50%"', 'rebate = "150%"', "buying_in.rebate: must be from 0% to 100%"),
+        ('market = "XKLS"', 'market = "XKLS", country = "MY"', "holidays.market: give either"),
+        ('market = "XKLS"', 'subdivision = "14"', "holidays.subdivision: needs a country"),
+        (
+            'name = "Stamp duty"',
+            'name = "Stamp duty"\nfirst_day = 2025-02-01\nlast_day = 2025-01-01',
+            "fees[1].last_day: must not be before first_day",
+        ),
     ],
 )
 def test_a_mistake_names_its_key_and_what_is_permitted(tmp_path, old, new, message):
@@ -99,3 +111,42 @@ def test_a_market_cannot_change_its_money():
     floor = Floor("pstx")
     assert refusal(floor.do(SetProfile, profile_named("bursa"))) == "incompatible_profile"
     assert floor.market.profile.name == "pstx"
+
+
+def with_day(venue, starts, **schedule):
+    """A built-in profile whose every day has these phases."""
+    profile = profile_named(venue)
+    days = (Days(WEEKDAYS, {time.fromisoformat(at): name for at, name in starts.items()}),)
+    return replace(profile, schedule=replace(profile.schedule, days=days, **schedule))
+
+
+def test_a_schedule_that_never_trades_is_refused():
+    phases = {"reopening": Phase("call", types=("limit",), closing_auction=True)}
+    with pytest.raises(ValueError, match="days: no day has a phase that is continuous"):
+        with_day("plain", {"09:00": "closed"}, phases=phases)
+
+
+def test_a_phase_that_daylight_saving_skips_does_not_displace_the_next():
+    day = {"02:30": "reopening", "03:00": "continuous"}
+    floor = Floor(with_day("plain", day, timezone="America/New_York"), at="2025-03-08 12:00")
+    floor.go("2025-03-09 12:00")
+    assert floor.listing.phase == "continuous"
+
+
+def test_trading_at_last_needs_no_closing_auction():
+    phases = profile_named("plain").schedule.phases | {"last": Phase("at_last")}
+    floor = Floor(with_day("plain", {"09:00": "continuous", "16:00": "last"}, phases=phases))
+    floor.trade("10.50")
+    floor.go("16:00")
+    floor.trade("10.50")
+
+
+def test_hours_extended_after_the_close_end_in_a_close_of_their_own():
+    floor = Floor("csx", at="2025-07-16 12:00", reference="3000")
+    day = {"08:00": "opening_call", "09:00": "continuous", "14:00": "closing_call"}
+    floor.do(SetProfile, with_day("csx", day | {"15:00": "closed"}))
+    floor.trade("3100")
+    floor.buy("ann", 1, "3000")
+    assert cancellations(floor.go("15:00")) == [("ann", 1, "expired")]
+    floor.go("2025-07-17 08:00")
+    assert floor.text(floor.listing.reference_price) == "3100"
