@@ -236,6 +236,7 @@ def _settle(market: Market, deal: Deal, command: Action, direct: int, to: HeldAs
     ledger.move_cash(buyer, seller, paid, "deal", reference)
     ledger.move_shares(seller, buyer, security, deal.quantity, "deal", reference, value)
     limits.count_purchase(market, buyer, issuers.issuer_code(market, security), value, deal.day)
+    register.note_change(market, security, buyer, seller)
     if direct:
         register.add_direct(market, security, seller, -direct)
     if deal.needs_registration:
@@ -276,6 +277,7 @@ def void_deal(market: Market, command: VoidDeal) -> None:
     ledger.move_cash(seller, buyer, value * deal.paid_here, "reversal", reference)
     ledger.move_shares(buyer, seller, security, deal.quantity, "reversal", reference, value)
     register.add_direct(market, security, seller, transfer.from_direct if transfer else 0)
+    register.note_change(market, security, buyer, seller)
     for account, _, fee, costs in _sides(deal):
         ledger.charge(account, FEES, -fee, "fee_refund", reference)
         ledger.charge(account, COSTS, -costs, "cost_refund", reference)

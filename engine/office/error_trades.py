@@ -21,6 +21,7 @@ Party = Literal["buyer", "seller", "venue"]
 class ErrorTrades(Struct):
     reports: Docket[ErrorReport] = field(default_factory=Docket)
     rulings: Docket[Ruling] = field(default_factory=Docket)
+    resolved: dict[int, None] = {}
 
 
 class ReportErrorTrade(TraderCommand):
@@ -57,7 +58,10 @@ class ReverseTrade(Action):
 
 
 class ResolveErrorTrade(Action):
-    """Record a binding resolution of a trade that stays, with any payment that it orders."""
+    """Record a binding resolution of a trade that stays, with any payment that it orders.
+
+    It is final. With `return_pending`, the shares that await registration go back at their price.
+    """
 
     supplied: ClassVar[tuple[str, ...]] = ("trade",)
 
@@ -67,6 +71,7 @@ class ResolveErrorTrade(Action):
     amount: Money = 0
     refund_report_fees: bool = False
     trade: PastTrade | None = None
+    return_pending: bool = False
 
 
 desk = Desk("error_trades", ErrorTrades)
@@ -77,7 +82,7 @@ def report_error_trade(market: Market, command: ReportErrorTrade) -> None:
     account, docket = market.trader(command.actor).account, desk.state(market).reports
     trade, rules = known_trade(command.trade_id, command.trade, account), market.profile.office
     fee, hours = rules.error_trades.report_fee, rules.error_trades.report_hours
-    reversals.check_standing(market, trade)
+    _check_undecided(market, trade)
     if market.now > trade.time + hours * HOUR:
         raise Refusal(
             "report_too_late",
@@ -101,6 +106,18 @@ def report_error_trade(market: Market, command: ReportErrorTrade) -> None:
     )
     docket.file(market, report)
     market.ledger.move_cash(account, FEES, fee, "report_fee", f"report {report.id}")
+
+
+def _check_undecided(market: Market, trade: PastTrade, registry_refused: bool = False) -> None:
+    """A ruling is final (PSTX D8.4.3), but the registry can still refuse the trade's transfer."""
+    reversals.check_standing(market, trade)
+    if registry_refused:
+        if register.transfer_of(market, trade.trade_id) is None:
+            raise Refusal("unknown_transfer", f"Trade {trade.trade_id} awaits no registration.")
+    elif trade.trade_id in desk.state(market).resolved:
+        raise Refusal(
+            "already_resolved", f"Trade {trade.trade_id} has a resolution, which is final."
+        )
 
 
 def _unwind_by(market: Market, trade: PastTrade) -> int:
@@ -135,11 +152,8 @@ def dismiss_error_report(market: Market, command: DismissErrorReport) -> None:
 def reverse_trade(market: Market, command: ReverseTrade) -> None:
     trade = known_trade(command.trade_id, command.trade)
     committee.check_may_rule(market, command.actor, _security(market, trade.counter))
-    reversals.check_standing(market, trade)
-    if command.ground == "registration_refused":
-        if register.transfer_of(market, trade.trade_id) is None:
-            raise Refusal("unknown_transfer", f"Trade {trade.trade_id} awaits no registration.")
-    elif command.ground != "system_failure" and market.now > _unwind_by(market, trade):
+    _check_undecided(market, trade, command.ground == "registration_refused")
+    if command.ground in ("error", "non_compliant") and market.now > _unwind_by(market, trade):
         raise Refusal(
             "reversal_too_late",
             f"A trade can be unwound for {market.profile.office.error_trades.unwind_hours} hours, "
@@ -159,18 +173,23 @@ def reverse_trade(market: Market, command: ReverseTrade) -> None:
 def resolve_error_trade(market: Market, command: ResolveErrorTrade) -> None:
     trade = known_trade(command.trade_id, command.trade)
     committee.check_may_rule(market, command.actor, _security(market, trade.counter))
-    reversals.check_standing(market, trade)
+    _check_undecided(market, trade, command.return_pending)
     parties = {"buyer": trade.buyer, "seller": trade.seller, "venue": FEES, None: ""}
     payer, payee, amount = parties[command.payer], parties[command.payee], command.amount
     if (payer or payee or amount) and (not (payer and payee and amount) or payer == payee):
         raise Refusal("invalid_field", "amount: a payment needs it, a payer and another payee")
     if payer == FEES:
         money.check_cash(market, FEES, amount, "This payment")
+    desk.state(market).resolved[trade.trade_id] = None
+    if command.return_pending and (transfer := register.transfer_of(market, trade.trade_id)):
+        reversals.return_pending(market, trade, transfer, command)
     if amount:
         market.ledger.charge(payer, payee, amount, "resolution", str(trade.trade_id))
-    ruling = _new_ruling(market, trade, command, "error")
+    ground = "registration_refused" if command.return_pending else "error"
+    ruling = _new_ruling(market, trade, command, ground)
     ruling = replace(ruling, payer=payer, payee=payee, amount=amount)
     _rule(market, trade, command, ruling, "resolved")
+    dehosting.finish_dehosting(market)
 
 
 def _new_ruling(market: Market, trade: PastTrade, command: Action, ground: str) -> Ruling:

@@ -132,13 +132,18 @@ def impose(
         if earlier := halts.get(security):
             halt.manual_orders = earlier.manual_orders
             halt.since = market.now if earlier.ended else earlier.since
+            # Taking up an order must not cut short a halt that has another cause.
+            outlasts = earlier.until is None or earlier.until > (until or 0)
+            if manual_order is not None and outlasts and not earlier.ended:
+                halt.until = earlier.until
         if manual_order is not None and manual_order not in halt.manual_orders:
             halt.manual_orders.append(manual_order)
         halts[security] = halt
         duration = "until further notice."
         times = _restrict(market, halt)
-        if until is not None and times:
-            duration = f"until {market.calendar.local_text(until)}. {_plan_text(market, *times)}"
+        if halt.until is not None and times:
+            end = market.calendar.local_text(halt.until)
+            duration = f"until {end}. {_plan_text(market, *times)}"
         text = f"{reason}\nThis lasts {duration} Open orders can still be cancelled."
         subject = f"Trading in {security} is halted" if security else "The market is suspended"
         market.notify(None, security or None, "halt", subject, text)

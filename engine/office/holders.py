@@ -4,6 +4,7 @@ from datetime import date
 
 from msgspec import Struct
 
+from engine import entry
 from engine.commands import Action
 from engine.counter import Counter
 from engine.desk import Desk
@@ -51,18 +52,28 @@ desk = Desk("holders", Holders, lambda profile: profile.office.large_holders is 
 def set_promoter(market: Market, command: SetPromoter) -> None:
     issuers.find_issuer(market, command.issuer)
     market.trader(command.account)
-    promoters = desk.state(market).promoters.setdefault(command.issuer, {})
     if command.promoter:
-        promoters[command.account] = None
+        _name_promoter(market, command.issuer, command.account)
     else:
-        promoters.pop(command.account, None)
+        desk.state(market).promoters.get(command.issuer, {}).pop(command.account, None)
+
+
+def _name_promoter(market: Market, code: str, account: str) -> None:
+    """Asks that were entered before must not outlast the start of a lock-up."""
+    desk.state(market).promoters.setdefault(code, {})[account] = None
+    for order in list(market.orders_of[account].values()):
+        issuer = issuers.issuer_of(market, market.counters[order.counter].security)
+        if order.side == "sell" and issuer and _is_locked(market, issuer, account):
+            entry.remove(market, order, "removed")
+            subject = f"Your ask {order.id} for {order.counter} is removed"
+            market.notify(account, order.counter, "order", subject, "A promoter's lock-up applies.")
 
 
 def add_starting(market: Market, security: str, account: str, shares: int, promoter: bool) -> None:
-    state = desk.state(market)
-    state.stakes.setdefault(security, {}).setdefault(account, Stake()).starting += shares
+    stake = desk.state(market).stakes.setdefault(security, {}).setdefault(account, Stake())
+    stake.starting = max(stake.starting + shares, 0)
     if promoter:
-        state.promoters.setdefault(issuers.issuer_code(market, security), {})[account] = None
+        _name_promoter(market, issuers.issuer_code(market, security), account)
 
 
 def is_promoter(market: Market, issuer: Issuer, account: str) -> bool:
@@ -76,12 +87,17 @@ def lock_up_ends(market: Market, issuer: Issuer) -> date | None:
     return add_months(first, rules.promoter_lock_months) if rules and first else None
 
 
-def check_lock_up(market: Market, issuer: Issuer, account: str) -> None:
+def _is_locked(market: Market, issuer: Issuer, account: str) -> bool:
     rules = market.profile.office.large_holders
     if not (rules and rules.promoter_lock_months and is_promoter(market, issuer, account)):
-        return
-    ends = lock_up_ends(market, issuer)
-    if ends is None or market.today < ends:
+        return False
+    return market.today < (lock_up_ends(market, issuer) or date.max)
+
+
+def check_lock_up(market: Market, issuer: Issuer, account: str) -> None:
+    rules = market.profile.office.large_holders
+    if rules and _is_locked(market, issuer, account):
+        ends = lock_up_ends(market, issuer)
         raise Refusal(
             "promoter_locked",
             f"A promoter may sell from {rules.promoter_lock_months} months after the first trade "
@@ -131,13 +147,17 @@ def _screen(market: Market, counter: Counter, order: Order) -> str | None:
     return review_reason(market, counter, order)
 
 
+def count_sold(market: Market, security: str, seller: str, quantity: int) -> None:
+    if stake := desk.state(market).stakes.get(security, {}).get(seller):
+        stake.sold = max(stake.sold + quantity, 0)
+
+
 def count_sale(market: Market, security: str, seller: str, quantity: int, day: date) -> None:
     """Note a sale on the venue, or with a negative quantity its reversal."""
     issuer, state = issuers.issuer_of(market, security), desk.state(market)
     if issuer is None or market.profile.office.large_holders is None:
         return
-    if stake := state.stakes.get(security, {}).get(seller):
-        stake.sold = max(stake.sold + quantity, 0)
+    count_sold(market, security, seller, quantity)
     trades = state.early_trades.setdefault(issuer.code, {})
     if not trades:
         state.starting_equity[issuer.code] = issuers.equity(market, issuer)

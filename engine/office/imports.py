@@ -239,10 +239,11 @@ class _Plan:
             _check_same(f"The holding of {row.account} in {security}", given)
             return
         self._check_trader(row.account)
-        if security not in self._issued and market.counter(security).security != security:
+        hosted = issuers.desk.state(market).classes.get(security)
+        is_new = security in self._issued and hosted is None
+        if not is_new and market.counter(security).security != security:
             raise Refusal("invalid_counter", f"counter: {security} is not a main board.")
         holdings.check_held(market, row.held)
-        hosted = issuers.desk.state(market).classes.get(security)
         issued = hosted.issued_shares if hosted else self._issued.get(security)
         total = self._new_shares.get(security, 0) + row.quantity
         holdings.check_supply(market, security, total, issued)
@@ -259,10 +260,9 @@ class _Plan:
             self._count(row.account, security, row.paid, row.paid_on)
 
     def _deposit(self, row: DepositRow) -> None:
-        market, key = self.market, reference_key(row.bank_reference)
-        self._once(row, "bank_reference", key)
-        credit = money.desk.state(market).credited.get(key)
-        if credit is not None and (credit.account, credit.amount) == (row.account, row.amount):
+        market = self.market
+        self._once(row, "bank_reference", reference_key(row.bank_reference))
+        if money.was_credited(market, row.account, row.amount, row.bank_reference):
             return
         money.check_new_reference(market, row.bank_reference)
         self._check_trader(row.account)

@@ -105,6 +105,11 @@ def issuer_of(market: Market, security: str) -> Issuer | None:
     return state.issuers[hosted.issuer] if hosted else None
 
 
+def security_of(market: Market, code: str) -> str:
+    """A de-hosted counter keeps its page and its register."""
+    return code if code in desk.state(market).classes else market.counter(code).security
+
+
 def issuer_code(market: Market, security: str) -> str:
     """A counter with no issuer's file stands for its own issuer."""
     hosted = desk.state(market).classes.get(security)

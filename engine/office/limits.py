@@ -5,6 +5,7 @@ from typing import Final
 
 from msgspec import Struct
 
+from engine.clearing import corporate_actions
 from engine.commands import Action
 from engine.counter import Counter
 from engine.desk import Desk
@@ -158,6 +159,21 @@ def _add(amounts: Amounts, account: str, issuer: str, amount: int) -> None:
 def _count_trade(market: Market, counter: Counter, trade: Traded) -> None:
     issuer = issuers.issuer_code(market, counter.security)
     count_purchase(market, trade.buyer, issuer, trade.price * trade.quantity, market.today)
+
+
+@desk.command
+def take_up_rights(market: Market, command: corporate_actions.TakeUpRights) -> None:
+    """Where there are limits, this stands in for the handler that it calls."""
+    account, security = (
+        market.trader(command.actor).account,
+        market.counter(command.counter).security,
+    )
+    offer = corporate_actions.desk.state(market).offers.get(security)
+    cost = offer.issue_price * command.quantity if offer else 0
+    if cost:
+        check_purchase(market, account, security, cost)
+    corporate_actions.take_up_rights(market, command)
+    count_purchase(market, account, issuers.issuer_code(market, security), cost, market.today)
 
 
 @desk.on_day

@@ -39,6 +39,8 @@ class Treasury(Struct):
     reconciliations: Docket[Reconciliation] = field(default_factory=Docket)
     credited: dict[str, Credit] = {}
     """By bank reference, for good."""
+    reversed: dict[str, list[Credit]] = {}
+    """Likewise, so that importing a bank statement again does not repeat a mistake."""
 
 
 class AnnounceDeposit(TraderCommand):
@@ -111,6 +113,14 @@ class PayOutTakings(Action):
     bank_reference: Reference
 
 
+class PayInTakings(Action):
+    """Record that the venue paid fees or costs back into the trust account, as for a refund."""
+
+    takings: Literal["fees", "costs"]
+    amount: Money
+    bank_reference: Reference
+
+
 class ChargeCost(Action):
     """Charge an investor a third party's cost, such as stamp duty. Any shortfall is a debt."""
 
@@ -153,6 +163,13 @@ def check_new_reference(market: Market, reference: str) -> None:
             f"{market.calendar.local_text(earlier.time)}, as {market.money(earlier.amount)} "
             f"for {earlier.account}.",
         )
+
+
+def was_credited(market: Market, account: str, amount: int, reference: str) -> bool:
+    """Whether this very deposit was ever credited, even if it has been reversed since."""
+    state, key = desk.state(market), reference_key(reference)
+    earlier = (state.credited.get(key), *state.reversed.get(key, ()))
+    return any(c is not None and (c.account, c.amount) == (account, amount) for c in earlier)
 
 
 def _announced(market: Market, account: str, reference: str) -> Deposit | None:
@@ -217,6 +234,7 @@ def reverse_deposit(market: Market, command: ReverseDeposit) -> None:
         raise Refusal("unknown_deposit", f"No deposit is credited as {reference}.")
     check_cash(market, credit.account, credit.amount, "Reversing this deposit")
     del state.credited[reference_key(reference)]
+    state.reversed.setdefault(reference_key(reference), []).append(credit)
     deposit = _new_deposit(market, credit.account, credit.amount, reference)
     deposit = replace(deposit, id=credit.deposit_id, opened=credit.time)
     state.deposits.close(market, deposit, "reversed", command.actor, command.reason)
@@ -303,6 +321,14 @@ def pay_out_takings(market: Market, command: PayOutTakings) -> None:
     check_amount("amount", command.amount)
     check_cash(market, source, command.amount, "This payment")
     market.ledger.move_cash(source, OUTSIDE, command.amount, "pay_out", command.bank_reference)
+
+
+@desk.command
+def pay_in_takings(market: Market, command: PayInTakings) -> None:
+    target, amount = FEES if command.takings == "fees" else COSTS, command.amount
+    accounts.check_new_cash(market, amount)
+    check_new_reference(market, command.bank_reference)
+    market.ledger.move_cash(OUTSIDE, target, amount, "pay_in", command.bank_reference)
 
 
 @desk.command

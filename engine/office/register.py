@@ -35,6 +35,8 @@ class Books(Struct):
     transfers: Docket[Transfer] = field(default_factory=Docket)
     declarations: Docket[Declaration] = field(default_factory=Docket)
     requests: Docket[DirectRequest] = field(default_factory=Docket)
+    uncertified: dict[str, dict[str, None]] = {}
+    """Holdings that await a new certificate: by security, then by account."""
 
 
 class DeclareOwnership(TraderCommand):
@@ -106,6 +108,13 @@ def add_direct(market: Market, security: str, account: str, quantity: int) -> No
     direct.declared = max(direct.declared + min(quantity, 0), 0)
     if not direct.shares:
         del holders[account]
+
+
+def note_change(market: Market, security: str, *accounts: str) -> None:
+    """Have new certificates made for holdings that have changed hands (PSTX D7.9)."""
+    for account in accounts if market.profile.office.register else ():
+        if not market.accounts[account].unrestricted:
+            desk.state(market).uncertified.setdefault(security, {})[account] = None
 
 
 def check_free(market: Market, security: str, account: str, quantity: int, held: HeldAs) -> None:
@@ -186,6 +195,7 @@ def draft_transfer(
 def _after_trade(market: Market, counter: Counter, trade: Traded) -> None:
     """Hold back whatever part of a sale came from a direct holding."""
     security, seller = counter.security, trade.seller
+    note_change(market, security, trade.buyer, seller)
     if seller not in desk.state(market).direct.get(security, ()):
         return
     direct = -nominee_shares(market, security, seller)
@@ -214,6 +224,7 @@ def begin_transfer(market: Market, transfer: Transfer) -> None:
 
 def end_transfer(market: Market, transfer: Transfer, status: str, command: Action) -> None:
     _lock(market, transfer, -1)
+    note_change(market, transfer.counter or "", transfer.account, transfer.seller)
     desk.state(market).transfers.close(market, transfer, status, command.actor, command.reason)
     text = f"{transfer.quantity:,} shares of {transfer.counter}: {command.reason}"
     _notify_parties(market, transfer, f"is {status}", text)
@@ -258,7 +269,8 @@ def refuse_registration(market: Market, command: RefuseRegistration) -> None:
         advice = f"void deal {transfer.deal_id}"
         if transfer.trade_id:
             advice = f"reverse trade {transfer.trade_id} on the ground registration_refused"
-        raise Refusal("sale_must_be_undone", f"This transfer settles a sale: {advice} instead.")
+            advice += ", or resolve it with return_pending"
+        raise Refusal("sale_must_be_undone", f"This transfer settles a sale: {advice}.")
     end_transfer(market, transfer, "refused", command)
     dehosting.finish_dehosting(market)
 
@@ -309,3 +321,4 @@ def _none_pending(market: Market, security: str) -> None:
 def _rescale(market: Market, security: str, before: int, after: int) -> None:
     for direct in desk.state(market).direct.get(security, {}).values():
         direct.shares, direct.declared = direct.shares * after // before, 0
+    note_change(market, security, *(holding.account for holding in market.ledger.holders(security)))

@@ -9,7 +9,7 @@ from engine.counter import Counter
 from engine.desk import Desk
 from engine.events import TradeReversed
 from engine.market import Market
-from engine.office import holders, issuers, limits, register
+from engine.office import holders, issuers, limits, order_fees, register
 from engine.office.records import Transfer
 from engine.office.terms import PastTrade
 from engine.refusal import Refusal
@@ -56,6 +56,7 @@ def reverse(market: Market, trade: PastTrade, command: Action) -> None:
         transfer = register.transfer_of(market, trade.trade_id)
         _check_still_there(market, trade, security, transfer)
         _compensate(market, trade, security, transfer, command)
+    order_fees.correct(market, trade)
     state.reversed[trade.trade_id] = market.now
     day = market.calendar.day_of(trade.time)
     issuer = issuers.issuer_code(market, security)
@@ -112,6 +113,23 @@ def _compensate(
     ledger.charge(trade.seller, FEES, max(-trade.seller_fee, 0), "fee_refund", reference)
     if transfer is not None:
         register.add_direct(market, security, trade.seller, transfer.from_direct)
+    register.note_change(market, security, trade.buyer, trade.seller)
+
+
+def return_pending(market: Market, trade: PastTrade, transfer: Transfer, command: Action) -> None:
+    """Undo the part of a trade that awaits registration. Cash that the seller lacks is a debt."""
+    ledger, reference, security = market.ledger, str(trade.trade_id), transfer.counter or ""
+    quantity, day = transfer.quantity, market.calendar.day_of(trade.time)
+    value = quantity * trade.price
+    register.end_transfer(market, transfer, "cancelled", command)
+    for account, fee in ((trade.seller, trade.seller_fee), (trade.buyer, trade.buyer_fee)):
+        refund = max(fee, 0) * quantity // trade.quantity
+        ledger.charge(account, FEES, -refund, "fee_refund", reference)
+    ledger.charge(trade.seller, trade.buyer, value, "reversal", reference)
+    ledger.move_shares(trade.buyer, trade.seller, security, quantity, "reversal", reference, value)
+    register.add_direct(market, security, trade.seller, quantity)
+    limits.count_purchase(market, trade.buyer, issuers.issuer_code(market, security), -value, day)
+    holders.count_sold(market, security, trade.seller, -quantity)
 
 
 def _correct_prices(market: Market, counter: Counter, trade: PastTrade) -> None:

@@ -56,6 +56,15 @@ class Print(Struct, frozen=True):
     price: Price
 
 
+class PastOrder(Struct, frozen=True):
+    """An order with the value and the fees of all its fills, reversed ones included."""
+
+    order_id: int
+    entered: Time
+    value: Money
+    fee: Money
+
+
 class PastTrade(Struct, frozen=True):
     """A trade that the server looked up in history, because the engine keeps none."""
 
@@ -72,6 +81,8 @@ class PastTrade(Struct, frozen=True):
     """The counter's other standing trades, oldest first: that day's first few and the latest."""
     failed: bool = False
     """Whether some of its shares were not delivered on settlement day."""
+    bid: PastOrder | None = None
+    ask: PastOrder | None = None
 
     @property
     def value(self) -> int:

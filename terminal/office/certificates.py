@@ -1,8 +1,10 @@
 """Share certificates: a page to print, which is also where anyone verifies one."""
 
+import asyncio
 import base64
 import hashlib
 import secrets
+from contextlib import suppress
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -15,9 +17,10 @@ from msgspec.structs import replace
 from starlette.responses import HTMLResponse, Response
 
 from engine.office import holdings
-from engine.office.holdings import IssueCertificate
+from engine.office.holdings import CertifyHoldings, IssueCertificate
 from engine.office.records import Certificate
 from engine.refusal import Refusal
+from engine.terms import SYSTEM
 from engine.units import Time
 from terminal.access.rules import PUBLIC
 from terminal.api.endpoint import Call, Routes
@@ -29,6 +32,8 @@ _ALPHABET: Final = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 """Crockford's, which leaves out the letters that are misread from paper."""
 _MISREAD: Final = str.maketrans("OIL", "011", "- ")
 _CODE_LENGTH: Final = 20
+_BATCH: Final = 200
+_POLL_SECONDS: Final = 0.5
 _FOLDER: Final = files("terminal.office")
 _PAGE: Final = Template((_FOLDER / "certificate.html").read_text("utf-8"))
 _STYLE: Final = (_FOLDER / "certificate.css").read_text("utf-8")
@@ -58,8 +63,24 @@ class Verification(Struct):
     current: bool
 
 
+def _new_code() -> str:
+    return "".join(_ALPHABET[byte % len(_ALPHABET)] for byte in secrets.token_bytes(_CODE_LENGTH))
+
+
 async def with_code(command: IssueCertificate) -> IssueCertificate:
-    return replace(command, code="".join(secrets.choice(_ALPHABET) for _ in range(_CODE_LENGTH)))
+    return replace(command, code=_new_code())
+
+
+async def certify_changes(server: Server) -> None:
+    """Give each holding that has changed hands its new certificate."""
+    while True:
+        waiting = holdings.uncertified(server.exchange.engine.market, _BATCH)
+        if waiting:
+            codes = tuple(_new_code() for _ in waiting)
+            # While the journal is unavailable the holdings go on waiting.
+            with suppress(Refusal):
+                await server.exchange.submit([CertifyHoldings(0, SYSTEM, codes)])
+        await asyncio.sleep(_POLL_SECONDS)
 
 
 async def _verify(server: Server, code: str) -> Verification:

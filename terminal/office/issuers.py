@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from engine.market import Market
 from engine.office import disclosures, holders, investors, issuers, register
-from engine.office.issuers import Issuer, ShareClass
+from engine.office.issuers import Issuer, ShareClass, security_of
 from engine.office.records import Deal, Disclosure
 from engine.terms import CounterCode
 from engine.units import WHOLE, Price, Rate
@@ -84,11 +84,6 @@ class ShareRegister(Struct):
 class Slice(Struct):
     offset: Annotated[int, Meta(ge=0)] = 0
     limit: Annotated[int, Meta(ge=1, le=5_000)] = 1_000
-
-
-def security_of(market: Market, code: str) -> str:
-    """A de-hosted counter keeps its page and its register."""
-    return code if code in issuers.desk.state(market).classes else market.counter(code).security
 
 
 def _page(market: Market, issuer: Issuer, kind: type[IssuerPage] = IssuerPage) -> IssuerPage:

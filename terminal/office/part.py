@@ -30,6 +30,7 @@ def install(server: Server) -> None:
     suppliers[VoidDeal] = partial(records.with_deal, server)
     for kind in past_trades.KINDS:
         suppliers[kind] = partial(past_trades.with_trade, server)
+    server.add_task(partial(certificates.certify_changes, server), leader_only=True)
     mailer = server.shared(mail.Mailer)
     if mailer.settings.host:
         server.add_task(mailer.run, leader_only=True)

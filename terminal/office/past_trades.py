@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.office.complaints import FileComplaint
 from engine.office.error_trades import ReportErrorTrade, ResolveErrorTrade, ReverseTrade
-from engine.office.terms import PastTrade, Print
+from engine.office.terms import PastOrder, PastTrade, Print
 from terminal.server import Server
 
 KINDS: Final = (FileComplaint, ReportErrorTrade, ResolveErrorTrade, ReverseTrade)
@@ -20,28 +20,37 @@ _PRINTS: Final = 16
 async def with_trade(server: Server, command: C) -> C:
     if command.trade_id is None:
         return command
-    trade = await find_trade(server, command.trade_id, tape=isinstance(command, ReverseTrade))
+    trade = await find_trade(server, command.trade_id, isinstance(command, ReverseTrade))
     return replace(command, trade=trade)
 
 
-async def find_trade(server: Server, trade_id: int, tape: bool = False) -> PastTrade | None:
+async def find_trade(server: Server, trade_id: int, to_reverse: bool = False) -> PastTrade | None:
     calendar = server.exchange.engine.market.calendar
 
     def read(db: sqlite3.Connection) -> PastTrade | None:
         row = db.execute(
-            "SELECT trade_id, time, counter, price, quantity, buyer, seller, buyer_fee, seller_fee "
-            "FROM trades WHERE trade_id = ?",
+            "SELECT trade_id, time, counter, price, quantity, buyer, seller, buyer_fee, seller_fee"
+            ", buy_order, sell_order FROM trades WHERE trade_id = ?",
             (trade_id,),
         ).fetchone()
         if row is None:
             return None
         failed = db.execute("SELECT 1 FROM failed_trades WHERE trade_id = ?", (trade_id,))
-        trade = replace(PastTrade(*row), failed=failed.fetchone() is not None)
-        midnight = calendar.at(calendar.day_of(trade.time))
-        return replace(trade, tape=_tape(db, trade, midnight)) if tape else trade
+        *terms, bid, ask = row
+        trade = replace(PastTrade(*terms), failed=failed.fetchone() is not None)
+        if not to_reverse:
+            return trade
+        tape = _tape(db, trade, calendar.at(calendar.day_of(trade.time)))
+        return replace(trade, tape=tape, bid=_order(db, bid), ask=_order(db, ask))
 
     await server.history.caught_up()
     return await server.history.run(read)
+
+
+def _order(db: sqlite3.Connection, order_id: int) -> PastOrder | None:
+    query = "SELECT order_id, entered, value, fee FROM orders WHERE order_id = ?"
+    row = db.execute(query, (order_id,)).fetchone()
+    return None if row is None else PastOrder(*row)
 
 
 def _tape(db: sqlite3.Connection, trade: PastTrade, midnight: int) -> tuple[Print, ...]:

@@ -143,6 +143,57 @@ def test_reversing_a_sale_smaller_than_its_fee_forgives_the_debt(venue):
     assert (venue.cash("ivan"), venue.market.ledger.debts) == ("0.00", {})
 
 
+@pytest.mark.parametrize(
+    ("sizes", "fees"),
+    [
+        ((4_900, 100), ("50.00", "50.00")),  # The second fill had reached the cheaper tier.
+        ((4_000, 2_000), ("500.00", "700.00")),
+        ((10, 10), ("50.00", "50.00")),  # The first fill had paid the minimum.
+    ],
+)
+def test_what_stands_of_an_order_pays_its_own_fee(venue, sizes, fees):
+    venue.investor("jo", cash="100000")
+    venue.investor("ivan", cash="10000", shares=sum(sizes))
+    venue.buy("jo", sum(sizes), "10.00")
+    bought = [venue.sell("maker", size, "10.00") for size in sizes]
+    venue.sell("ivan", sum(sizes), "10.00")
+    sold = [venue.buy("taker", size, "10.00") for size in sizes]
+    for events in (bought[0], sold[0]):
+        assert not refusal(reverse(venue, venue.past(events)))
+    value, (buyer_fee, seller_fee) = sizes[1] * 1_000, map(venue.units, fees)
+    assert venue.units(venue.cash("jo")) == 10_000_000 - value - buyer_fee
+    assert venue.units(venue.cash("ivan")) == 1_000_000 + value - seller_fee
+    venue.restart()
+    for events in (bought[1], sold[1]):
+        reverse(venue, venue.past(events))
+    assert (venue.cash("jo"), venue.cash("ivan")) == ("100000.00", "10000.00")
+
+
+def test_an_open_order_pays_the_minimum_again_after_a_reversal(venue):
+    venue.investor("jo", cash="1000")
+    venue.buy("jo", 20, "10.00")
+    reverse(venue, venue.past(venue.sell("maker", 10, "10.00")))
+    assert (venue.cash("jo"), venue.reserved("jo")) == ("1000.00", "150.00")
+    venue.sell("maker", 10, "10.00")
+    assert venue.cash("jo") == "850.00"
+
+
+def test_a_resolution_is_final(venue, trade):
+    resolve = (ResolveErrorTrade, trade.trade_id, "seller", "buyer", 70_000)
+    venue.act(*resolve, trade=trade)
+    assert venue.attempt(*resolve, trade=trade) == "already_resolved"
+    assert refusal(reverse(venue, trade)) == refusal(report(venue, trade)) == "already_resolved"
+
+
+def test_a_refund_of_fees_that_were_paid_out_is_paid_in_again(venue, trade):
+    fees = venue.market.ledger.cash("@fees")
+    venue.act(money.PayOutTakings, "fees", fees.total, "OUT-1")
+    reverse(venue, trade)
+    assert fees.total == -10_950
+    venue.act(money.PayInTakings, "fees", 10_950, "IN-1")
+    assert fees.total == 0
+
+
 def test_a_trade_from_before_a_split_cannot_be_reversed(venue, trade):
     venue.act(DeclareSplit, "ACME", 1, 2)
     assert refusal(reverse(venue, trade)) == "cannot_reverse"

@@ -6,7 +6,7 @@ import pytest
 
 from engine.days import SetHoliday
 from engine.events import Rested
-from engine.office import halts, holdings, issuers, reviews
+from engine.office import halts, holders, holdings, issuers, reviews
 from engine.office.deals import RecordManualTrade
 from engine.office.records import Deal
 from engine.oversight.holds import HoldAccount
@@ -38,6 +38,22 @@ def test_a_smaller_holder_is_free_unless_a_promoter(venue):
     venue.go("2026-01-21 11:00")
     assert not is_held(venue.sell("founder", 20, "11.00"))
     assert is_held(venue.sell("founder", 1, "11.00"))
+
+
+def test_naming_a_promoter_removes_asks_that_the_lock_up_forbids(venue):
+    venue.investor("founder", shares=100)
+    venue.sell("founder", 100, "11.00")
+    venue.buy("founder", 5, "9.00")
+    events = venue.act(holders.SetPromoter, "ACME", "founder")
+    assert cancellations(events) == [("founder", 100, "removed")]
+
+
+@pytest.mark.parametrize("days", [None, 4])
+def test_manual_processing_does_not_cut_a_halt_short(venue, held, days):
+    venue.act(halts.HaltCounter, "ACME", days)
+    venue.act(reviews.ProcessManually, order_id(held), trading_days=1)
+    venue.go("2025-07-24 11:00")
+    assert refusal(venue.buy("bystander", 1, "9.00")) == "halted"
 
 
 def test_a_later_issue_does_not_make_a_holder_less_substantial(venue):

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from engine.office import imports, limits
+from engine.office import dehosting, imports, limits, money
 from engine.office.imports import (
     CounterRow,
     DepositRow,
@@ -108,3 +108,19 @@ def test_a_row_that_differs_from_the_record_is_a_fault_and_not_ignored(venue):
     }
     faults = imports.review(venue.market, ImportRecords(0, "", "test", **edited)).faults
     assert [fault.table for fault in faults] == list(edited)
+
+
+def test_a_reversed_deposit_is_not_credited_by_importing_it_again(venue):
+    venue.act(ImportRecords, **TABLES)
+    venue.act(money.ReverseDeposit, "fpx-1")
+    venue.restart()
+    assert only(venue.act(ImportRecords, **TABLES), ImportReported).report.unchanged == COUNTS
+    assert venue.cash("aisha") == "0.00"
+    venue.act(ImportRecords, deposits=(replace(DEPOSIT, amount=5_000),))
+    assert venue.cash("aisha") == "50.00"
+
+
+def test_a_holding_in_a_dehosted_counter_is_a_faulty_row(venue):
+    venue.act(ImportRecords, counters=(KOPI,))
+    venue.act(dehosting.DehostCounter, "KOPI")
+    assert venue.attempt(ImportRecords, **TABLES) == "invalid_rows"

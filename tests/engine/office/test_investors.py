@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from engine.clearing.corporate_actions import DeclareRights, TakeUpRights
 from engine.core import Engine
 from engine.office import investors, limits, money
 from engine.office.error_trades import ReverseTrade
@@ -31,6 +32,14 @@ def test_an_investor_must_be_eighteen(venue):
     assert venue.attempt(register, "adult", "Adult", born=date(2007, 7, 16)) is None
     assert venue.attempt(register, "adult", "Adult") == "investor_exists"
     assert venue.attempt(register, "other", "Other", category="whale") == "invalid_field"
+
+
+def test_rights_that_are_taken_up_are_purchases(venue):
+    venue.investor("aisha", "retail", shares=1_000)
+    venue.act(DeclareRights, "ACME", 1, 1, 1_000, date(2025, 7, 30))
+    assert refusal(venue.do(TakeUpRights, "ACME", 501, actor="aisha")) == "investor_limit"
+    venue.do(TakeUpRights, "ACME", 400, actor="aisha")
+    assert (venue.shares("aisha"), left(venue, "aisha", "ACME")) == (1_400, "1000.00")
 
 
 def test_retail_has_5000_an_issuer_with_open_bids_and_without_fees(venue):

@@ -2,12 +2,12 @@
 
 import pytest
 
-from engine.office import deals, holdings, issuers, register
-from engine.office.error_trades import ReverseTrade
+from engine.office import deals, dehosting, holdings, issuers, register
+from engine.office.error_trades import ResolveErrorTrade, ReverseTrade
 from engine.office.holdings import IssueCertificate, is_current
 from engine.office.money import RequestWithdrawal
-from engine.office.records import Certificate, Deal, Transfer
-from tests.engine.floor import refusal
+from engine.office.records import Certificate, CertificateRecorded, Deal, Transfer
+from tests.engine.floor import every, refusal
 from tests.engine.office.venue import Venue, notices, record
 
 
@@ -98,6 +98,46 @@ def test_a_certificate_covers_registered_shares_until_they_change(venue, sale):
     assert (second.code, second.nominee, is_current(venue.market, second)) == ("C", 400, True)
     venue.investor("nobody")
     assert refusal(venue.do(IssueCertificate, "ACME", "D", actor="nobody")) == "no_holding"
+
+
+def certified(venue):
+    """The certificates that the server would now have made."""
+    events = venue.do(holdings.CertifyHoldings, ("A", "B", "C"))
+    assert not holdings.uncertified(venue.market, 1)
+    made = (event.record for event in every(events, CertificateRecorded))
+    return [(c.account, c.nominee, c.direct) for c in made]
+
+
+def test_a_certificate_follows_each_trade_and_registration(venue, sale):
+    venue.restart()
+    assert certified(venue) == [("aisha", 100, 0), ("devi", 0, 600)]
+    venue.act(register.ConfirmRegistration, 1)
+    assert certified(venue) == [("aisha", 400, 0)]
+    venue.act(ReverseTrade, 1, trade=venue.past(sale))
+    assert certified(venue) == [("devi", 400, 600)]
+    outside(venue, 50)
+    assert certified(venue) == [("aisha", 50, 0), ("devi", 350, 600)]
+
+
+def test_a_refused_registration_is_undone_when_the_rest_has_moved_on(venue, sale):
+    trade = venue.past(sale)
+    venue.buy("taker", 100, "10.00")
+    venue.sell("aisha", 100, "10.00")
+    venue.act(dehosting.DehostCounter, "ACME")
+    assert venue.attempt(ReverseTrade, 1, "registration_refused", trade=trade) == "cannot_reverse"
+    venue.act(ResolveErrorTrade, 1, trade=trade, return_pending=True)
+    assert (venue.parts("devi"), venue.parts("aisha")) == ((0, 900, 0), (0, 0, 0))
+    # Each has paid a quarter of the fee, and Aisha RM50 for her own sale.
+    assert (venue.available("devi"), venue.available("aisha")) == ("965.00", "999925.00")
+    assert "ACME" not in venue.market.counters
+    assert venue.attempt(ResolveErrorTrade, 1, trade=trade, return_pending=True)
+
+
+def test_free_shares_can_be_taken_off_the_register(venue, sale):
+    remove = holdings.RemoveHolding
+    assert venue.attempt(remove, "aisha", "ACME", 101) == "insufficient_shares"
+    venue.act(remove, "devi", "ACME", 200, "direct")
+    assert (venue.parts("devi"), issuers.on_register(venue.market, "ACME")) == ((0, 400, 0), 800)
 
 
 def outside(venue, quantity=1_000, reference="Form 1", **terms):

@@ -125,7 +125,13 @@ class Simulation:
             self.act(error_trades.ReverseTrade, trade.trade_id, ground, True, trade)
         else:
             terms = ("seller", "buyer", trade.value // 2 + 1)
-            self.act(error_trades.ResolveErrorTrade, trade.trade_id, *terms, trade=trade)
+            self.act(
+                error_trades.ResolveErrorTrade,
+                trade.trade_id,
+                *terms,
+                trade=trade,
+                return_pending=ground == "registration_refused",
+            )
 
     def review(self):
         held = self.pick(o.id for o in self.market.orders.values() if o.state == "held")
@@ -168,6 +174,8 @@ class Simulation:
                     register.DecideDirectHolding, "cfo", pick(books.requests.open), True, "x"
                 ),
                 lambda: self.do(holdings.IssueCertificate, name, code, reference),
+                lambda: self.do(holdings.CertifyHoldings, "", ("A", "B", "C")),
+                lambda: self.act(holdings.RemoveHolding, name, code, self.lot, pick(self.ways)),
                 lambda: self.act(reviews.HoldOrder, pick(market.orders)),
                 lambda: self.act(reviews.RemoveOrders, code, name),
                 lambda: self.act(pick([HoldAccount, LiftHold, LiftHold]), name),

@@ -8,7 +8,7 @@ from engine.commands import OpenAccount
 from engine.events import Accepted, Held, Notified, Traded
 from engine.office import holdings, investors, issuers, money, register
 from engine.office.records import Recorded
-from engine.office.terms import PastTrade, Print
+from engine.office.terms import PastOrder, PastTrade, Print
 from tests.engine.floor import Floor, every, only, refusal
 from tests.engine.invariants import check_conservation, check_reservations
 
@@ -75,7 +75,15 @@ def past_trade(t, trades):
     parties = (t.buyer, t.seller, t.buyer_fee, t.seller_fee)
     trade = PastTrade(t.trade_id, t.time, t.counter, t.price, t.quantity, *parties)
     others = [o for o in trades if o.counter == t.counter and o is not t]
-    return replace(trade, tape=tuple(Print(o.trade_id, o.time, o.price) for o in others))
+    tape = tuple(Print(o.trade_id, o.time, o.price) for o in others)
+    bid = past_order(t.buy_order, [(o, o.buyer_fee) for o in trades if o.buy_order == t.buy_order])
+    sales = [(o, o.seller_fee) for o in trades if o.sell_order == t.sell_order]
+    return replace(trade, tape=tape, bid=bid, ask=past_order(t.sell_order, sales))
+
+
+def past_order(number, fills):
+    value = sum(trade.price * trade.quantity for trade, _ in fills)
+    return PastOrder(number, fills[0][0].time, value, sum(fee for _, fee in fills))
 
 
 def order_id(events):

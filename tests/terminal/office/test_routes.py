@@ -1,13 +1,14 @@
 """The back office over HTTP: who sees what, and what history adds to the engine."""
 
 import json
+from decimal import Decimal
 from itertools import count
 
 import pytest
 from websockets.sync.client import connect
 
 from engine.office.investors import RegisterInvestor
-from tests.harness import LocalServer
+from tests.harness import LocalServer, wait_until
 from tests.terminal.api.people import People, ok, refusal
 
 _numbers = count(1)
@@ -166,6 +167,22 @@ def test_anyone_with_its_code_verifies_a_certificate(people, counter):
     assert "Superseded:" in people.visitor.get(f"/certificates/{code}").text
     assert refusal(people.visitor.get(f"certificates/{code[::-1]}"))[0] == 404
     assert people.visitor.get(f"/certificates/{code[::-1]}").status_code == 404
+
+
+def test_a_buyer_gets_a_certificate_without_asking(people, counter):
+    trade(people, counter, "10.00")
+    (made,) = wait_until(lambda: items(people.buyer, "certificates", counter=counter))
+    found = ok(people.visitor.get(f"certificates/{made['code']}"))
+    assert (found["quantity"], found["current"]) == (100, True)
+
+
+def test_reversing_one_fill_leaves_the_orders_minimum_fee(people, counter):
+    before = Decimal(ok(people.buyer.get("balances"))["cash"]["total"])
+    people.buyer.buy(20, "10.00", counter)
+    for _ in range(2):
+        people.seller.sell(10, "10.00", counter)
+    people.operator.act("reverse_trade", trade_id=items(people.buyer, "fills")[1]["trade_id"])
+    assert before - Decimal(ok(people.buyer.get("balances"))["cash"]["total"]) == 150
 
 
 def test_held_orders_and_halts_are_listed(people, counter):
