@@ -227,7 +227,16 @@ function FilePanel({ account, file }: { account: string; file: InvestorFile }) {
 function Holdings({ account, holdings }: { account: string; holdings: Holding[] }) {
   const registered = Boolean(rules().office.register);
   return (
-    <Panel title="Holdings" flush actions={<Act action="register_holding" given={{ account }} />}>
+    <Panel
+      title="Holdings"
+      flush
+      actions={
+        <>
+          <Act action="register_holding" given={{ account }} />
+          <Act action="remove_holding" given={{ account }} />
+        </>
+      }
+    >
       <Table
         label="Holdings"
         rows={holdings}

@@ -108,7 +108,15 @@ export function TrustAccount() {
       <Loaded of={useLive<Trust>("/trust-account")}>
         {(trust) => (
           <div class="columns">
-            <Panel title="Whose it is" actions={<Act action="pay_out_takings" />}>
+            <Panel
+              title="Whose it is"
+              actions={
+                <>
+                  <Act action="pay_out_takings" />
+                  <Act action="pay_in_takings" />
+                </>
+              }
+            >
               <Facts
                 items={[
                   ["Investors", money(trust.investors)],
