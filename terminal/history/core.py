@@ -69,18 +69,15 @@ _STATUS_AFTER: Final[dict[type[Event], str]] = {
 
 def find_placements(
     db: sqlite3.Connection, account: str, client_order_ids: Sequence[str]
-) -> dict[int, list[int]]:
-    """The entries in each batch where these ids were first used."""
-    found: dict[int, list[int]] = {}
+) -> Iterator[tuple[str, int, int]]:
+    """Each of these ids that has been used, with the batch and entry of its first use."""
     for start in range(0, len(client_order_ids), 100):
         ids = client_order_ids[start : start + 100]
-        for batch, entry in db.execute(
-            "SELECT batch, entry FROM placements "
+        yield from db.execute(
+            "SELECT client_order_id, batch, entry FROM placements "
             f"WHERE account = ? AND client_order_id IN ({','.join('?' * len(ids))})",
             (account, *ids),
-        ):
-            found.setdefault(batch, []).append(entry)
-    return found
+        )
 
 
 def write_placements(db: sqlite3.Connection, batches: list[Batch]) -> None:

@@ -102,17 +102,29 @@ class History(Archive):
     async def room(self) -> None:
         await self._until(lambda: not self.full)
 
-    def placements(self, account: str, client_order_ids: Sequence[str]) -> dict[str, Placement]:
-        """The first durable `Place` with each id, accepted or not. Complete on the leader.
+    def placed(self, account: str, client_order_ids: Sequence[str]) -> set[str]:
+        """Those of the ids that a durable `Place` has used. Complete on the leader.
 
         It blocks for one indexed query, so that nothing can be journalled in between.
+        """
+        used = {name for name in client_order_ids if (account, name) in self._placements}
+        stored = core.find_placements(self._connection(), account, client_order_ids)
+        return used.union(name for name, _, _ in stored)
+
+    def placements(self, account: str, client_order_ids: Sequence[str]) -> dict[str, Placement]:
+        """The first durable `Place` with each id, accepted or not.
+
+        It reads a batch for each stored one, so ask for many inside `run`.
         """
         found: dict[str, Placement] = {}
         for client_order_id in client_order_ids:
             if recent := self._placements.get((account, client_order_id)):
                 found[client_order_id] = recent
         db = self._connection()
-        for number, indexes in core.find_placements(db, account, client_order_ids).items():
+        entries: dict[int, list[int]] = {}
+        for _, number, index in core.find_placements(db, account, client_order_ids):
+            entries.setdefault(number, []).append(index)
+        for number, indexes in entries.items():
             row = db.execute("SELECT payload FROM journal WHERE number = ?", (number,)).fetchone()
             for command, events in decode_entries(row[0], indexes):
                 assert isinstance(command, Place)

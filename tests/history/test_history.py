@@ -52,6 +52,7 @@ def test_orders_trades_and_ledger_entries_follow_an_orders_life(core):
 
 def test_the_first_use_of_a_client_order_id_is_known_before_and_after_it_is_stored(core):
     async def look():
+        assert core.server.history.placed("ann", ["good", "bad", "unused"]) == {"good", "bad"}
         return core.server.history.placements("ann", ["good", "bad", "unused"])
 
     writer = writer_of(core)
