@@ -1,5 +1,6 @@
 """`kaunter surveil`: a tape or an order file in, its alerts out."""
 
+import gc
 import json
 import signal
 import sys
@@ -63,6 +64,7 @@ def surveil(
         page.prices.add if page else None,
     )
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # End quietly under `head`.
+    gc.freeze()  # What is loaded by now is never garbage, so collections can skip it.
     with open_table(file, ORDERS_OR_TAPE, options) as table:
         for alert in run.alerts(table):
             if alert.score >= min_score:

@@ -13,9 +13,7 @@ from surveillance.monitor import Monitor
 from surveillance.settings import Settings
 from surveillance.trade import Trade
 from terminal.files.records import is_tape, tape_trades
-from terminal.files.replay import Replay
 from terminal.files.table import Table
-from terminal.profiles import load_profile
 
 _SORTED: Final = 500
 """Episodes end in another order than they start. This many are held back to sort them."""
@@ -78,6 +76,10 @@ class Run:
             yield from self._finish(monitor)
 
     def _orders(self, table: Table) -> Iterator[Alert]:
+        # Loading the engine takes a third of the start-up, and a tape has no need of it.
+        from terminal.files.replay import Replay
+        from terminal.profiles import load_profile
+
         replay = Replay(load_profile("plain"))
         scale = replay.profile.money
         monitor, coming = self._monitor(scale), list(self._disclosures)

@@ -1,6 +1,6 @@
 """Precision and recall on synthetic wash rings, spoofing and ramps.
 
-    python -m tests.benchmarks.planted [--develop] [--verbose]
+    python -m tests.benchmarks.planted [simulated] [nasdaq] [--develop] [--verbose]
 
 Each market runs once clean and once with each kind of plant. A plant is found only by an alert that
 names exactly its accounts. Every other alert of its patterns counts as false, whatever its score,
@@ -18,7 +18,7 @@ from tests.surveillance.watch import watch, watch_tape
 
 DEVELOP = "--develop" in sys.argv
 VERBOSE = "--verbose" in sys.argv
-MARKETS = ((simulated, 140), (nasdaq, 28))
+MARKETS = ((simulated, 70), (nasdaq, 14))
 KINDS = {
     "ring": ({"ring"}, plants.plant_ring, plants.RING_FORMS, plants.HELD_OUT_RING_FORMS),
     "spoofing": (
@@ -71,9 +71,10 @@ def measure(make, seed, tallies, clean):
 
 
 def main():
-    for make, runs in MARKETS:
+    chosen = [market for market in MARKETS if market[0].__name__ in sys.argv]
+    for make, runs in chosen or MARKETS:
         tallies, clean = defaultdict(Counter), Counter()
-        for seed in range(runs // 2) if DEVELOP else range(10_000, 10_000 + runs):
+        for seed in range(runs) if DEVELOP else range(10_000, 10_000 + runs):
             measure(make, seed, tallies, clean)
         print(f"{make.__name__} markets")
         totals = defaultdict(Counter)

@@ -28,6 +28,7 @@ def kaunter_surveil(*arguments):
 def run(tmp_path, capsys, monkeypatch):
     """Run the command in this process, on a file with the given text."""
     monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.setattr("gc.freeze", lambda: None)
 
     def run(text, **options):
         path = tmp_path / "tape.csv"

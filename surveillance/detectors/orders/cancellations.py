@@ -148,10 +148,9 @@ class Cancellations(Detector):
                 trap = spoofing.find_trap(trader, order, facing, usual, least, since)
         if trap is None or order.id not in trap.bait:
             return
-        if trap is not trader.trap:
-            trader.trap = trap
-            trader.bought, trader.sold = (beside, None) if is_bid else (None, beside)
+        trader.trap = trap
         if spoofing.pull(party, trader, trap, order, self.norm, least):
+            trader.bought, trader.sold = (beside, None) if is_bid else (None, beside)
             spoofing.judge(context, self.counter, party, trader, self.norm)
 
     def _window(self, context: Context) -> int:

@@ -24,12 +24,14 @@ _IMBALANCE: Final = 2.5
 def find_trap(
     trader: Trader, first: Order, fill: Fill, usual: float, least: float, since: int
 ) -> Trap | None:
-    """The large orders, placed from `since`, that faced a fill. `first` is being withdrawn."""
-    time = fill.trade.time
+    """The large orders, placed from `since`, that faced a fill with `first`, which is going."""
+    near = max(2 * (first.ended - first.time), 5 * SECOND)
     facing = [
         order
         for order in (first, *islice(reversed(trader.orders(first.side).values()), _SCANNED))
-        if since <= order.time <= time and order.filled <= order.size / 4
+        if since <= order.time <= fill.trade.time
+        and order.filled <= order.size / 4
+        and (abs(order.time - first.time) <= near or first.size / 2 < order.size < first.size * 2)
     ]
     largest = max((order.size for order in facing), default=0.0)
     large = max(LARGE * usual, largest / 5)
@@ -39,14 +41,12 @@ def find_trap(
         return None
     beside = islice(reversed(trader.opposite(first.side).values()), _SCANNED)
     # Small or long-standing orders on the side of the fill are other business, not a quote.
-    shown = min(order.time for order in bait)
-    recent = shown - max(2 * (first.ended - shown), 5 * SECOND)
+    recent = first.time - near
     quoted = sum(o.size for o in beside if o.size >= largest / 3 and o.time >= recent)
     quoted += fill.gone if fill.largest_gone >= largest / 3 else 0.0
     traded = trader.sold_quantity if first.side == "buy" else trader.bought_quantity
-    traded -= min(order.faced for order in bait)
     # A maker whose sizes vary is sometimes lopsided, but its large orders trade too.
-    interest = max(fill.size, quoted + traded, trader.filled_size)
+    interest = max(fill.size, quoted + traded - first.faced, trader.filled_size)
     is_routine = trader.deals_in_blocks(usual) and largest < 3 * trader.filled_size
     if total < _IMBALANCE * interest * (3 if is_routine else 1):
         return None

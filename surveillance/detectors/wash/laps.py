@@ -73,6 +73,7 @@ def weigh(web: Web, laps: list[Lap], least: float) -> Suspicion | None:
         expected = tries * meeting * passing / count
         # Any group, by any route and at any time, could have been the lucky one.
         luck = web.search_cost(len(members)) + len(routes) * lgamma(len(members))
+        luck += 2 if count == 2 else 0  # One repeat is thin evidence, whatever the arithmetic says.
         excess = surprise(count, expected) - luck - log(max(history / tries, 1))
         if count > 1 and count >= _MIN_LIFT * expected and excess >= least:
             least = excess

@@ -16,7 +16,7 @@ _MAX_AGE: Final = 60 * DAY
 _MAX_ACCOUNTS: Final = 5_000
 _MAX_KEPT: Final = 40_000
 _KEPT_FILLS: Final = 8
-_PARCEL_REACH: Final = 16
+_KEPT_PARCELS: Final = 6
 _SAME_SIZE: Final = 0.12
 
 
@@ -40,6 +40,10 @@ class Account(Struct, array_like=True):
     legs: list[Leg] = []
     partners: dict[str, int] = {}
     """How many of `legs` are with each other account."""
+    parcels: list[Leg] = []
+    """Its latest purchases that it has not yet passed on."""
+    passed: Leg | None = None
+    """The one that its latest sale passed on."""
     leg_count: int = 0
     searches: int = 0
     rest: int = 0
@@ -71,12 +75,17 @@ class Web(Struct):
             quantity = last.quantity + trade.quantity
             leg = Leg(last.number, last.seller, last.buyer, quantity, trade.time, trades)
             leg.fills = last.fills + 1
-            _trace(leg, seller.legs[-_PARCEL_REACH:-1])
-            seller.legs[-1] = buyer.legs[-1] = leg
+            if seller.passed:
+                seller.parcels.append(seller.passed)
+            _trace(leg, seller)
+            seller.legs[-1] = buyer.legs[-1] = buyer.parcels[-1] = leg
             return leg
         self.leg_count += 1
         leg = Leg(self.leg_count, trade.seller, trade.buyer, trade.quantity, trade.time, (trade,))
-        _trace(leg, seller.legs[-_PARCEL_REACH:])
+        _trace(leg, seller)
+        buyer.parcels.append(leg)
+        if len(buyer.parcels) > _KEPT_PARCELS:
+            del buyer.parcels[0]
         self._remember(seller, leg.seller, leg.buyer, leg)
         self._remember(buyer, leg.buyer, leg.seller, leg)
         while self.kept > _MAX_KEPT or len(self.accounts) > _MAX_ACCOUNTS:
@@ -118,19 +127,14 @@ class Web(Struct):
                 partners[partner] -= 1
 
 
-def _trace(leg: Leg, earlier: list[Leg]) -> None:
-    """Find the purchase that the seller is passing on: the latest unspent one nearest in size."""
-    seller, quantity = leg.seller, leg.quantity
-    source = None
-    low, high = quantity * (1 - _SAME_SIZE), quantity * (1 + _SAME_SIZE)
-    spent = None
-    for other in reversed(earlier):
-        if low < other.quantity < high and other.buyer == seller:
-            spent = spent or [sale.source for sale in earlier if sale.seller == seller]
-            if other.number not in spent:
-                source = other
-                gap = abs(other.quantity - quantity) / 3
-                low, high = quantity - gap, quantity + gap
+def _trace(leg: Leg, holder: Account) -> None:
+    """Find the purchase that the seller is passing on: the latest, unless one is much nearer."""
+    seller, quantity, parcels = leg.seller, leg.quantity, holder.parcels
+    gap, found = quantity * _SAME_SIZE, None
+    for index in range(len(parcels) - 1, -1, -1):
+        if -gap < (difference := parcels[index].quantity - quantity) < gap:
+            gap, found = abs(difference) / 3, index
+    source = holder.passed = None if found is None else parcels.pop(found)
     if source is None:
         leg.path = (seller,)
     else:
