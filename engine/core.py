@@ -10,6 +10,7 @@ from engine.desk import Handler
 from engine.events import Event, Refused
 from engine.fills import settle_at_once
 from engine.market import Hooks, Market
+from engine.office.notices import admit_hours
 from engine.profile import Profile
 from engine.refusal import Refusal
 from engine.rules.schedule import Calendar
@@ -121,6 +122,7 @@ class Engine:
                         f"{key}: this market has run on the {old.name} profile, whose balances "
                         "and books depend on it. Keep the value, or use a new data folder.",
                     )
+        admit_hours(market, new)
         if new.fees != old.fees:
             market.venue.fees = None
         market.profile = new

@@ -227,8 +227,8 @@ def _read_scalar(info: inspect.Type, data: Any, key: str, hint: str) -> Any:
                 day = data if type(data) is date else date.fromisoformat(data)
             except (TypeError, ValueError):
                 raise _invalid(key, "must be a date such as 2025-07-16") from None
-            if not 1970 <= day.year < 2200:
-                raise _invalid(key, "must be in the years 1970 to 2199")
+            if not 1900 <= day.year < 2200:
+                raise _invalid(key, "must be in the years 1900 to 2199")
             return day
         case inspect.TimeType():
             try:

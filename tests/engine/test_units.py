@@ -1,9 +1,13 @@
 """Amounts and times as they are written."""
 
+from datetime import date
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec import defstruct
 
+from engine.notation import Notation
 from engine.units import LARGEST, Scale, parse_time, time_text
 
 
@@ -40,3 +44,8 @@ def test_nothing_is_rounded_or_guessed(text):
 
 def test_times_are_written_in_utc():
     assert time_text(parse_time("2025-07-16T10:00:00+08:00")) == "2025-07-16T02:00:00.000000Z"
+
+
+def test_a_date_can_be_a_birthday_before_1970():
+    person = defstruct("Person", [("born", date)])
+    assert Notation(Scale()).read(person, {"born": "1948-02-29"}).born == date(1948, 2, 29)
