@@ -31,7 +31,11 @@ def load_profile(venue: str) -> Profile:
         ) from None
     try:
         return parse_profile(_decode(data))
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        message = f"{venue}: line {line} is not UTF-8 text. Save the file as UTF-8."
+        raise Refusal("invalid_profile", message) from None
+    except tomllib.TOMLDecodeError as error:
         raise Refusal("invalid_profile", f"{venue} is not valid TOML: {error}") from None
     except Refusal as refusal:
         raise Refusal("invalid_profile", f"{venue}: {refusal.message}") from None

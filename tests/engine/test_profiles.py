@@ -98,6 +98,13 @@ def test_a_profile_saved_on_windows_reads_the_same(tmp_path: Path, encoding):
     assert load_profile(str(path)) == profile_named("bursa")
 
 
+def test_a_profile_in_a_legacy_code_page_names_the_line_and_the_remedy(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(BURSA.replace('symbol = "RM"', 'symbol = "£"'), encoding="cp1252")
+    with pytest.raises(Refusal, match=r"line 5 is not UTF-8 text\. Save the file as UTF-8"):
+        load_profile(str(path))
+
+
 def test_a_new_profile_leaves_open_orders_on_their_old_fees():
     floor = Floor("pstx")
     floor.buy("ann", 10, "10.00")
