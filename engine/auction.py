@@ -1,5 +1,7 @@
 """Uncrossing a book that collected orders in a call."""
 
+from itertools import chain, takewhile
+
 from engine import matching, pricing, queues
 from engine.book import BookSide
 from engine.counter import Counter
@@ -96,9 +98,14 @@ def _market_orders(counter: Counter, closing: bool) -> list[Order]:
     return sorted(found, key=lambda order: order.priority)
 
 
+def _ceiling(market: Market, counter: Counter) -> int:
+    """The most that a market bid can pay for a share in an auction."""
+    return counter.listing.upper or market.profile.orders.max_price
+
+
 def _fund_market_bids(market: Market, counter: Counter, closing: bool) -> None:
     """The upper limit, at which a market bid reserved its cash, may have risen since."""
-    highest = counter.listing.upper or market.profile.orders.max_price
+    highest = _ceiling(market, counter)
     for order in _market_orders(counter, closing):
         if order.side == "buy":
             needed = order.cash_needed(highest)
@@ -114,11 +121,13 @@ def _find_cross(market: Market, counter: Counter, closing: bool) -> Cross | None
     unpriced = _market_orders(counter, closing)
     if not unpriced and not 0 < counter.asks.best_price() <= counter.bids.best_price():
         return None
+    market_bids = sum(order.remaining for order in unpriced if order.side == "buy")
+    market_asks = sum(order.remaining for order in unpriced if order.side == "sell")
     curves = Curves(
-        ((level.price, level.quantity) for level in counter.bids.levels()),
-        ((level.price, level.quantity) for level in counter.asks.levels()),
-        sum(order.remaining for order in unpriced if order.side == "buy"),
-        sum(order.remaining for order in unpriced if order.side == "sell"),
+        _depth_to(counter.bids, 0 if market_asks else counter.asks.best_price() or LARGEST),
+        _depth_to(counter.asks, LARGEST if market_bids else counter.bids.best_price()),
+        market_bids,
+        market_asks,
     )
     listing, rules = counter.listing, market.profile.auction
     by_last = rules.method == "nearest_last"
@@ -126,25 +135,37 @@ def _find_cross(market: Market, counter: Counter, closing: bool) -> Cross | None
     prices = curves.prices
     if by_last or rules.candidates == "ticks":
         prices = curves.telling_ticks(market.profile.orders.ticks, near)
-    crosses = curves.crosses(prices, listing.lower, listing.upper or LARGEST)
+    highest = _ceiling(market, counter) if market_bids else listing.upper or LARGEST
+    crosses = curves.crosses(prices, listing.lower, highest)
     return nearest_last(curves, crosses, near) if by_last else most_volume(crosses, near)
+
+
+def _depth_to(book: BookSide, worst: int) -> list[tuple[int, int]]:
+    """The levels down to `worst`. Those beyond the other side's reach cannot affect an auction."""
+    levels = takewhile(lambda level: (level.price - worst) * book.sign >= 0, book.levels())
+    return [(level.price, level.quantity) for level in levels]
 
 
 def _allocate(
     market: Market, counter: Counter, side: Side, cross: Cross, closing: bool
 ) -> Allocation:
     book: BookSide = counter.bids if side == "buy" else counter.asks
-    queue = [order for order in _market_orders(counter, closing) if order.side == side]
-    queue += [order for order in book.orders() if (order.price - cross.price) * book.sign >= 0]
+    unpriced = [order for order in _market_orders(counter, closing) if order.side == side]
+    priced = takewhile(lambda order: (order.price - cross.price) * book.sign >= 0, book.orders())
     rounds = market.profile.auction.limit_rounds
     at_limit = cross.price == (counter.listing.upper if side == "buy" else counter.listing.lower)
-    sharing = [order for order in queue if rounds and at_limit and order.price == cross.price]
 
     allocation: Allocation = []
+    sharing: list[Order] = []
     left = cross.quantity
-    for order in queue[: len(queue) - len(sharing)]:
-        allocation.append((order, min(order.remaining, left)))
-        left -= allocation[-1][1]
+    for order in chain(unpriced, priced):
+        if not left:
+            break
+        if rounds and at_limit and order.price == cross.price:
+            sharing.append(order)
+        else:
+            allocation.append((order, min(order.remaining, left)))
+            left -= allocation[-1][1]
     sharing.sort(key=lambda order: (order.capacity == "own", -order.remaining))
     groups = [sharing]
     if market.profile.auction.customers_first == "all_rounds":

@@ -2,9 +2,11 @@
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from msgspec.structs import replace
 
 from engine.events import Traded
-from tests.engine.floor import Floor, every, filled
+from engine.profile import AuctionRules, Prices
+from tests.engine.floor import Floor, changed, every, filled
 
 quick = settings(derandomize=True, deadline=None, max_examples=200, database=None)
 BURSA_PRICES = ["0.98", "0.985", "0.99", "0.995", "1.00", "1.01", "1.02", "1.03"]
@@ -101,3 +103,18 @@ def test_an_account_on_both_sides_loses_its_later_order():
     floor.sell("bob", 100, "5.00")
     assert floor.trades(floor.go("09:00")) == [("5.00", 100, "ann", "bob")]
     assert floor.queue("sell") == []
+
+
+def test_without_static_limits_a_market_bid_pays_no_more_than_the_highest_price():
+    bursa = changed("bursa", "orders.max_price", 5000)
+    phases = {
+        name: replace(phase, types=("limit",), expires=()) if phase.mode == "call" else phase
+        for name, phase in bursa.schedule.phases.items()
+    }
+    schedule, by_tick = replace(bursa.schedule, phases=phases), AuctionRules(candidates="ticks")
+    floor = Floor(
+        replace(bursa, schedule=schedule, prices=Prices(), auction=by_tick), reference="5"
+    )
+    floor.buy("ann", 200, validity="on_close")
+    floor.sell("bob", 100, "5.00")
+    assert floor.trades(floor.go("16:50")) == [("5.00", 100, "ann", "bob")]

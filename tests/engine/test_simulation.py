@@ -14,6 +14,7 @@ from engine.clearing import requests
 from engine.clearing.obligations import AllowUncoveredSales
 from engine.events import Cancelled, PhaseChanged
 from engine.listings import SetDynamicLimits, SetStaticLimits
+from engine.office.halts import HaltCounter
 from engine.rules.ticks import round_up
 from engine.units import MINUTE, parse_time
 from tests.engine.floor import profile_named
@@ -97,11 +98,13 @@ class Simulation:
     def operate(self, listing):
         code, today, price = listing.security, self.twins.market.today, self.price_near(listing)
         when = self.random.choice([None, today + timedelta(days=1)])
+        minutes = self.random.choice([5, 100, 470])
         number = requests.desk.state(self.twins.market).last_id
         self.random.choice(
             [
                 lambda: self.act(SetStaticLimits, code, upper=price),
                 lambda: self.act(SetDynamicLimits, code, rate=20_000, until=self.now + 30 * MINUTE),
+                lambda: self.act(HaltCounter, code, until=self.now + minutes * MINUTE),
                 lambda: self.act(corporate.DeclareSplit, code, 3, 2, when),
                 lambda: self.act(corporate.DeclareStockDividend, code, 1, 2, when),
                 lambda: self.act(corporate.DeclareRights, code, 1, 4, price, when or today, when),
