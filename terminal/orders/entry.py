@@ -5,8 +5,9 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Final, cast
 
+import structlog
 from msgspec.structs import replace
 
 from engine.commands import Amend, Cancel, CancelAll, Command, Place, Tick
@@ -27,6 +28,8 @@ from terminal.orders.receipts import reply_to
 
 if TYPE_CHECKING:
     from terminal.server import Server
+
+log = structlog.get_logger()
 
 _REMEMBERED_PRICES: Final = 4096
 Outcome = list[Event] | Refusal
@@ -97,6 +100,7 @@ class OrderEntry:
         self._server = server
         self._translator = Translator(server.exchange.profile.money)
         self._in_flight: dict[str, dict[str, _Ticket]] = {}
+        self._recalls: set[asyncio.Task[None]] = set()
         limited = server.settings.rate_limit
         self._max_open = server.gate.settings.max_open_orders if limited else None
 
@@ -143,7 +147,7 @@ class OrderEntry:
         except Refusal as refusal:
             done([Rejection(refusal.code, refusal.message) for _ in requests])
             return
-        tickets, fresh, waits = self._sort(account, requests)
+        tickets, fresh, old, waits = self._sort(account, requests)
 
         def answer() -> None:
             replies: list[Reply] = []
@@ -155,9 +159,17 @@ class OrderEntry:
                     replies.append(reply_to(ticket.command, outcome, translator.text))
             done(replies)
 
+        def finish() -> None:
+            if old:
+                task = asyncio.create_task(self._recall(account, old, answer))
+                self._recalls.add(task)
+                task.add_done_callback(self._recalls.discard)
+            else:
+                answer()
+
         def settle(outcomes: list[list[Event]] | Refusal) -> None:
             self._settle(account, fresh, outcomes)
-            answer()
+            finish()
 
         if fresh:
             server.exchange.send([ticket.command for ticket in fresh], settle)
@@ -165,19 +177,38 @@ class OrderEntry:
             # The exchange answers in order, so after this tick the first outcome is known.
             server.exchange.send([Tick(0, "")], settle)
         else:
-            answer()
+            finish()
+
+    async def _recall(self, account: str, old: list[_Ticket], answer: Callable[[], None]) -> None:
+        """Fetch first outcomes off the loop, since each may cost the reading of a whole batch."""
+        history = self._server.history
+        repeats = [(ticket, cast(Place, ticket.command)) for ticket in old]
+        ids = [command.client_order_id for _, command in repeats]
+        try:
+            found = await history.run(lambda _: history.placements(account, ids))
+        except Exception:
+            log.exception("first outcomes could not be read", account=account)
+        else:
+            for ticket, command in repeats:
+                first, events = found[command.client_order_id]
+                ticket.outcome = _difference(command, first) or events
+        answer()
 
     def _sort(
         self, account: str, requests: Sequence[OrderRequest]
-    ) -> tuple[list[_Ticket], list[_Ticket], bool]:
-        """A ticket for each request, those to be sent, and whether any repeats one in flight."""
+    ) -> tuple[list[_Ticket], list[_Ticket], list[_Ticket], bool]:
+        """A ticket for each request, those to be sent, and those that repeat a durable order.
+
+        Also whether any repeats one in flight.
+        """
         flying = self._in_flight.get(account, {})
         ids = [request.client_order_id for request in requests if isinstance(request, PlaceOrder)]
-        placed = self._server.history.placements(account, ids) if ids else {}
+        placed = self._server.history.placed(account, ids) if ids else ()
         room = len(requests) if self._max_open is None else self._room(account) - len(flying)
         translate = self._translator.command
         tickets: list[_Ticket] = []
         fresh: list[_Ticket] = []
+        old: list[_Ticket] = []
         waits = False
         for request in requests:
             try:
@@ -186,9 +217,11 @@ class OrderEntry:
                 if type(command) is not Place:
                     fresh.append(ticket)
                 elif (name := command.client_order_id) in placed:
-                    ticket = _repeat(command, _Ticket(*placed[name]))
+                    old.append(ticket)
                 elif name in flying:
-                    ticket, waits = _repeat(command, flying[name]), True
+                    if difference := _difference(command, flying[name].command):
+                        raise difference
+                    ticket, waits = flying[name], True
                 elif room <= 0:
                     raise Refusal(
                         "too_many_orders",
@@ -203,7 +236,7 @@ class OrderEntry:
             tickets.append(ticket)
         if flying:
             self._in_flight[account] = flying
-        return tickets, fresh, waits
+        return tickets, fresh, old, waits
 
     def _room(self, account: str) -> int:
         open_orders = self._server.exchange.engine.market.orders_of.get(account, ())
@@ -221,11 +254,11 @@ class OrderEntry:
             self._in_flight.pop(account, None)
 
 
-def _repeat(command: Place, first: _Ticket) -> _Ticket:
-    if replace(first.command, time=0) != command:
-        raise Refusal(
-            "client_order_id_reused",
-            f"client_order_id: {command.client_order_id!r} was used for an order with other "
-            "fields. Repeat that order exactly, or use a new id.",
-        )
-    return first
+def _difference(command: Place, first: Command) -> Refusal | None:
+    if replace(first, time=0) == command:
+        return None
+    return Refusal(
+        "client_order_id_reused",
+        f"client_order_id: {command.client_order_id!r} was used for an order with other "
+        "fields. Repeat that order exactly, or use a new id.",
+    )

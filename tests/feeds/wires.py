@@ -165,7 +165,7 @@ def open_venue(folder, venue="plain", rate_limit=False, **options):
         yield Venue(server)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def venue(tmp_path_factory):
     with open_venue(tmp_path_factory.mktemp("venue")) as opened:
         yield opened

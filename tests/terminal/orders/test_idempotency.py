@@ -1,9 +1,10 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 
 from terminal.access.rules import Caller
 from terminal.orders.messages import CancelOrder, PlaceOrder
-from tests.harness import RedisProcess, ServerProcess
+from tests.harness import PATIENCE, RedisProcess, ServerProcess
 from tests.terminal.api.people import People, ok, refusal
 
 
@@ -89,6 +90,25 @@ def test_old_ids_are_known_though_memory_holds_none(people, counter):
     assert not people.server.server.orders._in_flight
     assert together(people, trader, *frames) == first
     assert ok(trader.get("orders"))["items"] == []
+
+
+def test_trading_goes_on_while_a_first_outcome_is_read(people, counter, monkeypatch):
+    trader, history = people.trader(), people.server.server.history
+    first = trader.buy(1, "9.00", counter, client_order_id="a")
+    reading, traded, placements = Event(), Event(), history.placements
+
+    def slowly(*arguments):
+        reading.set()
+        assert traded.wait(PATIENCE)
+        return placements(*arguments)
+
+    monkeypatch.setattr(history, "placements", slowly)
+    with ThreadPoolExecutor(1) as pool:
+        repeat = pool.submit(trader.buy, 1, "9.00", counter, client_order_id="a")
+        assert reading.wait(PATIENCE)
+        assert trader.buy(1, "9.00", counter)["status"] == "open"
+        traded.set()
+        assert repeat.result() == first
 
 
 def test_ids_outlive_a_kill_and_a_takeover(tmp_path):

@@ -94,9 +94,13 @@ def test_breaking_the_websocket_protocol_closes_with_its_code(venue, bystander, 
 FIELDS = sorted({name for kind in OPS.values() for name in kind.__struct_fields__})
 WORDS = st.sampled_from([*OPS, "ACME", "depth", "top", "candles", "account", "1m", "sell", "1e9"])
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=80) | WORDS
-VALUES = st.recursive(
-    SCALARS, lambda v: st.lists(v, max_size=3) | st.dictionaries(WORDS, v), max_leaves=5
-)
+
+
+def holding(values):
+    return st.lists(values, max_size=3) | st.dictionaries(WORDS, values, max_size=3)
+
+
+VALUES = SCALARS | holding(SCALARS | holding(SCALARS))
 REQUESTS = st.builds(
     dict.__or__,
     st.sampled_from([PLACE, DEPTH, *({"op": op} for op in OPS)]),
