@@ -1,14 +1,16 @@
 """Disclosures and the notices that the rules call for (PSTX C5, D4.5 to D4.10, E1)."""
 
-from datetime import date
+from datetime import date, time
 
 import pytest
+from msgspec.structs import replace
 
+from engine.catalogue import SetProfile
 from engine.office import disclosures, issuers
 from engine.office import notices as desk
 from engine.office.records import Disclosure
 from engine.units import HOUR
-from tests.engine.floor import Floor, refusal
+from tests.engine.floor import Floor, changed, refusal
 from tests.engine.office.venue import Venue, notices, record
 
 
@@ -72,6 +74,21 @@ def test_new_hours_need_three_business_days(venue):
     announce = desk.AnnounceTradingHours
     assert venue.attempt(announce, date(2025, 7, 20), "9 to 5") == "notice_too_short"
     assert notices(venue.act(announce, date(2025, 7, 21), "9 to 5"))
+
+
+def test_new_hours_come_in_only_from_their_announced_day(venue):
+    usual = venue.market.profile
+    tuesday, *others = usual.schedule.days
+    earlier = replace(tuesday, phases={time(9): "pre_trading"})
+    new = changed("pstx", "schedule.days", (earlier, *others))
+    assert refusal(venue.do(SetProfile, new)) == "notice_too_short"
+    venue.act(desk.AnnounceTradingHours, date(2025, 7, 21), "Orders from 09:00")
+    venue.go("2025-07-20 23:59")
+    assert "Keep the old ones until 2025-07-21" in venue.do(SetProfile, new)[-1].message
+    venue.restart()
+    venue.go("2025-07-21 00:00")
+    assert not refusal(venue.do(SetProfile, new))
+    assert refusal(venue.do(SetProfile, usual)) == "notice_too_short"
 
 
 def test_maintenance_needs_48_hours(venue):

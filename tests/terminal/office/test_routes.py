@@ -196,6 +196,15 @@ def test_held_orders_and_halts_are_listed(people, counter):
     assert ok(people.analyst.get("office/workload"))["open"]["held-orders"] == 1
 
 
+def test_an_investor_can_be_born_before_1970(people):
+    people.operator.act("register_investor", account="elder", name="Elder", born="1948-02-29")
+    text = "account,name,date of birth\nelder2,Elder,25/12/1955\n"
+    upload = people.operator.request(
+        "POST", "imports/investors", params={"reason": "test"}, content=text
+    )
+    assert ok(upload)["added"] == 1
+
+
 def test_investors_are_searched_and_paged(people):
     people.server.must(*(RegisterInvestor(0, "", "x", f"tan{n}", f"Tan {n}") for n in range(3)))
     first = ok(people.analyst.get("investors", search="TAN ", limit=2))
