@@ -217,7 +217,9 @@ def _read_scalar(info: inspect.Type, data: Any, key: str, hint: str) -> Any:
             if type(data) not in (int, float) or not -LARGEST <= data <= LARGEST:
                 raise _invalid(key, "must be a number")
         case inspect.StrType():
-            if not isinstance(data, str) or _SURROGATE.search(data):
+            if not isinstance(data, str):
+                raise _invalid(key, "must be a string, in quotes" + (f": {hint}" if hint else ""))
+            if _SURROGATE.search(data):
                 raise _invalid(key, "must be a string of valid Unicode")
             _check_length(info.min_length, info.max_length, len(data), key, "characters")
             if info.pattern and not re.fullmatch(info.pattern, data):

@@ -62,6 +62,7 @@ BURSA = (ROOT / "engine/venues/bursa.toml").read_text()
             "subdivision: must be one of 01,",
         ),
         ('currency = "MYR"', "", "currency: is required"),
+        ('currency = "MYR"', "currency = 458", "currency: must be a string, in quotes"),
         ("shown_decimals = 2", "shown_decimals = 4", "money.shown_decimals: must be from 0 to 3"),
         ("days = 2\nat", "days = 0\nat", "settlement.buying_in: needs days of 1 or more"),
         ("[auction]", "[auction", "is not valid TOML"),
