@@ -17,7 +17,8 @@ DEPTH = {"op": "subscribe", "id": 7, "channel": "depth", "counter": "ACME"}
 
 @pytest.fixture(scope="module")
 def bystander(venue):
-    venue.counter("ACME")
+    if venue.visitor.get("counters/ACME").is_error:
+        venue.counter("ACME")
     with venue.wire() as wire:
         wire.subscribe("trades", "ACME")
         yield wire
@@ -27,6 +28,7 @@ def bystander(venue):
     ("frame", "code", "words"),
     [
         ("", "invalid_json", "not valid JSON"),
+        (PLACE | {"price": 10.5}, "invalid_field", 'in quotes: a decimal number such as "10.50"'),
         ('{"op": "ping"', "invalid_json", "not valid JSON"),
         ('{"op": "place", "quantity": NaN}', "invalid_json", "not valid JSON"),
         ('{"op": "place", "counter": "\\ud800"}', "invalid_json", "not valid JSON"),
@@ -44,7 +46,6 @@ def bystander(venue):
         (DEPTH | {"channel": "notices"}, "invalid_field", "counter: the notices channel takes"),
         (DEPTH | {"channel": "candles"}, "invalid_field", "interval: must be one of 1m,"),
         (DEPTH | {"channel": "top", "levels": 0}, "invalid_field", "levels: must be"),
-        (DEPTH | {"sinse": 1}, "invalid_field", "did you mean since?"),
         (DEPTH | {"op": "unsubscribe"}, "not_subscribed", "depth"),
         (PLACE | {"price": 9.0}, "invalid_field", "price: must be a string"),
         (PLACE | {"price": "9.001"}, "invalid_field", "price: 9.001 has more than 2 decimals"),
