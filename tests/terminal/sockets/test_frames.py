@@ -28,7 +28,6 @@ def bystander(venue):
     ("frame", "code", "words"),
     [
         ("", "invalid_json", "not valid JSON"),
-        (PLACE | {"price": 10.5}, "invalid_field", 'in quotes: a decimal number such as "10.50"'),
         ('{"op": "ping"', "invalid_json", "not valid JSON"),
         ('{"op": "place", "quantity": NaN}', "invalid_json", "not valid JSON"),
         ('{"op": "place", "counter": "\\ud800"}', "invalid_json", "not valid JSON"),
@@ -47,7 +46,9 @@ def bystander(venue):
         (DEPTH | {"channel": "candles"}, "invalid_field", "interval: must be one of 1m,"),
         (DEPTH | {"channel": "top", "levels": 0}, "invalid_field", "levels: must be"),
         (DEPTH | {"op": "unsubscribe"}, "not_subscribed", "depth"),
+        (DEPTH | {"sinse": 1}, "invalid_field", "did you mean since?"),
         (PLACE | {"price": 9.0}, "invalid_field", "price: must be a string"),
+        (PLACE | {"price": 10.5}, "invalid_field", 'in quotes: a decimal number such as "10.50"'),
         (PLACE | {"price": "9.001"}, "invalid_field", "price: 9.001 has more than 2 decimals"),
         (PLACE | {"quantity": -1}, "invalid_field", "quantity: must be a whole number"),
         (PLACE | {"quantity": 10**30}, "invalid_field", "quantity: must be a whole number"),
