@@ -1,5 +1,6 @@
 from collections import defaultdict
 from functools import cache
+from random import Random
 
 import msgspec
 import pytest
@@ -131,3 +132,19 @@ def test_a_damaged_or_later_snapshot_is_refused():
     later = msgspec.msgpack.decode(state) | {"format": 99}
     with pytest.raises(ValueError, match="later release"):
         Monitor().restore(msgspec.msgpack.encode(later))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_tape_is_so_odd_that_a_detector_raises(seed):
+    random, tape, price = Random(seed), Tape(), 1.0
+    names = ["", *"ABCDE"[: seed + 2]]
+    for _ in range(1_500):
+        price *= random.choices([1, 1.02, 0.99, 1e6, 1e-6], [20, 60, 15, 1, 1])[0]
+        price = min(max(price, 1e-29), 1e29)
+        quantity = random.choices([100, 7, 1e-20, 1e29], [50, 20, 1, 1])[0]
+        after = random.choices([0, 0.1, 30, 1e5, -60], [10, 60, 10, 1, 1])[0]
+        side = random.choice(["buy", "buy", "sell", None])
+        tape.trade(random.choice(names), random.choice(names), quantity, price, side, after)
+    alerts = tape.alerts()
+    assert alerts
+    assert all(0 <= alert.score <= 100 and "" not in alert.accounts for alert in alerts)
