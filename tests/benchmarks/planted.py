@@ -74,7 +74,7 @@ def main():
     chosen = [market for market in MARKETS if market[0].__name__ in sys.argv]
     for make, runs in chosen or MARKETS:
         tallies, clean = defaultdict(Counter), Counter()
-        for seed in range(runs) if DEVELOP else range(10_000, 10_000 + runs):
+        for seed in range(runs) if DEVELOP else range(20_000, 20_000 + runs):
             measure(make, seed, tallies, clean)
         print(f"{make.__name__} markets")
         totals = defaultdict(Counter)

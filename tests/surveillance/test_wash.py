@@ -107,6 +107,22 @@ def test_a_ring_whose_members_mostly_trade_honestly():
     assert named(tape.alerts()) == [("ring", "T1 T2 T3 T4")]
 
 
+def test_a_ring_of_uneven_legs_whose_members_also_deal_with_a_market_maker():
+    tape, random, members = Tape(), Random(1), ["T0", "T1", "T2", "T3"]
+
+    def deal_with_maker(times):
+        for _ in range(times):
+            pair = random.sample([f"T{random.randrange(40)}", "maker"], 2)
+            tape.trade(*pair, 100 * random.randint(1, 9))
+
+    deal_with_maker(300)
+    for size in (900, 2_600, 1_400, 3_300, 1_800, 700, 2_100, 1_100):
+        for seller, buyer in random.sample([(0, 1), (1, 2), (2, 3), (3, 0)], 4):
+            tape.trade(members[seller], members[buyer], round(size * random.uniform(0.9, 1.1)))
+            deal_with_maker(5)
+    assert named(tape.alerts()) == [("ring", "T0 T1 T2 T3")]
+
+
 def test_two_rings_are_two_alerts():
     tape, random = Tape(), Random(5)
     for _ in range(5):

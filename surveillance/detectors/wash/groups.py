@@ -29,8 +29,9 @@ def search(web: Web, leg: Leg, tolerance: float, least: float) -> Suspicion | No
             found = _weigh(web, members, tolerance)
             if found and found.excess >= least:
                 best, least = found, found.excess
+        # A market maker has ties with everyone, so they count against all that it has done.
         closeness = {
-            name: count * count / len(web.accounts[name].legs)
+            name: count * count / web.accounts[name].leg_count
             for name, count in ties.items()
             if name not in members and name in web.accounts
         }
