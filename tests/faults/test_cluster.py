@@ -11,7 +11,7 @@ from contextlib import suppress
 import httpx
 import pytest
 import trustme
-from websockets.sync.client import connect
+from websockets.asyncio.client import connect
 
 from tests.faults.setups import Cluster
 from tests.harness import ROOT, free_port
@@ -48,7 +48,7 @@ def test_accounts_history_and_alerts_outlive_the_leader_and_the_primary(cluster)
 
 
 @pytest.mark.skipif(not HAPROXY, reason="HAProxy is not installed")
-def test_the_proxy_ends_tls_and_finds_the_leader_and_the_gateways(cluster):
+async def test_the_proxy_ends_tls_and_finds_the_leader_and_the_gateways(cluster):
     authority, trust, port = trustme.CA(), ssl.create_default_context(), free_port()
     authority.configure_trust(trust)
     pem = cluster.folder / "tls.pem"
@@ -68,11 +68,12 @@ def test_the_proxy_ends_tls_and_finds_the_leader_and_the_gateways(cluster):
         with suppress(httpx.TransportError):
             return all(http.get("/readyz").status_code == 200 for _ in range(4))
 
-    def ask(request, headers=None):
+    async def ask(request, headers=None):
+        # The threaded client now and then stalls in a handshake over TLS.
         url = f"wss://127.0.0.1:{port}/ws/v1"
-        with connect(url, ssl=trust, additional_headers=headers, proxy=None) as socket:
-            socket.send(json.dumps(request))
-            return json.loads(socket.recv(30))[0]
+        async with connect(url, ssl=trust, additional_headers=headers, proxy=None) as socket:
+            await socket.send(json.dumps(request))
+            return json.loads(await socket.recv())[0]["type"]
 
     cluster.replace_leader(lambda leader: leader.stop())
     cluster.wait(only_the_leader_answers, "the proxy to find the leader")
@@ -80,6 +81,6 @@ def test_the_proxy_ends_tls_and_finds_the_leader_and_the_gateways(cluster):
     signed_in = http.post("/api/v1/session", json=session, headers={"origin": site})
     assert signed_in.headers["set-cookie"].startswith("__Host-")
     assert http.get("/metrics").status_code == 403
-    assert ask({"op": "cancel_all", "id": 1}, cluster.traders[0].person.headers)["type"] == "ack"
+    assert await ask({"op": "cancel_all", "id": 1}, cluster.traders[0].person.headers) == "ack"
     cluster.leader.kill()
-    assert ask({"op": "subscribe", "channel": "depth", "counter": "ACME"})["type"] == "snapshot"
+    assert await ask({"op": "subscribe", "channel": "depth", "counter": "ACME"}) == "snapshot"
