@@ -14,9 +14,9 @@ from engine.log import Log
 from engine.order import Order
 from engine.profile import Profile
 from engine.refusal import Refusal
-from engine.rules.fees import Tariff
 from engine.rules.schedule import Calendar
 from engine.stored import Account, Venue
+from engine.tariff import Tariff
 from engine.terms import CLEARING, Side
 
 

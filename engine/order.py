@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import date
 
-from engine.rules.fees import Tariff
+from engine.tariff import Tariff
 from engine.terms import Capacity, OrderState, OrderType, Side, Validity
 
 

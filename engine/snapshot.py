@@ -15,8 +15,9 @@ from engine.ledger import Balance
 from engine.market import Market
 from engine.order import Order
 from engine.profile import Profile
-from engine.rules.fees import Charge, Tariff
+from engine.rules.fees import Charge
 from engine.stored import Account, Listing, Venue
+from engine.tariff import Tariff
 from engine.terms import Capacity, OrderState, OrderType, Side, Validity
 
 FORMAT: Final = 1

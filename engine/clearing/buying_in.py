@@ -9,10 +9,11 @@ from engine.desk import Desk, NoState
 from engine.events import Event, Traded
 from engine.market import Market, buying_in_code
 from engine.order import Order
-from engine.rules.fees import Charge, FeeTier, Tariff
+from engine.rules.fees import Charge, FeeTier
 from engine.rules.settlement import BuyingIn
 from engine.rules.ticks import round_down, round_up, tick_at, ticks_above
 from engine.stored import Listing
+from engine.tariff import Tariff
 from engine.terms import CLEARING, FEES, SYSTEM
 from engine.units import WHOLE, Money, Price
 

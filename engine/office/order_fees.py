@@ -10,7 +10,7 @@ from engine.desk import Desk
 from engine.market import Market
 from engine.office.terms import PastOrder, PastTrade
 from engine.order import Order
-from engine.rules.fees import Tariff
+from engine.tariff import Tariff
 from engine.terms import FEES, Side
 from engine.units import Money
 

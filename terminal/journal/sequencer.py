@@ -17,10 +17,16 @@ from engine.terms import SYSTEM
 from engine.units import SECOND
 from terminal.clock import Clock
 from terminal.history.history import History
-from terminal.journal.records import Entry, Record, chain, encode
+from terminal.journal.records import Record, chain
 from terminal.journal.replica import Replica
 from terminal.journal.status import Status, Unavailable, unavailable, unconfirmed
-from terminal.journal.storable import Refusals, check_events, stamped, with_refusals
+from terminal.journal.storable import (
+    Refusals,
+    check_events,
+    readable_payload,
+    stamped,
+    with_refusals,
+)
 from terminal.journal.store import AWAY
 from terminal.journal.stream import Lease, Stream
 from terminal.metrics import Metrics
@@ -129,16 +135,15 @@ class Sequencer:
         refusals: Refusals = {}
         commands = stamped(commands, now, refusals)
         try:
-            entries = await self._apply(commands, now, refusals)
+            batch, payload = await self._apply(commands, now, refusals)
         except BaseException:
             self._abandon(unavailable("The server is recovering from a fault."))
             raise
         if ticks and 0 in refusals:
             self._no_tick_before = time.monotonic() + _TICK_RETRY_SECONDS
+        entries = batch.entries
         if entries:
             head = replica.head
-            batch = Batch(head.number + 1, head.next_event, entries)
-            payload = encode(batch)
             record = Record(batch.number, chain(head.digest, payload), payload)
             await self._append(lease, head.digest, record)
             self._history.note(record, batch)
@@ -162,27 +167,31 @@ class Sequencer:
             commands += submission[0]
         return commands
 
-    async def _apply(self, commands: list[Command], now: int, refusals: Refusals) -> list[Entry]:
+    async def _apply(
+        self, commands: list[Command], now: int, refusals: Refusals
+    ) -> tuple[Batch, bytes]:
         """Apply all but the refused. One that breaks the engine joins them, and leaves no trace."""
         while True:
             self._replica.ahead = True
-            apply = self._replica.engine.apply
-            entries: list[Entry] = []
+            apply, head = self._replica.engine.apply, self._replica.head
+            batch = Batch(head.number + 1, head.next_event, [])
+            kept = [index for index in range(len(commands)) if index not in refusals]
             index = 0
             try:
-                for index, command in enumerate(commands):
-                    if index not in refusals:
-                        events = apply(command)
-                        check_events(events)
-                        entries.append((command, events))
+                for index in kept:
+                    batch.entries.append((commands[index], apply(commands[index])))
+                if payload := readable_payload(batch):
+                    return batch, payload
+                for place, (_, events) in enumerate(batch.entries):
+                    index = kept[place]
+                    check_events(events)
+                raise RuntimeError("the batch cannot be stored, though each command can")
             except Exception:
                 name = tag(type(commands[index]))
                 log.exception("a command broke the engine, and was refused", command=name)
                 self._metrics.engine_failures.inc()
                 message = "The server could not carry this out, and changed nothing."
                 refusals[index] = [Refused(now, "internal_error", message)]
-            else:
-                return entries
             await self._replica.roll_back()
 
     async def _append(self, lease: Lease, previous: bytes, record: Record) -> None:

@@ -5,9 +5,11 @@ from typing import Final
 
 import msgspec
 
+from engine.batch import Batch
 from engine.catalogue import AnyCommand, AnyEvent
 from engine.commands import Command
 from engine.events import Event, Refused
+from terminal.journal.records import JournalError, decode, encode
 
 Refusals = dict[int, list[Event]]
 """The outcomes of commands that are not journalled, by their place among the others."""
@@ -16,6 +18,16 @@ _encode: Final = msgspec.msgpack.Encoder().encode
 _decode_commands: Final = msgspec.msgpack.Decoder(list[AnyCommand]).decode
 _decode_events: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
 _UNSTORABLE: Final = (msgspec.MsgspecError, OverflowError, TypeError, ValueError, RecursionError)
+
+
+def readable_payload(batch: Batch) -> bytes | None:
+    """The batch as it is stored, if that can be read back."""
+    try:
+        payload = encode(batch)
+        decode(payload)
+    except (JournalError, *_UNSTORABLE):
+        return None
+    return payload
 
 
 def check_events(events: list[Event]) -> None:

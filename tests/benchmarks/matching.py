@@ -13,7 +13,8 @@ from engine.book import BookSide, reduce
 from engine.commands import Cancel, CreditCash, CreditShares, ListCounter, OpenAccount, Place
 from engine.core import Engine
 from engine.order import Order
-from engine.rules.fees import Charge, FeeTier, Tariff
+from engine.rules.fees import Charge, FeeTier
+from engine.tariff import Tariff
 from tests.engine.floor import changed
 from tests.shared_data import SHARED
 
