@@ -11,6 +11,7 @@ from engine.profile import Profile
 from engine.terms import Capacity, OrderType, Side, Validity
 from engine.units import LAST_TIME, SECOND
 from terminal.files import cells, numbers
+from terminal.files.backwards import backwards
 from terminal.files.header import Column, Form
 from terminal.files.options import Ambiguous, BadFile, BadValue, shown
 from terminal.files.table import Parser, Table
@@ -154,7 +155,7 @@ def is_tape(table: Table) -> bool:
 
 
 def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
-    """A tape's rows. Bad ones are reported to the table and left out."""
+    """A tape's rows, oldest first. Bad ones are reported to the table and left out."""
     prices = cells.Numbers(table, "price", ["quantity"], whole=False)
     quantities = cells.Numbers(table, "quantity", ["price"], whole=False)
     side_field = "side" if "side" in table else "buyer_is_maker"
@@ -180,8 +181,12 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
         for column, field in ((prices, "price"), (quantities, "quantity"))
     )
     t, c, p, q, s, b, v = map(table.position, parsers)
+    rows = _dated_rows(table)
+    if _falling_times(table, when) > 1:
+        table.note("reversed", "the newest trade is first, so the tape is read from its end")
+        rows = backwards(rows)
     latest = 0
-    for line, row in _dated_rows(table):
+    for line, row in rows:
         try:
             trade = TapeTrade(
                 line,
@@ -200,9 +205,10 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
             if values is None:
                 continue
             trade = TapeTrade(line, *values)
-        if trade.time < latest - SECOND:
+        if trade.time > latest:
+            latest = trade.time
+        elif trade.time < latest - SECOND:
             table.note("order", "time runs backwards here; rows are taken as they come", line)
-        latest = trade.time
         yield trade
 
 
@@ -225,6 +231,9 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
         "expires": optional(dates.day),
         "capacity": optional(cells.keyword(_CAPACITIES)),
     }
+    # Which of two orders of one moment came first decides who trades, so that is not guessed.
+    if _falling_times(table, parsers["time"]) > 2:
+        raise BadFile(f"line {table.header.line + 1}: the newest row is first. Sort oldest first.")
     quick = [
         (_quick(table, parser, remember=field not in ("time", "order_id")), table.position(field))
         for field, parser in parsers.items()
@@ -284,19 +293,18 @@ def _clock(table: Table, dates: cells.Times) -> Parser[int]:
         return offsets.pop() if len(offsets) == 1 else None
 
     local_epoch = _EPOCH.replace(tzinfo=None)
-    _refuse_newest_first(table, parse)
     return parse
 
 
-def _refuse_newest_first(table: Table, parse: Parser[int]) -> None:
+def _falling_times(table: Table, parse: Parser[int]) -> int:
+    """How many different times the first rows have, or 0 if any is later than the one above."""
     times = []
     for row in table.sample:
         try:
             times.append(parse(table.text(_with_date(table, [*row, *[""] * 1000]))))
         except (ValueError, Ambiguous):
             continue
-    if len(set(times)) > 2 and times == sorted(times, reverse=True):
-        raise BadFile(f"line {table.header.line + 1}: the newest row is first. Sort oldest first.")
+    return len(set(times)) if times == sorted(times, reverse=True) else 0
 
 
 def _dated_rows(table: Table) -> Iterator[tuple[int, list[str]]]:

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.units import parse_time
+from terminal.files.backwards import BLOCK_ROWS
 from terminal.files.options import BadFile, FileOptions
 from terminal.files.records import ORDERS_OR_TAPE, is_tape, order_rows, tape_trades
 from terminal.files.table import SAMPLE_ROWS, open_table
@@ -196,7 +197,7 @@ def test_a_number_with_the_other_decimal_mark_is_not_guessed():
         ("1,2,3\n4,5,6", "no header row"),
         (CLEAN.replace("price", "cost"), "line 1: the header has no column for price"),
         (CLEAN.replace("quantity", "Quantity (lots)"), "quantity is given in 'lots'"),
-        ("time,price,qty\n2025-07-18,1,1\n2025-07-17,1,1\n2025-07-16,1,1", "Sort oldest first"),
+        (CLEAN.replace("16 10", "18 10") + "2025-07-15,A,3,,buy,1,1", "Sort oldest first"),
     ],
     ids=range(9),
 )
@@ -252,3 +253,18 @@ def test_any_cell_or_bytes_give_a_record_or_a_message(table, position, cell, tai
         assert error.message
     else:
         assert rows or said
+
+
+@pytest.mark.parametrize("count", [4, 2 * BLOCK_ROWS + 1])
+def test_a_newest_first_tape_is_read_from_its_end(count):
+    lines = [f"{1752660000 + n // 2},1.5,{n + 1}" for n in range(count)]
+    trades, said = read("\n".join(["time,price,qty", *reversed(lines)]))
+    assert trades == read("\n".join(["time,price,qty", *lines]))[0]
+    assert [trade[3] for trade in trades] == list(range(1, count + 1))
+    assert "read from its end" in said[-1]
+
+
+def test_a_tape_that_creeps_backwards_is_noticed():
+    seconds = [0, 9, 8, 7]
+    _, said = read("\n".join(["time,price,qty", *(f"{1752660000 + n},1,1" for n in seconds)]))
+    assert said[-1].startswith("line 5: time runs backwards")
