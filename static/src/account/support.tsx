@@ -30,7 +30,7 @@ function Contact() {
   const contact = useLoad<Noticeboard>("/noticeboard").data?.support_contact;
   return contact ? (
     <Banner>
-      <strong>Contact</strong> <span class="prose">{contact}</span>
+      <strong>Contact:</strong> <span class="prose">{contact}</span>
     </Banner>
   ) : null;
 }

@@ -8,6 +8,7 @@ import { LinkDialog } from "./access";
 import { type Offer, offers, TaskDialog } from "./actions";
 import { Clock } from "./Clock";
 import { Counter, CounterTable } from "./Counters";
+import { FirstSteps } from "./FirstSteps";
 import { rules, useLive, usePolling, type Workload } from "./live";
 import { groups, workOf } from "./views";
 import "./console.css";
@@ -88,6 +89,7 @@ function Overview({ workload }: { workload?: Workload }) {
   const queues = groups().flatMap(([, views]) => views.filter(({ work }) => work));
   return (
     <Page title="Console" lead={`${rules().title}: what waits for an operator.`} width="wide">
+      <FirstSteps />
       <div class="console-tiles">
         {queues.map((view) => {
           const { open, overdue } = workOf(view, workload);

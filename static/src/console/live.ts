@@ -39,6 +39,7 @@ interface Rules {
     investor_limits: { categories: Record<string, unknown> } | null;
     large_holders: unknown;
     register: unknown;
+    seasoning_months: number;
   };
 }
 

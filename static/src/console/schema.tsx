@@ -28,9 +28,11 @@ export interface Input {
 
 const LABELS: Record<string, string> = {
   all_classes: "Also the issuer's other share classes",
+  allotted: "Day the shares were allotted",
   born: "Date of birth",
   held_at_hosting: "Held when the counter was hosted",
   holiday: "Closed on this day",
+  issuer: "Issuer's code",
   new_issue: "New issue, with first-day limits",
   paid_here: "The price is paid through the venue",
   remove_totp: "Also remove the authenticator",
@@ -58,10 +60,11 @@ function profileChoices(name: string): string[] | undefined {
 
 /** The fields that the venue has a use for, with the reason last. */
 export function inputsOf({ properties = {}, required = [] }: Schema): Input[] {
+  const seasoned = rules().office.seasoning_months > 0;
   return Object.entries(properties)
     .map(([name, field]) => {
       const schema = { ...field, ...field.anyOf?.find(({ type }) => type !== "null") };
-      const needed = required.includes(name);
+      const needed = required.includes(name) || (name === "allotted" && seasoned);
       const choices = needed ? undefined : profileChoices(name);
       return { name, schema: choices ? { ...schema, enum: choices } : schema, required: needed };
     })
@@ -113,7 +116,7 @@ export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) 
       ? securities.map(({ counter, name }) => [counter, `${counter}: ${name}`])
       : schema.enum?.map((choice) => [choice, choiceLabel(choice)]);
   if (choices) {
-    const blank: Choices<string> = schema.default ? [] : [["", required ? "Choose…" : "None"]];
+    const blank: Choices<string> = schema.default ? [] : [["", required ? "Choose…" : "Not given"]];
     return <Select {...control} choices={[...blank, ...choices]} />;
   }
   if (name === "reason") {

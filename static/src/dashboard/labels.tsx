@@ -61,7 +61,11 @@ export function CaseStatus({ of }: { of: Case }) {
 export function AccountLink({ account }: { account: string }) {
   // The venue's own accounts, such as the clearing house, have no page.
   if (!account || account.startsWith("@")) return <>{account || NONE}</>;
-  return <Link to={`${BASE}/accounts/${encodeURIComponent(account)}`}>{account}</Link>;
+  return (
+    <Link to={`${BASE}/accounts/${encodeURIComponent(account)}`} class="account-name">
+      {account}
+    </Link>
+  );
 }
 
 export function AccountLinks({ accounts }: { accounts: string[] }) {

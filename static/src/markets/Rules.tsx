@@ -31,7 +31,8 @@ export function Rules() {
   const hours = schedule.days.map(({ on, phases }): Fact => {
     const lines = Object.entries(phases).map(([at, phase]) => (
       <div key={at}>
-        {schedule.phases[phase]?.label || words(phase)} <span class="muted">{at.slice(0, 5)}</span>
+        {schedule.phases[phase]?.label || words(phase)}{" "}
+        <span class="muted">from {at.slice(0, 5)}</span>
       </div>
     ));
     return on.length > 0 && [dayNames(on), lines];

@@ -25,7 +25,7 @@ function explain({ status, board, best_bid, best_ask }: Summary, book: Book): st
   }
   if (status.mode === "closed") {
     const opens = when ? ` It opens on ${when}.` : "";
-    return `The market is closed and takes no new orders.${opens} You can still cancel yours.`;
+    return `The market is closed.${opens} You can still cancel your orders.`;
   }
   if (board === "buying_in") {
     return "The venue bids here for shares that a seller failed to deliver. Only holders can sell.";
@@ -37,7 +37,9 @@ function explain({ status, board, best_bid, best_ask }: Summary, book: Book): st
     return `Orders are being collected, and nothing trades yet.${crossed}`;
   }
   const empty = !best_bid && !best_ask;
-  return empty ? "No one is buying or selling yet. The first order starts the book." : null;
+  return empty
+    ? "No one is buying or selling yet. An order waits in the book until someone meets it."
+    : null;
 }
 
 function atOnePrice({ auction_price, auction_quantity, auction_surplus }: Status): string | null {

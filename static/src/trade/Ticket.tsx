@@ -8,9 +8,9 @@ import { count, price } from "../lib/format";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
-import { isoDate, now } from "../lib/time";
+import { isoDate, now, weekdayTime } from "../lib/time";
 import { venue } from "../lib/venue";
-import type { Summary } from "../market/counters";
+import type { Status, Summary } from "../market/counters";
 import { currentPrice } from "../market/parts";
 import { Banner, Button, Checkbox, Field, Form, Labelled, Segmented, Select } from "../ui";
 import {
@@ -122,6 +122,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   return (
     <div class="stack ticket">
       <Standing />
+      <Shut status={summary.status} />
       {!review && <Unanswered />}
       <Form submit={`Review ${side} order`} kind={side} disabled={!live} onSubmit={startReview}>
         {fields}
@@ -136,6 +137,13 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
       {review && <Review {...review} onPlaced={placed} onClose={() => setReview(undefined)} />}
     </div>
   );
+}
+
+function Shut({ status: { mode, phase, until } }: { status: Status }) {
+  if (mode !== "closed") return null;
+  const when =
+    phase === "halted" ? "during the halt" : until ? `until ${weekdayTime(until)}` : "now";
+  return <Banner>No orders are taken {when}.</Banner>;
 }
 
 interface PartProps {

@@ -5,6 +5,7 @@ import { preference } from "../lib/preferences";
 import { Link } from "../lib/router";
 import { usePhone } from "../lib/screen";
 import { Store, useStore } from "../lib/store";
+import { venue } from "../lib/venue";
 import { useBookStore } from "../market/channels";
 import { counters, type Summary } from "../market/counters";
 import { currentPrice, IntervalPicker, PriceChart } from "../market/parts";
@@ -32,7 +33,11 @@ export function Trade({ path: [code] }: { path: string[] }) {
   ) : (
     <Page
       title="Nothing to trade yet"
-      lead="The operator has not listed a counter."
+      lead={
+        venue().setup_pending
+          ? "This venue has no operator yet. Open the set-up link that the server printed when it started."
+          : "The operator has not listed a counter."
+      }
       width="narrow"
     />
   );
