@@ -28,7 +28,7 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    """`visit(url, phone=False, theme="dark")` opens a page as a new visitor.
+    """`visit(url, phone=False, theme="dark")` opens a page as a new visitor, or as `person`.
 
     The test fails if a page throws, logs an error or breaks its content security policy.
     """
@@ -38,10 +38,10 @@ def visit(browser):
         if message.type == "error" and not any(text in message.text for text in EXPECTED):
             errors.append(message.text)
 
-    def open_page(url, phone=False, theme="dark"):
-        address = urlsplit(url)
+    def open_page(url, phone=False, theme="dark", person=None):
+        origin = "{}://{}".format(*urlsplit(url))
         context = browser.new_context(
-            base_url=f"{address.scheme}://{address.netloc}",
+            base_url=origin,
             viewport=PHONE if phone else DESKTOP,
             has_touch=phone,
             color_scheme=theme,
@@ -49,6 +49,9 @@ def visit(browser):
         )
         contexts.append(context)
         context.set_default_timeout(WAIT_MS)
+        if person:
+            cookies = person.browser().http.cookies.items()
+            context.add_cookies([{"name": n, "value": v, "url": origin} for n, v in cookies])
         page = context.new_page()
         page.on("console", on_console)
         page.on("pageerror", lambda error: errors.append(error.stack or error.message))

@@ -5,7 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.harness import LocalServer
-from tests.static.pages import PHONE, sign_in
+from tests.static.pages import PHONE
 from tests.terminal.api.people import People
 
 
@@ -16,8 +16,8 @@ def market(folder, venue, **settings):
 
 
 def open_as(visit, person, path, **screen):
-    page = visit(f"{person.server.url}/sign-in{path}", **screen)
-    sign_in(page, person.account, person.password)
+    page = visit(person.server.url + path, person=person, **screen)
+    expect(page.get_by_role("banner")).to_contain_text("Sign out")
     return page
 
 

@@ -15,6 +15,31 @@ QUIET = [
     "--disable-component-update",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ]
+# Each new window would otherwise render its own toolbar as web pages, which doubles its cost.
+UNUSED_FEATURES = [
+    "InitialWebUI",
+    "PreloadTopChromeWebUI",
+    "SpareRendererForSitePerProcess",
+    "WebUIOmniboxAimPopup",
+    "WebUIOmniboxFullPopup",
+    "WebUIOmniboxPopup",
+    "WebUIReloadButton",
+    # This list replaces Playwright's own, of which these matter here.
+    "AimEnabled",
+    "DestroyProfileOnBrowserClose",
+    "HttpsUpgrades",
+    "LensOverlay",
+    "MediaRouter",
+    "NetworkTimeServiceQuerying",
+    "OptimizationHints",
+    "PaintHolding",
+    "PreconnectToSearch",
+]
+LEAN = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    f"--disable-features={','.join(UNUSED_FEATURES)}",
+]
 
 
 def build_pages():
@@ -26,7 +51,7 @@ def launch(playwright):
     names = ("chromium", "chromium-browser", "google-chrome")
     # Without one on the PATH, Playwright uses the one from `playwright install chromium`.
     path = next(filter(None, map(shutil.which, names)), None)
-    return playwright.chromium.launch(executable_path=path, args=QUIET)
+    return playwright.chromium.launch(executable_path=path, args=QUIET + LEAN)
 
 
 def sign_in(page, account, password):
@@ -41,14 +66,24 @@ def sign_in(page, account, password):
     expect(header.get_by_role("button", name="Sign out")).to_be_visible()
 
 
+def navigate(page, path):
+    """Change page as a link does, without loading the application and axe-core again."""
+    page.evaluate(
+        "to => { history.pushState(null, '', to); dispatchEvent(new Event('popstate')); }", path
+    )
+
+
 def assert_accessible(page):
     """axe-core finds nothing serious or critical, and nothing is wider than the screen."""
     if not page.evaluate("'axe' in window"):
         page.evaluate((STATIC / "node_modules/axe-core/axe.min.js").read_text())
-    found = page.evaluate("axe.run({preload: false, resultTypes: ['violations']})")
+    # Passing the whole result out of the browser would cost more than finding it.
+    violations = page.evaluate(
+        "axe.run({preload: false, resultTypes: ['violations']}).then(found => found.violations)"
+    )
     serious = [
         f"{violation['id']}: {node['html'][:200]}: {node['failureSummary']}"
-        for violation in found["violations"]
+        for violation in violations
         if violation["impact"] in ("serious", "critical")
         for node in violation["nodes"]
     ]

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.harness import LocalServer
-from tests.static.pages import assert_accessible, sign_in
-from tests.terminal.api.people import PASSWORD, People, ok
+from tests.static.desk import open_as
+from tests.static.pages import assert_accessible
+from tests.terminal.api.people import People, ok
 
 
 @pytest.fixture(scope="module")
@@ -26,9 +27,7 @@ def people(tmp_path_factory):
 
 
 def console(visit, people, path="", **look):
-    page = visit(f"{people.server.url}/console/{path}", **look)
-    sign_in(page, "operator", PASSWORD)
-    return page
+    return open_as(visit, people.operator, f"/console/{path}", **look)
 
 
 def decide(page, button, fields, scope=None):
@@ -134,6 +133,7 @@ def walk(page, paths):
 
 
 def pages_of(page):
+    expect(page.get_by_role("navigation", name="Console")).to_be_visible()
     return page.locator(".console-menu option").evaluate_all("all => all.map(o => o.value)")[1:]
 
 
@@ -150,9 +150,13 @@ def test_every_page_is_accessible_and_every_action_has_a_form(visit, people):
 def test_bursa_has_settlement_limits_and_a_clock_on_a_phone(visit, tmp_path):
     with LocalServer(tmp_path, "bursa") as server:
         people = People(server)
+        page = console(visit, people, phone=True)
+        first_steps = page.get_by_role("region", name="First steps")
+        expect(first_steps.get_by_role("listitem")).to_have_count(4)
         people.list_counter("ACME")
+        expect(first_steps).to_be_hidden()
         seller, buyer = people.trader(), people.trader()
-        page = console(visit, people, "settlement", phone=True)
+        page.get_by_label("Console page").select_option("settlement")
         assert "registrations" not in pages_of(page)
         uncovered = page.get_by_role("region", name="May sell uncovered")
         decide(page, "Add", {"Account": seller.account, "Reason": "A broker"}, uncovered)

@@ -8,7 +8,8 @@ from playwright.sync_api import expect
 from surveillance.context import Context
 from terminal.cli.surveillance import check_evidence
 from tests.harness import LocalServer
-from tests.static.pages import assert_accessible, sign_in
+from tests.static.desk import open_as
+from tests.static.pages import assert_accessible
 from tests.terminal.api.people import People, ok
 from tests.terminal.oversight.scenes import alert_on, traders, try_self_trade, wash_until_held
 
@@ -22,10 +23,7 @@ def people(tmp_path_factory):
 @pytest.fixture
 def dashboard(people, visit):
     def open_at(path="", **look):
-        analyst = people.analyst
-        page = visit(f"{people.server.url}/surveillance{path}", **look)
-        sign_in(page, analyst.account, analyst.password)
-        return page
+        return open_as(visit, people.analyst, f"/surveillance{path}", **look)
 
     return open_at
 

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.static.desk import Desk, click, fact, fill, market, open_as, rows, send
-from tests.static.pages import assert_accessible
+from tests.static.pages import assert_accessible, navigate
 from tests.terminal.api.people import ok
+from tests.terminal.oversight.scenes import alert_on, try_self_trade
 
 MARKUP = "<img src=x onerror=alert(1)> stays text"
 
@@ -114,7 +115,8 @@ def test_an_error_trade_a_complaint_and_a_question(people, visit):
     page.goto("/account/support")
     expect(rows(page, "Error-trade reports")).to_contain_text(["Reversed"])
     send(page, "Make a complaint", {"Subject": MARKUP, "Details": "Slow"}, "Send complaint")
-    act("answer_complaint", complaint_id=1, answer="We are sorry")
+    (complaint,) = ok(buyer.get("complaints"))["items"]
+    act("answer_complaint", complaint_id=complaint["id"], answer="We are sorry")
     expect(rows(page, "Complaints")).to_contain_text([MARKUP])
     expect(rows(page, "Complaints")).to_contain_text(["We are sorry"])
     act("request_information", account="devi", question="Whose cash?", due="2025-07-31")
@@ -157,8 +159,6 @@ def test_an_issuer_posts_reads_its_register_and_asks_for_a_halt(people, visit):
     expect(public.get_by_role("main")).to_contain_text("Halted")
 
 
-# As a link does, so that axe-core is loaded only once.
-NAVIGATE = "to => { history.pushState(null, '', to); dispatchEvent(new Event('popstate')); }"
 PAGES = {
     "visitor": ["/markets", "/markets/{counter}", "/notices", "/sign-in"],
     "trader": ["/trade/{counter}", "/account", "/account/orders", "/account/register", "/settings"],
@@ -179,9 +179,59 @@ def test_the_pages_are_accessible(people, visit, phone):
             open_as(visit, person, "", **screen) if person else visit(people.server.url, **screen)
         )
         for path in paths:
-            page.evaluate(NAVIGATE, path.format(counter=counter))
+            navigate(page, path.format(counter=counter))
             expect(page.get_by_role("banner")).to_contain_text("Live")
             expect(page.get_by_role("heading", level=1)).to_be_visible()
             expect(page.get_by_text("Loading")).to_have_count(0)
             expect(page.get_by_role("alert")).to_have_count(0)
             assert_accessible(page)
+
+
+def marked(what):
+    return f'"><i class=injected>{what}</i>&amp;'
+
+
+def test_markup_stays_text_for_traders_analysts_and_operators(people, visit):
+    act = people.operator.act
+    act("register_issuer", issuer="TAG", name=marked("issuer"))
+    terms = {"indicative_price": "10.00", "issued_shares": 100_000, "allotted": "2024-01-01"}
+    act("host_counter", issuer="TAG", counter="TAG", name=marked("counter"), **terms)
+    act("register_investor", account="mallory", name=marked("investor"), activated=True)
+    act("register_holding", account="mallory", counter="TAG", quantity=100)
+    act("credit_cash", account="mallory", amount="1000")
+    trader = people.admit("mallory")
+    try_self_trade(trader, "TAG")
+    trader.act("file_complaint", subject=marked("complaint"), details=marked("details"))
+    act("post_news", counter="TAG", title=marked("headline"), text=marked("news"))
+    act("publish_notice", subject=marked("subject"), text=marked("notice"))
+    act("halt_counter", counter="TAG", reason=marked("halt"))
+    alerts = [alert_on(people.analyst, "TAG")["alert_id"]]
+    case = people.analyst.act("open_case", title=marked("case"), alerts=alerts)[0]["case_id"]
+    people.analyst.act("add_case_note", case_id=case, text=marked("note"))
+    people.analyst.act("hold_account", account="mallory", reason=marked("hold"))
+
+    shown = {
+        trader: {
+            "/trade/TAG": "counter halt",
+            "/markets/TAG": "issuer headline news",
+            "/notices": "subject notice",
+            "/account/support": "complaint",
+        },
+        people.analyst: {
+            f"/surveillance/cases/{case}": "case note",
+            "/surveillance/holds": "hold",
+            "/surveillance/accounts/mallory": "investor",
+        },
+        people.operator: {
+            "/console/counters/TAG": "counter issuer investor halt",
+            "/console/complaints": "complaint details",
+            "/console/audit": "halt hold",
+        },
+    }
+    for person, pages in shown.items():
+        page = open_as(visit, person, "/verify")
+        for path, texts in pages.items():
+            navigate(page, path)
+            for what in texts.split():
+                expect(page.get_by_role("main")).to_contain_text(marked(what))
+            assert page.locator(".injected").count() == 0

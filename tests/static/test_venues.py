@@ -126,6 +126,7 @@ def test_a_csx_closing_call_and_a_rights_issue(people, visit):
     people.server.go("2025-07-16 11:31")
     expect(desk.tape()).to_contain_text(["◆5,000100"])
     expect(desk.summary).to_contain_text("It opens on Thu 17 Jul, 08:00.")
+    expect(desk.ticket).to_contain_text("No orders are taken until Thu 17 Jul, 08:00.")
 
     terms = {"new_shares": 1, "held": 2, "issue_price": "3000", "last_day": "2025-07-31"}
     people.operator.act("declare_rights", counter="ACME", ex_date="2025-07-21", **terms)
