@@ -141,9 +141,9 @@ def _levels(book: books.Book, side: Side, most: int) -> list[PastLevel]:
     offered = {order.price for order in book.values() if order.side == side}
     best = sorted(offered, reverse=side == "buy")[:most]
     levels = {price: Counter[str]() for price in best}
-    for order in book.values():
-        if order.side == side and order.price in levels:
-            levels[order.price][order.account] += order.quantity
+    shown = (order for order in book.values() if order.side == side and order.price in levels)
+    for order in sorted(shown, key=lambda order: order.joined):
+        levels[order.price][order.account] += order.quantity
     return [
         PastLevel(price, accounts.total(), dict(accounts.most_common(ACCOUNTS_SHOWN)))
         for price, accounts in levels.items()

@@ -2,12 +2,14 @@
 
 import random
 import sqlite3
+import tracemalloc
 
 import pytest
+from msgspec.structs import replace
 
 from engine.batch import Batch
 from engine.commands import Tick
-from engine.events import Accepted
+from engine.events import Accepted, Rested
 from engine.office.reviews import ClearOrder, HoldOrder
 from engine.units import SECOND
 from terminal.oversight import books
@@ -30,7 +32,7 @@ class Past:
         return [
             [
                 (order.account, self.floor.text(order.price), order.quantity)
-                for order in sorted(book, key=lambda order: order.price * sign)
+                for order in sorted(book, key=lambda order: (order.price * sign, order.joined))
                 if order.side == side
             ]
             for side, sign in (("buy", -1), ("sell", 1))
@@ -48,6 +50,8 @@ class Past:
 @pytest.fixture(autouse=True)
 def frequent_saves(monkeypatch):
     monkeypatch.setattr(books, "STEPS_BETWEEN_BOOKS", 25)
+    monkeypatch.setattr(books, "IDS_IN_A_PAGE", 8)
+    monkeypatch.setattr(books, "STEPS_IN_MEMORY", 10)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +81,7 @@ def test_every_past_book_is_the_one_that_the_engine_had(venue, at):
         if draw.random() < 0.1:
             past.store()
     past.store()
-    assert past.db.execute("SELECT count(*) FROM saved_books").fetchone()[0] > 5
+    assert past.db.execute("SELECT count(*) FROM book_saves").fetchone()[0] > 5
     assert past.queues(0) == [[], []]
     for time, queues in seen.items():
         assert past.queues(time) == queues
@@ -92,6 +96,21 @@ def test_a_look_up_costs_no_more_with_ten_times_the_history():
             past.store()
         costs.append(max(past.work(past.floor.now - n * SECOND) for n in range(50)))
     assert costs[1] < 1.1 * costs[0]
+
+
+def test_saving_a_book_ten_times_as_large_needs_no_more_memory(monkeypatch):
+    monkeypatch.setattr(books, "IDS_IN_A_PAGE", 200)
+    past, peaks = Past(), []
+    [rested] = [event for event in past.floor.buy("a", 1, "9.00") if isinstance(event, Rested)]
+    for first, last in ((0, 1_000), (1_000, 10_000)):
+        tracemalloc.start()
+        for start in range(first, last, 100):
+            past.floor.events = [replace(rested, order_id=start + n) for n in range(100)]
+            past.store()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert len(books.book_after(past.db, "ACME", 10_000)) == 10_000
+    assert peaks[1] < 2 * peaks[0]
 
 
 def test_steps_tell_apart_what_happened_at_one_time():
