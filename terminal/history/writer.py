@@ -45,6 +45,7 @@ class Writer:
         self._db.execute("PRAGMA temp_store = MEMORY")
         self._projections = projections
         self._failures: list[str] = []
+        self._parent = os.getppid()
 
     @property
     def position(self) -> int:
@@ -56,13 +57,19 @@ class Writer:
     def rebuild(self) -> None:
         """Bring new projections up to the stored journal."""
         for projection in self._projections:
+            while self._rebuild_some(projection):
+                if os.getppid() != self._parent:
+                    sys.exit()  # The server was killed, and its next start needs the file.
+
+    def _rebuild_some(self, projection: Projection) -> bool:
+        with self._db:
+            # The position is read under the lock: a killed server's writer may still move it.
+            self._db.execute("BEGIN IMMEDIATE")
             sql = "SELECT position FROM projections WHERE name = ?"
             (position,) = self._db.execute(sql, (projection.name,)).fetchone()
-            while records := database.records_from(self._db, position + 1):
-                with self._db:
-                    self._db.execute("BEGIN IMMEDIATE")
-                    self._project(projection, [decode(record.payload) for record in records])
-                position = records[-1].number
+            if records := database.records_from(self._db, position + 1):
+                self._project(projection, [decode(record.payload) for record in records])
+        return bool(records)
 
     def write(self, records: list[Record], *, after_gap: bool = False) -> None:
         with self._db:

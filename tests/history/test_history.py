@@ -1,12 +1,14 @@
 import os
 import signal
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from engine.commands import Amend, Cancel
 from engine.events import Accepted
-from terminal.history import history
+from terminal.history import database, history
+from terminal.history.writer import Writer
 from tests.engine.floor import only, refusal
 from tests.harness import children, wait_until
 from tests.history.projections import SIZES
@@ -75,6 +77,25 @@ def test_a_new_or_changed_projection_is_built_from_the_whole_journal(core):
     assert core.restart().query("SELECT * FROM sizes") == [(100,)] * 8
     projection = SIZES._replace(schema="CREATE TABLE sizes (quantity, unit DEFAULT ';')", version=2)
     assert core.restart().query("SELECT * FROM sizes") == [(100, ";")] * 8
+
+
+def test_two_writers_that_rebuild_one_table_write_each_row_once(core, monkeypatch):
+    """As when a server is killed during a rebuild, and starts again before its writer ends."""
+    core.trade(6)
+    core.stop()
+    path, turns = core.server.history.path, iter([True])
+    database.prepare(path, [SIZES])
+    monkeypatch.setattr(database, "_PAGE_RECORDS", 3)
+
+    def let_the_other_in(statement):
+        if statement == "BEGIN IMMEDIATE" and next(turns, False):
+            other.rebuild()
+
+    with closing(Writer(path, [SIZES])) as one, closing(Writer(path, [SIZES])) as other:
+        one._db.set_trace_callback(let_the_other_in)
+        one.rebuild()
+        assert not next(turns, False)
+        assert one._db.execute("SELECT * FROM sizes").fetchall() == [(100,)] * 6
 
 
 def test_a_failing_projection_skips_one_command_and_harms_no_other(tmp_path):
