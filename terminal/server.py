@@ -142,17 +142,20 @@ class Server:
         await self.history.write(partial(self.node.source.fetch, over_gaps=True))
 
     async def _serve(self, sock: socket.socket, stop: asyncio.Event) -> None:
-        await race(self.node.recover(), stop.wait())
+        await race(self._start(), stop.wait())
         if stop.is_set():
             return
-        self.exchange.live = True
-        for work in self._on_start:
-            await _when_available(work)
         try:
             await race(self.node.run(self._lead), self._listen(sock, stop))
         finally:
             await self.node.resign()
         await self._save()
+
+    async def _start(self) -> None:
+        await self.node.recover()
+        self.exchange.live = True
+        for work in self._on_start:
+            await _when_available(work)
 
     async def _listen(self, sock: socket.socket, stop: asyncio.Event) -> None:
         app = Starlette(

@@ -76,6 +76,9 @@ class _Valkey:
         with (self._folder / "pid").open("a+") as lock:
             await self._end_leftover(lock)
             link = self._folder / "socket"
+            if link.is_symlink() and link.readlink() != self.socket:
+                with suppress(OSError):
+                    link.readlink().parent.rmdir()  # A killed server's, and empty by now.
             link.unlink(missing_ok=True)
             if link != self.socket:
                 link.symlink_to(self.socket)

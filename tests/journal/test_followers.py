@@ -11,6 +11,7 @@ from engine.refusal import Refusal
 from terminal.cli.storage import verify
 from terminal.journal.records import Record, chain
 from terminal.journal.stream import Deposed
+from terminal.marketdata.part import market_feed
 from tests.engine.floor import only, refusal
 from tests.harness import ROOT, wait_until
 from tests.journal.link import Link
@@ -96,6 +97,32 @@ def test_a_gateway_that_falls_behind_the_trim_says_so_and_misses_nothing(
         gateway.wait_status("unavailable")
         assert not gateway.exchange.leading
         gateway.stop()
+
+
+def test_surveillance_that_falls_behind_the_trim_says_so_and_misses_nothing(
+    leader, join, redis_process, capsys
+):
+    with Link(redis_process.port) as link:
+        apart = join("apart", ready=True, role="surveillance", redis=link.url)
+        link.cut()
+        apart.wait_status("unavailable")
+        leader.trim()
+        assert leader.call(leader.server.node.stream.oldest()) > apart.exchange.position + 1
+        link.mend()
+        apart.wait_for(leader)
+        apart.stop()
+    assert (apart.tally.batches, apart.tally.digest) == (leader.tally.batches, leader.tally.digest)
+    assert "behind the trimmed stream" in capsys.readouterr().out
+
+
+def test_a_start_is_refused_if_the_feeds_cannot_be_rebuilt(leader, join):
+    leader.trim()  # Its snapshots have no feeds, since it runs none.
+    leader.stop()
+    with pytest.raises(Refusal, match="Batch 1 has been trimmed") as refused:
+        join("late", parts=[market_feed])
+    assert refused.value.code == "missing_batches"
+    leader.parts.append(market_feed)
+    assert market_feed(leader.start().server).position == leader.exchange.position
 
 
 def test_the_stream_is_not_trimmed_past_a_standbys_history(leader):

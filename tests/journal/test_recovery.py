@@ -1,5 +1,9 @@
+import asyncio
+
 import msgspec
 import pytest
+import uvloop
+from redis import RedisError
 
 from engine.catalogue import SetProfile
 from engine.events import Traded
@@ -7,8 +11,10 @@ from engine.refusal import Refusal
 from engine.units import MINUTE
 from terminal.journal import records
 from terminal.journal.snapshots import Snapshot, Snapshots, in_chunks
+from terminal.server import serve
+from terminal.settings import Settings
 from tests.engine.floor import every
-from tests.harness import ROOT, venue_time
+from tests.harness import PATIENCE, ROOT, venue_time
 from tests.journal.market import STREAM, Core, ask, bid
 
 SNAPSHOTS = "kaunter:journal:snapshots:server"
@@ -153,3 +159,19 @@ def test_a_real_clock_cannot_be_moved(tmp_path):
             core.go("2100-01-01 12:00")
         with pytest.raises(Refusal, match="real clock"):
             core.restart(at="2100-01-01 12:00")
+
+
+def test_a_start_that_waits_for_redis_can_be_stopped(tmp_path):
+    async def main():
+        stop = asyncio.Event()
+
+        async def never_done():
+            stop.set()
+            raise RedisError("away")
+
+        settings = Settings(data=tmp_path, venue="plain", port=0)
+        async with asyncio.timeout(PATIENCE):
+            await serve(settings, [lambda server: server.on_start(never_done)], stop)
+        return stop.is_set()
+
+    assert uvloop.run(main())

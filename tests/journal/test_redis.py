@@ -143,7 +143,12 @@ def test_an_evicting_redis_is_refused_and_a_forgetful_one_is_warned_of(
 
 
 def test_the_embedded_redis_comes_back_and_has_a_socket_however_deep_the_folder(tmp_path):
-    with Core(tmp_path / ("deep" * 30) / "a folder?#%") as core:
+    data, left_by_a_crash = tmp_path / ("deep" * 30) / "a folder?#%", tmp_path / "kaunter-old"
+    left_by_a_crash.mkdir()
+    (data / "redis").mkdir(parents=True)
+    (data / "redis/socket").symlink_to(left_by_a_crash / "socket")
+    with Core(data) as core:
+        assert not left_by_a_crash.exists()
         core.open_market().trade()
         socket = (core.data / "redis/socket").resolve()
         assert socket.stat().st_mode & 0o077 == socket.parent.stat().st_mode & 0o077 == 0
