@@ -18,7 +18,7 @@ from tests.surveillance.watch import watch, watch_tape
 
 DEVELOP = "--develop" in sys.argv
 VERBOSE = "--verbose" in sys.argv
-MARKETS = ((simulated, 70), (nasdaq, 14))
+MARKETS = ((simulated, 70), (nasdaq, 21))
 KINDS = {
     "ring": ({"ring"}, plants.plant_ring, plants.RING_FORMS, plants.HELD_OUT_RING_FORMS),
     "spoofing": (
@@ -74,7 +74,7 @@ def main():
     chosen = [market for market in MARKETS if market[0].__name__ in sys.argv]
     for make, runs in chosen or MARKETS:
         tallies, clean = defaultdict(Counter), Counter()
-        for seed in range(runs) if DEVELOP else range(20_000, 20_000 + runs):
+        for seed in range(runs) if DEVELOP else range(30_000, 30_000 + runs):
             measure(make, seed, tallies, clean)
         print(f"{make.__name__} markets")
         totals = defaultdict(Counter)

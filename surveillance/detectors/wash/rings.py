@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import Struct, field
 
 from engine.units import DAY, SECOND, WHOLE
-from surveillance.alert import Edge, Evidence
+from surveillance.alert import HIGH_SCORE, Edge, Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.wash import groups
@@ -103,6 +103,9 @@ class Rings(Detector):
         largest_net = round(max(map(abs, net.values())), 9)
         start = legs[0].trades[0].time
         ending = f"moved by more than {amount(largest_net)}" if largest_net else "changed"
+        score = graded(excess - settings.surprise, 63, 98, 12)
+        if trades < 3 * len(ring.members):
+            score = min(score, HIGH_SCORE - 1)  # Twice round can be a small market's coincidence.
         context.report(
             Finding(
                 "wash_trading",
@@ -110,7 +113,7 @@ class Rings(Detector):
                 self.counter,
                 ring.subject,
                 tuple(ring.members),
-                graded(excess - settings.surprise, 63, 98, 12),
+                score,
                 f"{listed(ring.members)} traded {amount(volume)} among themselves in "
                 f"{counted(trades, 'trade')} over {duration(ring.end - start)}, and no member's "
                 f"holding {ending} through them.",
