@@ -1,5 +1,6 @@
 """`kaunter surveil`, as a user runs it."""
 
+import gzip
 import json
 import subprocess
 import sys
@@ -76,6 +77,18 @@ def test_a_real_pump_is_reported_within_seconds():
         if line["detector"] == "pump_and_dump"
     ]
     assert any(-10 < time < 10 for time in times)
+
+
+@needs_shared
+def test_a_newest_first_tape_gives_the_same_alerts_with_evidence_in_order(run):
+    packed = (FOLDER / "APPC_2020-11-04_17.00.csv.gz").read_bytes()
+    header, *rows = gzip.decompress(packed).decode().splitlines()
+    usual, turned = (run("\n".join([header, *body])) for body in (rows, rows[::-1]))
+    assert usual
+    assert [alert["reason"] for alert in turned] == [alert["reason"] for alert in usual]
+    for alert in turned:
+        times = [trade["time"] for trade in alert["evidence"]["trades"]]
+        assert times == sorted(times)
 
 
 def test_a_tape_keeps_its_small_prices_and_fractions(run):

@@ -125,7 +125,7 @@ class Move(Struct):
                 self.start,
                 now,
                 {"rise": rise, "given_back": self.given_back, **self.figures},
-                context.trades(trades[number] for number in sorted(trades)),
+                context.trades(sorted(trades.values(), key=lambda t: (t.time, t.trade_id))),
                 gains=tuple(_gain(context, *item) for item in ranked[:EVIDENCE_ROWS]),
                 disclosures=disclosures,
             ),
