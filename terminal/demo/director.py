@@ -26,6 +26,7 @@ log = structlog.get_logger()
 HISTORY: Final = 20 * MINUTE
 """A new demo first trades this long at full speed, so that its charts have something to show."""
 _MOST_HISTORY_WORK_S: Final = 3
+_SIGN_INS: Final = (*USERS, ISSUER)
 _LONG_STOP: Final = 10 * MINUTE
 _STEPS_BETWEEN_FUNDING: Final = 200
 
@@ -37,11 +38,13 @@ class Demo:
         self._bots = bots
         self._simulation = Simulation(bots)
         self._was_away = False
+        self._stood_by = False
         self._server: Server
 
     def __call__(self, server: Server) -> None:
         self._server = server
         server.on_start(self._note_absence)
+        server.exchange.on_status(self._note_standby)
         server.on_lead(self._open)
         if self._bots:
             server.add_task(self._trade, leader_only=True)
@@ -49,6 +52,9 @@ class Demo:
     async def _note_absence(self) -> None:
         exchange = self._server.exchange
         self._was_away = exchange.now() - exchange.engine.market.now > _LONG_STOP
+
+    def _note_standby(self) -> None:
+        self._stood_by |= self._server.exchange.status == "following"
 
     async def _open(self) -> None:
         server, exchange = self._server, self._server.exchange
@@ -60,7 +66,11 @@ class Demo:
         await self._give(self._simulation.funding(exchange.engine.market))
         credentials, folder = server.gate.credentials, server.settings.data
         await issue_keys(credentials, folder, list(USERS))
-        self._greet(await issue_passwords(credentials, folder, [*USERS, ISSUER]))
+        # A takeover must not sign everyone out, as new passwords would.
+        passwords = await issue_passwords(
+            credentials, folder, _SIGN_INS, replace=not self._stood_by
+        )
+        self._greet(passwords)
 
     async def _found(self) -> None:
         exchange = self._server.exchange
@@ -98,7 +108,10 @@ class Demo:
             "",
             f"  Open {server.settings.public_url or server.url} and sign in as:",
             "",
-            *(f"    {account:<10} {password}" for account, password in passwords.items()),
+            *(
+                f"    {account:<10} {passwords.get(account, '(as before)')}"
+                for account in _SIGN_INS
+            ),
             "",
             f"  Market time: {market.calendar.local_text(now)} ({market.calendar.zone}), "
             f"{phase.label.lower() or phase.mode}. The operator's console moves it forward.",

@@ -29,14 +29,17 @@ async def issue_keys(credentials: Credentials, folder: Path, accounts: Sequence[
 
 
 async def issue_passwords(
-    credentials: Credentials, folder: Path, accounts: Sequence[str]
+    credentials: Credentials, folder: Path, accounts: Sequence[str], *, replace: bool
 ) -> dict[str, str]:
-    """Each account's first password. One that is missing from the file is replaced."""
+    """Each account's first password. One that the file lacks is replaced, or else left out."""
     old = _read(folder / PASSWORDS_FILE)
     logins = dict(zip(accounts, await credentials.logins(accounts), strict=True))
-    fresh = {a: _password() for a in accounts if a not in old or not logins[a].password}
+    fresh = {
+        a: _password() for a in accounts if (replace and a not in old) or not logins[a].password
+    }
     await asyncio.gather(*(credentials.set_password(a, word) for a, word in fresh.items()))
-    passwords = {account: fresh.get(account) or old[account] for account in accounts}
+    known = old | fresh
+    passwords = {account: known[account] for account in accounts if account in known}
     _write(folder / PASSWORDS_FILE, passwords)
     return passwords
 

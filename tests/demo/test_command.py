@@ -79,3 +79,23 @@ def test_a_demo_that_was_left_for_days_comes_back_to_an_open_market(tmp_path):
         demo.restart(at="2025-07-19 20:00")
         assert ok(Client(demo).get("counters/ACME"))["phase"] == "continuous"
         assert ok(Client(demo).get("clock"))["time"].startswith("2025-07-21T02:00")
+
+
+def test_a_second_demo_takes_over_without_signing_anyone_out(tmp_path, redis_process):
+    first, second = (
+        LocalServer(tmp_path / name, parts=[Demo(0)], simulated=True, redis=redis_process.url)
+        for name in ("first", "second")
+    )
+    with first:
+        password = json.loads((first.data / "demo-passwords.json").read_text())["trader1"]
+        browser = Client(first)
+        browser.enter("session", account="trader1", password=password)
+        second.start(ready=False)
+        wait_until(lambda: second.exchange.status == "following")
+    try:
+        wait_until(second.answers)
+        browser.server = second
+        assert ok(browser.get("balances")) == ok(users(second)[0].get("balances"))
+        assert Client(second).enter("session", account="trader1", password=password)
+    finally:
+        second.stop()
