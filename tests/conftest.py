@@ -1,6 +1,14 @@
+import compileall
+
 import pytest
 
-from tests.harness import LocalServer, RedisProcess
+from tests.harness import ROOT, LocalServer, RedisProcess
+
+
+def pytest_configure():
+    # Under PYTHONDONTWRITEBYTECODE, every process that a test starts would compile all this anew.
+    for package in ("engine", "feeds", "surveillance", "terminal"):
+        compileall.compile_dir(ROOT / package, quiet=2)
 
 
 @pytest.fixture
