@@ -41,6 +41,7 @@ _POLL_MS: Final = 200
 _RENEW_SECONDS: Final = 0.5
 _RESERVE_SECONDS: Final = 5.0
 _HEAD_START_SECONDS: Final = 1.0
+_HISTORY_SECONDS: Final = 2.0
 _NO_LEADER: Final = "The market has no leader at the moment."
 
 
@@ -229,7 +230,20 @@ class Node:
         if await self._lacks_history():
             self.status.begin("following", str(Trimmed(self._history.position + 1)))
             return None
+        # One that cannot write its history would hold the lease and never open. The last leader
+        # does not wait, since it may have batches that Redis has lost.
+        if self._lease is None and not await self._history_catches_up():
+            self.status.begin("following", "This server cannot lead until its history is written.")
+            return None
         return await self.stream.acquire(self._holder, self._dead_holder)
+
+    async def _history_catches_up(self) -> bool:
+        last = self.replica.head.number
+        if self._history.position < last:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_HISTORY_SECONDS):
+                    await self._history.reach(last)
+        return self._history.position >= last
 
     async def _renew(self, lease: Lease) -> None:
         failures = 0

@@ -10,6 +10,12 @@ def leader(tmp_path, redis_process):
 
 
 @pytest.fixture
+def impatient(monkeypatch):
+    """A process gives up on an absent leader after one second, not five."""
+    monkeypatch.setattr("terminal.journal.mailbox._POLLS", 2)
+
+
+@pytest.fixture
 def join(tmp_path, redis_process):
     """Start another process of the market, with a folder of its own."""
     started = []

@@ -38,7 +38,7 @@ def test_a_standby_that_starts_after_a_trim_takes_over_with_everything(leader, j
     assert (leader.exchange.leading, leader.state()) == (False, standby.state())
 
 
-def test_a_server_without_the_trimmed_history_waits_for_one_that_has_it(leader, join):
+def test_a_server_without_the_trimmed_history_waits_for_one_that_has_it(leader, join, impatient):
     leader.trim()
     leader.stop()
     late = join("late")
@@ -46,6 +46,22 @@ def test_a_server_without_the_trimmed_history_waits_for_one_that_has_it(leader, 
     wait_until(lambda: "Batch 1 has been trimmed" in late.exchange.reason)
     leader.start()
     assert late.state() == leader.state()
+
+
+def test_a_standby_that_cannot_write_history_leaves_the_lead_to_others(leader, join, monkeypatch):
+    monkeypatch.setattr("terminal.journal.node._HISTORY_SECONDS", 0.1)
+    standby = join("standby")
+    standby.wait_for(leader)
+    standby.state()
+    with closing(sqlite3.connect(standby.data / "history.sqlite3")) as db:
+        db.execute("BEGIN IMMEDIATE")
+        leader.trade()
+        leader.stop()
+        wait_until(lambda: "until its history is written" in standby.exchange.reason)
+        leader.start().trade()
+    leader.stop()
+    wait_until(standby.answers)
+    assert standby.query("SELECT count(*) FROM trades") == [(2,)]
 
 
 def test_an_operator_can_give_up_lost_history(leader, join, redis_process, capsys):
@@ -115,7 +131,7 @@ def test_surveillance_that_falls_behind_the_trim_says_so_and_misses_nothing(
     assert "behind the trimmed stream" in capsys.readouterr().out
 
 
-def test_a_start_is_refused_if_the_feeds_cannot_be_rebuilt(leader, join):
+def test_a_start_is_refused_if_the_feeds_cannot_be_rebuilt(leader, join, impatient):
     leader.trim()  # Its snapshots have no feeds, since it runs none.
     leader.stop()
     with pytest.raises(Refusal, match="Batch 1 has been trimmed") as refused:
