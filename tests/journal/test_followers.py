@@ -96,39 +96,26 @@ def test_an_old_epoch_can_append_nothing(leader, redis_process):
     assert leader.read(lambda engine: engine.market.orders) == {}
 
 
-def test_a_gateway_that_falls_behind_the_trim_says_so_and_misses_nothing(
-    leader, join, redis_process, capsys
+@pytest.mark.parametrize("role", ["gateway", "surveillance"])
+def test_a_follower_that_falls_behind_the_trim_says_so_and_misses_nothing(
+    leader, join, redis_process, capsys, role
 ):
     with Link(redis_process.port) as link:
-        gateway = join("gateway", ready=True, role="gateway", redis=link.url)
+        follower = join(role, ready=True, role=role, redis=link.url)
         link.cut()
-        gateway.wait_status("unavailable")
+        follower.wait_status("unavailable")
         leader.trim()
         link.mend()
-        gateway.wait_for(leader)
-        assert gateway.state() == leader.state()
+        follower.wait_for(leader)
+        assert follower.read(lambda _: follower.tally.snapshot()) == leader.tally.snapshot()
         assert "behind the trimmed stream" in capsys.readouterr().out
-        assert gateway.attempt(bid()) == "unavailable"
+        if role == "gateway":  # Surveillance keeps no history, and may give commands.
+            assert follower.state() == leader.state()
+            assert follower.attempt(bid()) == "unavailable"
         leader.stop()
-        gateway.wait_status("unavailable")
-        assert not gateway.exchange.leading
-        gateway.stop()
-
-
-def test_surveillance_that_falls_behind_the_trim_says_so_and_misses_nothing(
-    leader, join, redis_process, capsys
-):
-    with Link(redis_process.port) as link:
-        apart = join("apart", ready=True, role="surveillance", redis=link.url)
-        link.cut()
-        apart.wait_status("unavailable")
-        leader.trim()
-        assert leader.call(leader.server.node.stream.oldest()) > apart.exchange.position + 1
-        link.mend()
-        apart.wait_for(leader)
-        apart.stop()
-    assert (apart.tally.batches, apart.tally.digest) == (leader.tally.batches, leader.tally.digest)
-    assert "behind the trimmed stream" in capsys.readouterr().out
+        follower.wait_status("unavailable")
+        assert not follower.exchange.leading
+        follower.stop()
 
 
 def test_a_start_is_refused_if_the_feeds_cannot_be_rebuilt(leader, join, impatient):
