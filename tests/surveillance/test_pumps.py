@@ -114,3 +114,20 @@ def test_a_sample_of_the_real_pumps():
             monitor.trade(trade)
         times[pump] = [a.time for a in final_alerts(monitor) if a.detector == "pump_and_dump"]
     assert score(times).f1 >= 0.8
+
+
+@pytest.mark.parametrize("sides", [True, False])
+def test_a_sharp_rally_in_large_orders_is_a_pump_only_if_it_collapses(sides):
+    def rally():
+        return Chart(sides=sides).calm(100).move(0.15, 15, 4_000, after=20)
+
+    assert rally().calm(30).pumps() == []
+    assert rally().move(-0.13, 1, 100, after=10).pumps() == []
+    (alert,) = rally().move(-0.13, 6, 8_000, after=10).pumps()
+    assert "It then fell 13" in alert.reason
+
+
+def test_a_ramp_is_not_dated_from_chance_highs_long_before_it():
+    chart = Chart(gap=86_400).calm(60).move(0.01, 4, 500)
+    (alert,) = chart.move(0.3, 15, 100, after=60).pumps()
+    assert "in 15 minutes" in alert.reason

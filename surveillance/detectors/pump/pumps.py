@@ -13,7 +13,7 @@ from surveillance.detector import Detector
 from surveillance.detectors.pump import burst
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.move import Move
-from surveillance.detectors.pump.ramp import Climb, Ramp
+from surveillance.detectors.pump.ramp import Climb, Ramp, without_lead_in
 from surveillance.detectors.pump.stakes import Stakes
 from surveillance.trade import Trade
 from surveillance.wording import amount, counted, listed
@@ -30,6 +30,8 @@ class Pumps(Detector):
     climb: Climb = field(default_factory=Climb)
     stakes: Stakes = field(default_factory=Stakes)
     move: Move | None = None
+    rally: Move | None = None
+    """A sharp climb that is reported only if it collapses."""
     next_measure: int = 0
 
     def on_trade(self, context: Context, trade: Trade) -> None:
@@ -38,6 +40,8 @@ class Pumps(Detector):
         if move and trade.time >= move.expires:
             move = self.move = None
         changed = move is not None and move.follow(trade)
+        if self.rally and self._collapses(context, self.rally, trade):
+            move, changed = self.move, True
         if trade.seller and (sale := self.stakes.sell(trade)) and move:
             changed |= move.take_profit(sale)
         if trade.buyer:
@@ -105,12 +109,17 @@ class Pumps(Detector):
         return not self.move or self.move.changes < _EXACT_CHANGES or not self.climb.orders % 25
 
     def _on_ramp(self, context: Context, ramp: Ramp | None) -> bool:
-        if ramp is None:
+        if ramp is None or (ramp.needs_dump and self.move):
             return False
-        steps = ramp.steps
-        move = self._move(context, [step.trade for step in steps], steps[0].base)
+        steps = without_lead_in(ramp.steps)
+        trades, now = [step.trade for step in steps], context.known.now
+        if ramp.needs_dump:
+            move = self.rally = self._new_move(trades, steps[0].base)
+            move.expires = now + MINUTE
+        else:
+            move = self._move(context, trades, steps[0].base)
         # A slow ramp has a slow dump.
-        move.expires = max(move.expires, 2 * context.known.now - steps[0].trade.time)
+        move.expires = max(move.expires, 2 * now - steps[0].trade.time)
         by = f", most of them by {listed(ramp.pushers)}" if ramp.pushers else ""
         cause = (
             f"on {counted(len(steps), 'buy order')} at rising prices{by}, each about "
@@ -122,24 +131,44 @@ class Pumps(Detector):
             "relative_size": ramp.relative_size,
         }
         _explain(move, "ramp", ramp.score, cause, figures, ramp.pushers)
+        return not ramp.needs_dump
+
+    def _collapses(self, context: Context, rally: Move, trade: Trade) -> bool:
+        """Make a rally the move under way, if it is sold off as fast as it rose."""
+        if self.move or trade.time >= rally.expires:
+            self.rally = None
+            return False
+        # One low trade may be only a bid that lagged behind the climb.
+        if not rally.follow(trade) or rally.given_back < 0.8 or len(rally.falling) < 3:
+            return False
+        self.move, self.rally = rally, None
+        self._count_sales(rally)
+        self._prolong(context, rally)
         return True
 
     def _move(self, context: Context, trades: list[Trade], base: float) -> Move:
         """The move under way, or a new one that `trades` began."""
-        start, move = trades[0].time, self.move
-        if move is None:
-            takes = self.flow.takes
-            peak = max(takes[min(self.flow.index(start - MINUTE), len(takes) - 1) :], key=_price)
-            size, low = self.flow.usual_size(start), takes[-1].price
-            move = self.move = Move(
-                start, base, size, max(peak.price, base * 1.0001), peak.time, low
-            )
-            move.rising = spread(trades)
-            for sale in self.stakes.sales:
-                move.take_profit(sale)
+        if self.move is None:
+            self.move = self._new_move(trades, base)
+            self._count_sales(self.move)
+        self._prolong(context, self.move)
+        return self.move
+
+    def _new_move(self, trades: list[Trade], base: float) -> Move:
+        start, takes = trades[0].time, self.flow.takes
+        peak = max(takes[min(self.flow.index(start - MINUTE), len(takes) - 1) :], key=_price)
+        size, low = self.flow.usual_size(start), takes[-1].price
+        move = Move(start, base, size, max(peak.price, base * 1.0001), peak.time, low)
+        move.rising = spread(trades)
+        return move
+
+    def _count_sales(self, move: Move) -> None:
+        for sale in self.stakes.sales:
+            move.take_profit(sale)
+
+    def _prolong(self, context: Context, move: Move) -> None:
         quiet = context.settings.pump.quiet_minutes * MINUTE
         move.expires = max(move.expires, context.known.now + quiet)
-        return move
 
 
 def _price(take: Take) -> float:

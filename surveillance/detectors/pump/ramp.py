@@ -39,6 +39,8 @@ class Ramp(Struct):
     """The rise, in standard deviations of the counter's usual moves."""
     relative_size: float
     score: float
+    needs_dump: bool = False
+    """It could be a real rally, unless it collapses."""
 
 
 class Climb(Struct):
@@ -92,7 +94,7 @@ class Climb(Struct):
             if steps[-1].price < steps[0].base * (1 + self._least_rise(settings)):
                 break
             ramp = self._weigh(steps, flow, settings)
-            if ramp and (best is None or ramp.score > best.score):
+            if ramp and (best is None or _rank(ramp) > _rank(best)):
                 best = ramp
             length = length * 3 // 4
         return best
@@ -120,7 +122,7 @@ class Climb(Struct):
         pushers, unlikeliness = self._pushers(steps, flow)
         evidence = unlikeliness + min(deviations**2 / 2, 12) - 15
         is_concerted = bool(pushers) and evidence >= 0
-        if not is_concerted and (count < settings.ramp_steps + 4 or deviations < 4):
+        if not is_concerted and deviations < 4:
             return None
         size = sorted(step.quantity for step in steps)[count // 2]
         size /= flow.usual_size(first.trade.time)
@@ -129,9 +131,12 @@ class Climb(Struct):
             return Ramp(steps, pushers, deviations, size, score)
         setbacks = (self.downs - first.downs) / max(self.ups - first.ups, 1)
         multiple = (last.price / first.base - 1) / self._least_rise(settings)
-        if not _is_contrived(multiple, setbacks, size, deviations, bool(last.trade.buyer)):
+        is_contrived = count >= settings.ramp_steps + 4 and _is_contrived(
+            multiple, setbacks, size, deviations, bool(last.trade.buyer)
+        )
+        if not (is_contrived or (multiple >= 2 and deviations >= 10 and setbacks <= 0.15)):
             return None
-        return Ramp(steps, [], deviations, size, graded(rise, 48, 68, 0.25))
+        return Ramp(steps, [], deviations, size, graded(rise, 48, 68, 0.25), not is_contrived)
 
     def _count(self, price: float, buyer: str) -> None:
         if price > self.last:
@@ -176,6 +181,22 @@ class Climb(Struct):
             if 2 * seen >= len(steps) and value > best[1]:
                 best = (names.copy(), value)
         return best
+
+
+def without_lead_in(steps: list[Step]) -> list[Step]:
+    """Leave out chance highs that came long before the move and add little to it."""
+    first, last = steps[0], steps[-1]
+    foot = first.base + 0.1 * (last.price - first.base)
+    for index in range(len(steps) - 2, 0, -1):
+        before, step = steps[index - 1], steps[index]
+        pause = step.trade.time - before.trade.time
+        if step.base <= foot and pause > last.trade.time - step.trade.time:
+            return steps[index:]
+    return steps
+
+
+def _rank(ramp: Ramp) -> tuple[bool, float]:
+    return not ramp.needs_dump, ramp.score
 
 
 def _is_contrived(
