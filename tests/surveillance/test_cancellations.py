@@ -142,3 +142,14 @@ def test_large_orders_that_stay_long_after_the_fill_are_no_bait():
         scene.spoof(linger=1_800)
         scene.honest(100)
     assert watch(scene.events) == []
+
+
+@pytest.mark.parametrize(("stands", "alerts"), [(3, 1), (3_600, 0)])
+def test_ladders_pulled_all_at_once_count_in_full_only_if_shown_briefly(stands, alerts):
+    scene = Scene()
+    for _ in range(6):
+        ladder = [scene.buy("amy", 500, f"9.9{layer}") for layer in range(5)]
+        scene.wait(stands)
+        for order in ladder:
+            scene.cancel(order)
+    assert [alert.accounts for alert in watch(scene.events)] == [("amy",)] * alerts

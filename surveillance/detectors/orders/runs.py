@@ -3,7 +3,7 @@
 from math import log
 from typing import Final
 
-from engine.units import DAY
+from engine.units import DAY, SECOND
 from surveillance.alert import Evidence
 from surveillance.context import Context, keep_ends
 from surveillance.detectors.orders.traders import Norm, Order, Run, Trader
@@ -30,9 +30,10 @@ def note_cancel(
 ) -> Run | None:
     """Add a cancellation to the party's run, unless an honest reason explains it."""
     before, trader.last_cancel = trader.last_cancel, order
-    if before and before.ended == order.ended:
-        return None  # Cancelling everything at once is one act.
     two_sided = _is_two_sided(trader, order)
+    is_in_batch = before is not None and before.ended == order.ended
+    if is_in_batch and (two_sided or not _flashes(context, trader, order)):
+        return None  # Cancelling everything at once is one act.
     if two_sided and trader.filled > 0.002 * trader.cancelled:
         return None
     run = trader.run
@@ -49,6 +50,12 @@ def note_cancel(
     run.cancelled += 1
     keep_ends(run.orders, order)
     return run
+
+
+def _flashes(context: Context, trader: Trader, order: Order) -> bool:
+    """Whether the party has been cancelling already, and showed this order only briefly."""
+    is_brief = order.ended - order.time <= context.settings.cancellation.spoof_seconds * SECOND
+    return is_brief and trader.run is not None and trader.run.cancelled >= 3
 
 
 def _is_two_sided(trader: Trader, order: Order) -> bool:
