@@ -175,3 +175,13 @@ def test_what_is_remembered_stops_growing():
         if number in (12_000, 23_999):
             sizes.append(len(tape.monitor.snapshot()))
     assert sizes[1] < 1.15 * sizes[0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_big_counterparties_who_come_back_to_flat_by_chance_do_not_score_high(seed):
+    tape, random = Tape(), Random(seed)
+    for _ in range(400):
+        honest(tape, random, 2)
+        seller, buyer = random.sample(["amy", "bob", f"T{random.randrange(30)}"], 2)
+        tape.trade(seller, buyer, 100 * random.randint(2, 30))
+    assert all(alert.score < HIGH_SCORE for alert in tape.alerts())

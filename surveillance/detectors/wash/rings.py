@@ -1,6 +1,7 @@
 """Rings of two to six accounts whose trades among themselves net to about nothing."""
 
-from itertools import pairwise
+from itertools import accumulate, pairwise
+from math import hypot
 from typing import Final
 
 from msgspec import Struct, field
@@ -102,10 +103,12 @@ class Rings(Detector):
         volume, trades = sum(leg.quantity for leg in legs), sum(leg.fills for leg in legs)
         largest_net = round(max(map(abs, net.values())), 9)
         start = legs[0].trades[0].time
-        ending = f"moved by more than {amount(largest_net)}" if largest_net else "changed"
+        ending = f" by more than {amount(largest_net)}" if largest_net else ""
         score = graded(excess - settings.surprise, 63, 98, 12)
         if trades < 3 * len(ring.members):
             score = min(score, HIGH_SCORE - 1)  # Twice round can be a small market's coincidence.
+        elif _is_drifting_pair(self.web, ring.members):
+            score = min(score, HIGH_SCORE - 1)
         context.report(
             Finding(
                 "wash_trading",
@@ -116,7 +119,7 @@ class Rings(Detector):
                 score,
                 f"{listed(ring.members)} traded {amount(volume)} among themselves in "
                 f"{counted(trades, 'trade')} over {duration(ring.end - start)}, and no member's "
-                f"holding {ending} through them.",
+                f"holding ended up changed{ending}.",
                 Evidence(
                     start,
                     ring.end,
@@ -147,6 +150,25 @@ def _is_due(seller: Account, buyer: Account) -> bool:
         account.searches += 1
         account.rest = min(account.searches // 16, _LONGEST_REST)
     return True
+
+
+def _is_drifting_pair(web: Web, members: list[str]) -> bool:
+    """Whether two accounts also deal with others, and with each other as in a random walk.
+
+    Such a walk comes back to flat by chance, whereas a ring never strays far from it.
+    """
+    if len(members) != 2:
+        return False
+    name, partner = members
+    legs = web.accounts[name].legs
+    changes = [
+        leg.quantity if leg.buyer == name else -leg.quantity
+        for leg in legs
+        if partner in (leg.seller, leg.buyer)
+    ]
+    holdings = list(accumulate(changes, initial=0.0))
+    strays = max(holdings) - min(holdings) > 0.6 * hypot(*changes)
+    return strays and len(changes) <= 0.75 * len(legs)
 
 
 def _makes_market(web: Web, name: str, found: Suspicion) -> bool:
