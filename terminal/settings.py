@@ -2,7 +2,6 @@
 
 import os
 import re
-import tomllib
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated, Any, Final, Literal, TypeVar
@@ -12,6 +11,7 @@ from msgspec import Meta, Struct, inspect
 
 from engine.refusal import Refusal
 from engine.units import Time
+from terminal.toml import read_toml
 
 S = TypeVar("S", bound=Struct)
 ProcessRole = Literal["server", "gateway", "surveillance"]
@@ -98,17 +98,7 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
         path = self.config or self.data / "kaunter.toml"
         if self.config is None and not path.is_file():
             return {}
-        try:
-            data = path.read_bytes()
-            # Windows editors add a byte-order mark, and some save UTF-16.
-            wide = data[:2] in (b"\xff\xfe", b"\xfe\xff")
-            tables = tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
-        except OSError as error:
-            raise Refusal("invalid_setting", f"{path}: {error.strerror}.") from None
-        except UnicodeDecodeError:
-            raise Refusal("invalid_setting", f"{path} must be saved as UTF-8.") from None
-        except ValueError as error:
-            raise Refusal("invalid_setting", f"{path} is not valid TOML: {error}") from None
+        tables = read_toml(path, "invalid_setting")
         for name, table in tables.items():
             if not isinstance(table, dict):
                 raise Refusal(

@@ -6,7 +6,7 @@ import pytest
 from msgspec import Struct, inspect
 
 from engine.profile import Profile
-from terminal.profiles import parse_profile
+from terminal.profiles import load_profile
 from tests.engine.floor import Floor
 from tests.shared_data import ROOT
 
@@ -27,9 +27,10 @@ def test_named_tests_exist():
     assert named - set(re.findall(r"def (test_\w+)", sources)) == set()
 
 
-def test_the_example_profile_trades():
-    profile = parse_profile(re.search(r"```toml\n(.*?)```", PROFILES_PAGE, re.DOTALL)[1])
-    floor = Floor(profile)
+def test_the_example_profile_trades(tmp_path):
+    path = tmp_path / "harbour.toml"
+    path.write_text(re.search(r"```toml\n(.*?)```", PROFILES_PAGE, re.DOTALL)[1])
+    floor = Floor(load_profile(str(path)))
     floor.trade("10.05")
     assert floor.cash("@fees") == "10.00"
 

@@ -4,7 +4,6 @@ import gc
 import json
 import signal
 import sys
-import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -19,6 +18,7 @@ from terminal.files.records import ORDERS_OR_TAPE
 from terminal.files.table import open_table
 from terminal.surveil.report import Report
 from terminal.surveil.run import Run, written
+from terminal.toml import read_toml
 
 Repeated = Annotated[tuple[str, ...], Parameter(negative="")]
 
@@ -99,13 +99,11 @@ def _check_target(report: Path, file: Path) -> None:
 
 
 def _read_settings(path: Path) -> Settings:
+    table = read_toml(path, "invalid_field")
     try:
-        return read_settings(tomllib.loads(path.read_text(encoding="utf-8-sig")))
-    except OSError as error:
-        problem = error.strerror
+        return read_settings(table)
     except (ValueError, Refusal) as error:
-        problem = str(error).rstrip(".")
-    raise Refusal("invalid_field", f"--settings {path}: {problem}.")
+        raise Refusal("invalid_field", f"--settings {path}: {str(error).rstrip('.')}.") from None
 
 
 def _read_links(texts: tuple[str, ...]) -> list[list[str]]:
