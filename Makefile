@@ -13,7 +13,7 @@ demo: .venv/has-kaunter
 	$(BIN)/kaunter demo $(ARGS)
 
 test: .venv/has-dev .venv/has-browser
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

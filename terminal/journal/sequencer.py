@@ -44,6 +44,8 @@ REDIS_AWAY: Final = "The journal cannot be reached, so orders are not being acce
 _PATIENCE_SECONDS: Final = 1.0
 _HISTORY_SECONDS: Final = 10.0
 _TICK_RETRY_SECONDS: Final = 5.0
+_LOOP_TURNS: Final = 3
+"""Between batches: to send this one's messages, to read what came meanwhile, and to queue that."""
 
 
 class Sequencer:
@@ -109,6 +111,8 @@ class Sequencer:
                 if self._history.full:
                     await self._wait_for_history()
                 await self._commit(lease)
+                for _ in range(_LOOP_TURNS):
+                    await asyncio.sleep(0)
         finally:
             self._abandon(unconfirmed())
 

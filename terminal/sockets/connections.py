@@ -57,7 +57,10 @@ class Connection:
         """The client's frames, until either side closes."""
         while True:
             await self.take_turns()
+            asked = time.monotonic()
             message = await self._websocket.receive()
+            # Waiting is no part of a turn, so frames that came together share a batch.
+            self._turn_ends += time.monotonic() - asked
             if message["type"] != "websocket.receive" or self.subscriber.peer.fault:
                 return
             text = message.get("text")

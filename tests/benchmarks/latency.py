@@ -2,7 +2,7 @@
 
 python -m tests.benchmarks.latency [PLOT.png]
 
-The load is open: orders are due at fixed times whatever the server does, and every one trades.
+The load is open: orders are due at fixed times whatever the server does.
 """
 
 import gc
@@ -17,7 +17,7 @@ from tests.feeds.wires import Deaf
 from tests.harness import RedisProcess
 
 RATE = 1_000
-SECONDS = 20
+SECONDS = 15
 SUBSCRIBERS = 100
 RESTING = 100_000
 SHARES = (0.5, 0.9, 0.99, 0.999)
@@ -33,10 +33,11 @@ def append_times():
         return sorted(times)
 
 
-def tick_times(venue):
+def tick_times(venue, every=1):
+    """One order in `every` trades, and the others rest."""
     total = RATE * SECONDS
     venue.seller.sell(total, "10.00", "ACME")
-    frames = [framed(order("buy", 1000, 1)) for _ in range(total)]
+    frames = [framed(order("buy", 990 if index % every else 1000, 1)) for index in range(total)]
     with ExitStack() as stack:
         selector = stack.enter_context(selectors.DefaultSelector())
         trader = stack.enter_context(connect(venue, venue.buyer)).socket
@@ -46,7 +47,7 @@ def tick_times(venue):
             client = stack.enter_context(Deaf(venue.server.port, request, buffer_bytes=1 << 18))
             client.socket.recv(1 << 16)
             selector.register(client.socket, selectors.EVENT_READ, Tally(b'"trade_id"'))
-        arrivals, sent, missing = [], 0, total * SUBSCRIBERS
+        arrivals, sent, missing = [], 0, total // every * SUBSCRIBERS
         gc.disable()
         start = time.perf_counter()
         while missing:
@@ -63,7 +64,7 @@ def tick_times(venue):
                     missing -= found
         gc.enable()
     return sorted(
-        when - start - index / RATE
+        when - start - index * every / RATE
         for when, count, found in arrivals
         for index in range(count - found, count)
     )
@@ -78,7 +79,7 @@ def plot(results, path):
 
     figure, axes = plt.subplots(figsize=(7, 3.6), layout="constrained")
     shares = [1 - 10 ** (-step / 40) for step in range(4, 133)]
-    for (title, times), line in zip(results.items(), (":", "-", "--"), strict=True):
+    for (title, times), line in zip(results.items(), (":", "-", "--", "-", "--"), strict=True):
         curve = [milliseconds(times, share) for share in shares]
         axes.plot([1 / (1 - share) for share in shares], curve, line, label=title)
     axes.set(xscale="log", xlabel="Percentile", ylabel="Milliseconds", ylim=0)
@@ -91,11 +92,12 @@ def plot(results, path):
 
 def main(path=None):
     results = {"One synced Redis append": append_times()}
-    for title, seconds in (("Order to tick", 3600), ("With a snapshot every 2 s", 2)):
-        with running_venue(snapshot_seconds=seconds, snapshot_commands=10**9) as venue:
-            enter(venue, RESTING)
-            time.sleep(3)
-            results[title] = tick_times(venue)
+    for title, every in (("One order in ten trades", 10), ("Every order trades", 1)):
+        for note, seconds in (("", 3600), (", snapshots every 2 s", 2)):
+            with running_venue(snapshot_seconds=seconds, snapshot_commands=10**9) as venue:
+                enter(venue, RESTING)
+                time.sleep(3)
+                results[title + note] = tick_times(venue, every)
     heading = f"Milliseconds, {RATE:,} orders/s, {SUBSCRIBERS} subscribers"
     print(f"\n{heading:<48}" + "".join(f"{f'p{100 * share:g}':>8}" for share in SHARES))
     for title, times in results.items():

@@ -2,6 +2,7 @@
 
 import json
 import selectors
+import socket
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
@@ -35,7 +36,10 @@ def running_venue(**settings):
 
 
 def connect(venue, trader):
-    return Deaf(venue.server.port, key=trader.key, buffer_bytes=1 << 20)
+    client = Deaf(venue.server.port, key=trader.key, buffer_bytes=1 << 20)
+    # As every websocket library does: otherwise the kernel holds small orders back.
+    client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return client
 
 
 def order(side, cents, quantity, **terms):
@@ -77,7 +81,7 @@ class Tally:
         self.mark, self.count, self._tail = mark, 0, b""
 
     def read(self, sock):
-        data = sock.recv(1 << 20)
+        data = sock.recv(1 << 16)
         assert data, "the server closed the connection"
         data = self._tail + data
         self._tail = data[1 - len(self.mark) :]
