@@ -1,5 +1,7 @@
 """The `kaunter` command. Each subcommand is imported only when it is used."""
 
+import os
+import signal
 import sys
 
 from cyclopts import App
@@ -29,6 +31,13 @@ for name, target in {
 
 def main() -> None:
     try:
-        app()
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # End quietly under `head`, with nothing left to flush on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(128 + signal.SIGPIPE)
     except Refusal as refusal:
         sys.exit(f"kaunter: {refusal.message}")

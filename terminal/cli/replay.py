@@ -2,7 +2,6 @@
 
 import csv
 import io
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -60,7 +59,6 @@ def replay(
         end = None if until is None else times.read_time(until.strip(), run.zone, options.dates)
     except (BadValue, Ambiguous) as error:
         raise Refusal("invalid_field", f"--until: {error}.") from None
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # End quietly under `head`.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     with open_table(orders, [ORDERS], options) as table:

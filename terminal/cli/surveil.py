@@ -2,7 +2,6 @@
 
 import gc
 import json
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -63,7 +62,6 @@ def surveil(
         [_read_disclosure(text) for text in disclosure],
         page.prices.add if page else None,
     )
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # End quietly under `head`.
     gc.freeze()  # What is loaded by now is never garbage, so collections can skip it.
     with open_table(file, ORDERS_OR_TAPE, options) as table:
         for alert in run.alerts(table):

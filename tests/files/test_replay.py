@@ -238,3 +238,14 @@ def test_a_long_file_shows_progress_on_a_terminal_only(tmp_path):
     piped = subprocess.run(arguments, cwd=ROOT, capture_output=True)
     assert (piped.stdout, piped.stderr) == (shown.stdout, b"")
     assert piped.stdout.endswith(b"ACME,10.00,1,B,S\n")
+
+
+def test_it_ends_quietly_when_its_reader_goes_away(tmp_path):
+    path = tmp_path / "orders.csv"
+    rows = (f"2025-07-16 10:00,A,{n},{'buy' if n % 2 else 'sell'},1.00,1" for n in range(9000))
+    path.write_text("\n".join(["time,counter,order_id,side,price,quantity", *rows]))
+    command = [sys.executable, "-m", "terminal", "replay", str(path), "--venue", "plain"]
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
+        assert run.stdout.readline().startswith(b"time,")
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 141)

@@ -28,7 +28,6 @@ def kaunter_surveil(*arguments):
 @pytest.fixture
 def run(tmp_path, capsys, monkeypatch):
     """Run the command in this process, on a file with the given text."""
-    monkeypatch.setattr("signal.signal", lambda *_: None)
     monkeypatch.setattr("gc.freeze", lambda: None)
 
     def run(text, **options):
