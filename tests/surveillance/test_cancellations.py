@@ -112,6 +112,18 @@ def test_spoofing_scores_above_plain_cancellations(layers, pattern, beat):
     assert [trade.seller for trade in alert.evidence.trades] == ["amy"] * 3
 
 
+def test_bait_that_was_once_hit_does_not_excuse_later_bait():
+    scene = Scene()
+    bait = scene.buy("amy", 3_000, "9.98")
+    scene.sell("T1", 100, "9.98")
+    scene.cancel(bait)
+    for _ in range(2):
+        scene.spoof(quantity=2_000)
+    assert [(alert.pattern, alert.accounts) for alert in watch(scene.events)] == [
+        ("spoofing", ("amy",))
+    ]
+
+
 def test_one_blatant_spoof_is_reported_below_a_high_score():
     scene = Scene()
     scene.spoof(layers=3, quantity=10_000)

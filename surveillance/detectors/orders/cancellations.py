@@ -124,6 +124,8 @@ class Cancellations(Detector):
             trader.sold_quantity += trade.quantity
         if is_first:
             trader.filled += 1
+            if order:
+                size = max(trader.quoted_size(order), trade.quantity)
             trader.filled_size += (size - trader.filled_size) / min(trader.filled, 20)
             if trader.run:
                 runs.note_fill(trader, trader.run)

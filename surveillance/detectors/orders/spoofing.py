@@ -30,7 +30,7 @@ def find_trap(
         order
         for order in (first, *islice(reversed(trader.orders(first.side).values()), _SCANNED))
         if since <= order.time <= fill.trade.time
-        and order.filled <= order.size / 4
+        and order.filled <= order.size / 2
         and (abs(order.time - first.time) <= near or first.size / 2 < order.size < first.size * 2)
     ]
     largest = max((order.size for order in facing), default=0.0)

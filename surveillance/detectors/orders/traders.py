@@ -14,6 +14,7 @@ from surveillance.wording import decimal_text
 _USUAL_CANCEL_RATIO: Final = 0.4
 """Assumed until others show a higher one."""
 _FULL_VOTE: Final = 20
+_LOPSIDED: Final = 3
 
 
 class Order(Struct, array_like=True, gc=False):
@@ -90,7 +91,8 @@ class Trader(Struct):
     bought_quantity: float = 0.0
     sold_quantity: float = 0.0
     filled_size: float = 0.0
-    """The moving mean size of its orders that trade."""
+    """The moving mean size of its orders that trade. Bait is sometimes hit too, so a resting order
+    counts in full only as one side of a quote."""
     one_way: int = 0
     """How many bids it has placed in a row, or minus how many asks."""
     last_bid_cancel: int = 0
@@ -112,6 +114,12 @@ class Trader(Struct):
 
     def opposite(self, side: Side) -> dict[int, Order]:
         return self.asks if side == "buy" else self.bids
+
+    def quoted_size(self, order: Order) -> float:
+        """An order's size; or if that dwarfs the newest one on the other side, that one's."""
+        facing = self.opposite(order.side)
+        match = next(reversed(facing.values())).size if facing else 0.0
+        return order.size if order.size <= _LOPSIDED * match else match
 
     def deals_in_blocks(self, usual: float) -> bool:
         """Like a market maker's, its orders are always large, and they trade."""
