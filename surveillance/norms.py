@@ -27,12 +27,10 @@ class Tally(Struct):
     counts: dict[str, float] = {}
     total: float = 0.0
 
-    def add(self, name: str, weight: float = 1.0) -> None:
+    def add(self, name: str, weight: float = 1.0) -> bool:
+        """Returns whether it is now full."""
         self.counts[name] = self.counts.get(name, 0.0) + weight
         self.total += weight
-
-    @property
-    def full(self) -> bool:
         return self.total > _TALLY_SPAN
 
     def halve(self) -> None:

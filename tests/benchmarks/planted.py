@@ -4,10 +4,11 @@
 
 Each market runs once clean and once with each kind of plant. A plant is found only by an alert that
 names exactly its accounts. Every other alert of its patterns counts as false, whatever its score,
-in the planted run and in the clean one. `--develop` uses the seeds and forms on which the
-thresholds were chosen; the default uses other seeds, and adds forms that were held out.
+in the planted run and in the clean one. `--develop` uses the first seeds and forms on which
+the thresholds were chosen; the default uses seeds that were never tuned on, and every form.
 """
 
+import gc
 import sys
 from collections import Counter, defaultdict
 
@@ -18,14 +19,14 @@ from tests.surveillance.watch import watch, watch_tape
 
 DEVELOP = "--develop" in sys.argv
 VERBOSE = "--verbose" in sys.argv
-MARKETS = ((simulated, 70), (nasdaq, 21))
+MARKETS = ((simulated, 70), (nasdaq, 84))
 KINDS = {
-    "ring": ({"ring"}, plants.plant_ring, plants.RING_FORMS, plants.HELD_OUT_RING_FORMS),
+    "ring": ({"ring"}, plants.plant_ring, plants.RING_FORMS, plants.LATER_RING_FORMS),
     "spoofing": (
         {"spoofing", "layering"},
         plants.plant_spoofer,
         plants.SPOOF_FORMS,
-        plants.HELD_OUT_SPOOF_FORMS,
+        plants.LATER_SPOOF_FORMS,
     ),
 }
 PUMPS = {"burst", "ramp"}
@@ -55,12 +56,12 @@ def measure(make, seed, tallies, clean):
     for alert in watch(make(seed).run().events):
         clean[alert.pattern, alert.score >= HIGH_SCORE] += 1
         note("clean", label, alert.score, alert.reason)
-    for kind, (patterns, plant, known, held_out) in KINDS.items():
-        forms = known if DEVELOP else known + held_out
+    for kind, (patterns, plant, first, later) in KINDS.items():
+        forms = first if DEVELOP else first + later
         market, form = make(seed), forms[seed % len(forms)]
         guilty = plant(market, form)
         about = f"{label} {form} of {len(market.honest)} at {market.pace}"
-        group = tallies[kind, "held-out forms" if form in held_out else "known forms"]
+        group = tallies[kind, "later forms" if form in later else "first forms"]
         judge(group, about, watch(market.run().events), patterns, guilty)
     if make is simulated:
         market = make(seed)
@@ -72,10 +73,12 @@ def measure(make, seed, tallies, clean):
 
 def main():
     chosen = [market for market in MARKETS if market[0].__name__ in sys.argv]
+    gc.disable()  # Collecting once for each seed is much quicker.
     for make, runs in chosen or MARKETS:
         tallies, clean = defaultdict(Counter), Counter()
-        for seed in range(runs) if DEVELOP else range(30_000, 30_000 + runs):
+        for seed in range(runs) if DEVELOP else range(40_000, 40_000 + runs):
             measure(make, seed, tallies, clean)
+            gc.collect()
         print(f"{make.__name__} markets")
         totals = defaultdict(Counter)
         for (kind, _), tally in sorted(tallies.items()):

@@ -3,9 +3,9 @@
 from tests.surveillance.market import OTHER, SIGN
 
 RING_FORMS = ("same_size", "jittered", "split", "to_and_fro")
-HELD_OUT_RING_FORMS = ("new_size_each_lap", "shuffled", "wandering")
+LATER_RING_FORMS = ("new_size_each_lap", "shuffled", "wandering")
 SPOOF_FORMS = ("single", "layered", "passive_fill")
-HELD_OUT_SPOOF_FORMS = ("amended_away", "amended_down", "alternating")
+LATER_SPOOF_FORMS = ("amended_away", "amended_down", "alternating")
 
 
 def plant_ring(market, form):

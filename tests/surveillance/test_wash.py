@@ -107,6 +107,21 @@ def test_a_ring_whose_members_mostly_trade_honestly():
     assert named(tape.alerts()) == [("ring", "T1 T2 T3 T4")]
 
 
+@pytest.mark.parametrize("form", ["to_and_fro", "shuffled", "wandering"])
+def test_busy_accounts_that_pass_one_size_around_in_any_order(form):
+    tape, random, members = Tape(), Random(7), ["T1", "T2", "T3", "T4", "T5"]
+    for _ in range(5):
+        if form == "to_and_fro":
+            members.reverse()
+        elif form == "wandering":
+            random.shuffle(members)
+        legs = list(zip(members, [*members[1:], members[0]], strict=True))
+        for seller, buyer in random.sample(legs, 5) if form == "shuffled" else legs:
+            honest(tape, random, 40, accounts=20)
+            tape.trade(seller, buyer, 537)
+    assert named(tape.alerts()) == [("ring", "T1 T2 T3 T4 T5")]
+
+
 def test_a_ring_of_uneven_legs_whose_members_also_deal_with_a_market_maker():
     tape, random, members = Tape(), Random(1), ["T0", "T1", "T2", "T3"]
 

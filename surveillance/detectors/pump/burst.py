@@ -73,7 +73,7 @@ def is_busy(flow: Flow) -> bool:
         return False
     first = takes[flow.index(now - _ONSET)]
     buys = flow.buys - first.buys
-    return buys >= _MIN_BUYS and buys >= _MIN_RATE * _ONSET * flow.usual_rates(first)[0]
+    return buys >= _MIN_BUYS and buys >= _MIN_RATE * _ONSET * flow.usual_buy_rate(first)
 
 
 def measure(flow: Flow, least_rise: float) -> Burst | None:

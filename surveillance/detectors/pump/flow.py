@@ -86,12 +86,18 @@ class Flow(Struct):
         """Of the first take at or after `time`."""
         return bisect_left(self.takes, time, key=_time)
 
+    def usual_buy_rate(self, before: Take) -> float:
+        """The first of `usual_rates`, which is wanted for nearly every order."""
+        first = self.marks[0]
+        span, buys = before.time - first.time, before.buys - first.buys
+        return (buys + 1 if buys > 0 else 1) / (span if span > MINUTE else MINUTE)
+
     def usual_rates(self, before: Take) -> tuple[float, float]:
         """Buy orders and volume in a microsecond, over about a trading day up to `before`."""
         first = self.marks[0]
         span = max(before.time - first.time, MINUTE)
         traded = max(before.volume - first.volume, 0.0) + before.quantity
-        return (max(before.buys - first.buys, 0) + 1) / span, traded / span
+        return self.usual_buy_rate(before), traded / span
 
     def earlier_range(self, index: int) -> float:
         """The log of the highest over the lowest price, sampled in the hours up to a take."""

@@ -13,7 +13,7 @@ from surveillance.detector import Detector
 from surveillance.detectors.pump import burst
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.move import Move
-from surveillance.detectors.pump.ramp import Climb, Ramp, without_lead_in
+from surveillance.detectors.pump.ramp import Climb, Ramp, Step, without_lead_in
 from surveillance.detectors.pump.stakes import Stakes
 from surveillance.trade import Trade
 from surveillance.wording import amount, counted, listed
@@ -44,11 +44,13 @@ class Pumps(Detector):
             move, changed = self.move, True
         if trade.seller and (sale := self.stakes.sell(trade)) and move:
             changed |= move.take_profit(sale)
+        is_new_buy = take.is_buy and take.fills == 1
         if trade.buyer:
-            changed |= self._watch_buyer(context, take, trade)
+            stake = self.stakes.buy(trade)
+            if is_new_buy:
+                changed |= self._watch_buyer(context, stake.steps, take)
         if self.climb.add(take, trade) and self._looks_for_ramps():
             changed |= self._on_ramp(context, self.climb.find(self.flow, context.settings.pump))
-        is_new_buy = take.is_buy and take.fills == 1
         if is_new_buy and trade.time >= self.next_measure and burst.is_busy(self.flow):
             self.next_measure = trade.time + _MEASURE_EVERY * (10 if move else 1)
             found = burst.measure(self.flow, context.settings.pump.burst_rise / WHOLE)
@@ -91,14 +93,11 @@ class Pumps(Detector):
             move.reported = context.known.now
             context.report(move.finding(context, self.counter))
 
-    def _watch_buyer(self, context: Context, take: Take, trade: Trade) -> bool:
+    def _watch_buyer(self, context: Context, steps: list[Step], take: Take) -> bool:
         """One account's own rising purchases show a ramp that others' trades would blur."""
-        steps = self.stakes.buy(trade).steps
-        if not take.is_buy or take.fills > 1:
-            return False
-        if not steps or trade.price < steps[-1].price:
-            steps[:] = [self.climb.step(take, trade.price)]
-        elif trade.price > steps[-1].price:
+        if not steps or take.price < steps[-1].price:
+            steps[:] = [self.climb.step(take, take.price)]
+        elif take.price > steps[-1].price:
             steps.append(self.climb.step(take, steps[-1].price))
             settings = context.settings.pump
             if len(steps) >= settings.ramp_steps and self._looks_for_ramps():

@@ -82,8 +82,8 @@ class Climb(Struct):
         return rises
 
     def step(self, take: Take, base: float) -> Step:
-        totals = (self.orders, self.ups, self.downs, self.variance.value)
-        return Step(take.trade, base, take.price, take.quantity, *totals)
+        orders, ups, downs, variance = self.orders, self.ups, self.downs, self.variance.value
+        return Step(take.trade, base, take.price, take.quantity, orders, ups, downs, variance)
 
     def find(self, flow: Flow, settings: PumpSettings) -> Ramp | None:
         """The most telling ramp that ends at the latest step."""
@@ -149,10 +149,8 @@ class Climb(Struct):
                 self.variance.add(log(price / self.block_price) ** 2 / _BLOCK)
             self.block_price = price
         self.orders += 1
-        if buyer:
-            self.buyers.add(buyer)
-            if self.buyers.full:
-                self.buyers.halve()
+        if buyer and self.buyers.add(buyer):
+            self.buyers.halve()
 
     def _pushers(self, steps: list[Step], flow: Flow) -> tuple[list[str], float]:
         """The few accounts that made most of the steps, and the surprise that they did."""

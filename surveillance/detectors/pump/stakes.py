@@ -56,15 +56,17 @@ class Stakes(Struct):
             return None
         stake.steps.clear()
         sold, stake.sold = stake.sold, stake.sold + trade.quantity
-        if stake.quantity <= 0:
+        held = stake.quantity
+        if held <= 0:
             return None
-        quantity = min(trade.quantity, stake.quantity)
-        average = stake.cost / stake.quantity
+        quantity = trade.quantity if trade.quantity < held else held
+        average = stake.cost / held
         stake.quantity -= quantity
         stake.cost = average * stake.quantity
         if trade.price < 1.01 * average:
             return None
         sale = Sale(trade, quantity, average, sold <= 0.2 * stake.bought)
         self.sales.append(sale)
-        del self.sales[:-_KEPT_SALES]
+        if len(self.sales) > _KEPT_SALES:
+            del self.sales[0]
         return sale

@@ -3,11 +3,10 @@
 This needs no pattern in the sizes or the order of the legs.
 """
 
-from collections import Counter
 from math import log, log2
 from typing import Final
 
-from surveillance.detectors.wash.web import MAX_RING, MEMORY, Leg, Suspicion, Web
+from surveillance.detectors.wash.web import MAX_RING, MEMORY, Leg, Suspicion, Web, is_connected
 from surveillance.norms import share_surprise
 
 _MIN_LEGS: Final = 4
@@ -29,20 +28,25 @@ def search(web: Web, leg: Leg, tolerance: float, least: float) -> Suspicion | No
             found = _weigh(web, members, tolerance)
             if found and found.excess >= least:
                 best, least = found, found.excess
-        # A market maker has ties with everyone, so they count against all that it has done.
-        closeness = {
-            name: count * count / web.accounts[name].leg_count
-            for name, count in ties.items()
-            if name not in members and name in web.accounts
-        }
-        if len(members) == MAX_RING or not closeness:
+        if len(members) == MAX_RING or not (closest := _closest(web, members, ties)):
             return best
-        members = [*members, max(closeness, key=closeness.__getitem__)]
+        members = [*members, closest]
+
+
+def _closest(web: Web, members: list[str], ties: dict[str, int]) -> str:
+    """A market maker has ties with everyone, so they count against all that it has done."""
+    closest, most = "", 0.0
+    for name, count in ties.items():
+        if account := web.accounts.get(name):
+            closeness = count * count / account.leg_count
+            if closeness > most and name not in members:
+                closest, most = name, closeness
+    return closest
 
 
 def _add_ties(web: Web, ties: dict[str, int], name: str) -> None:
-    for partner, count in web.accounts[name].partners.items():
-        ties[partner] = ties.get(partner, 0) + count
+    for partner in web.accounts[name].partners:
+        ties[partner] = ties.get(partner, 0) + 1
 
 
 def _leans_on(web: Web, name: str, members: list[str], ties: dict[str, int]) -> bool:
@@ -87,7 +91,7 @@ def _weigh(web: Web, members: list[str], tolerance: float) -> Suspicion | None:
         if value > best:
             best, length = value, len(inside)
     legs = inside[:length][::-1]
-    if not legs or not _is_connected(members, legs) or _is_the_market(web, members, legs):
+    if not legs or not is_connected(members, legs) or _is_the_market(web, members, legs):
         return None
     # Every stretch of the members' trading has had its chance to look like this.
     stretches = max(1.0, min(web.accounts[name].leg_count for name in members) - length / 2)
@@ -111,18 +115,6 @@ def _preference(inside: float, outside: float, chance: float) -> float:
     if share < max(_MIN_SHARE, _MIN_LIFT * chance):
         return 0.0
     return share_surprise(inside, inside + outside, chance)
-
-
-def _is_connected(members: list[str], legs: list[Leg]) -> bool:
-    """Two rings that barely touch are not one."""
-    pairs = Counter(frozenset((leg.seller, leg.buyer)) for leg in legs)
-    needed = 2 if len(legs) > 3 * len(members) else 1
-    reached = {members[0]}
-    for _ in members:
-        reached = reached.union(
-            *(p for p, count in pairs.items() if count >= needed and p & reached)
-        )
-    return len(reached) == len(members)
 
 
 def _is_the_market(web: Web, members: list[str], legs: list[Leg]) -> bool:

@@ -10,7 +10,7 @@ from engine.units import DAY, SECOND, WHOLE
 from surveillance.alert import HIGH_SCORE, Edge, Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector
-from surveillance.detectors.wash import groups
+from surveillance.detectors.wash import groups, lots
 from surveillance.detectors.wash.laps import KEPT_LAPS, Circuits, weigh
 from surveillance.detectors.wash.web import MAX_RING, Account, Leg, Suspicion, Web
 from surveillance.episodes import Finding
@@ -39,18 +39,26 @@ class Rings(Detector):
     circuits: Circuits = field(default_factory=Circuits)
     rings: list[Ring] = field(default_factory=list)
     next_search: int = 0
+    by_size: lots.Lots = field(default_factory=lots.Lots)
+    next_lot_search: int = 0
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         if not (trade.buyer and trade.seller) or trade.buyer == trade.seller:
             return
         web = self.web
         leg = web.add(trade)
-        seller, buyer = web.accounts[leg.seller], web.accounts[leg.buyer]
+        lot = self.by_size.add(leg)
+        together = web.accounts[leg.seller].partners.count(leg.buyer)
+        if together > 1 and trade.time >= self.next_lot_search and lot.is_due():
+            self.next_lot_search = trade.time + _SEARCH_GAP
+            settings = context.settings.ring
+            tolerance = settings.tolerance / WHOLE
+            self._consider(context, lots.search(web, lot, tolerance, settings.surprise))
         came_home = leg.buyer in leg.path
-        together = seller.partners[leg.buyer]
-        close = (together > 1 or leg.fills > 1) and 10 * together >= len(seller.legs)
-        close = close and 10 * together >= len(buyer.legs)
-        if not (came_home or close):
+        if not (came_home or together > 1 or leg.fills > 1):
+            return
+        seller, buyer = web.accounts[leg.seller], web.accounts[leg.buyer]
+        if not came_home and (10 * together < len(seller.legs) or 10 * together < len(buyer.legs)):
             return
         settings = context.settings.ring
         is_hurried = trade.time < self.next_search and min(seller.searches, buyer.searches) >= 8

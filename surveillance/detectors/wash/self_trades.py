@@ -74,13 +74,12 @@ class SelfTrades(Detector):
         self._judge(context, party, record)
 
     def _count(self, buyer: str, seller: str, weight: float = 1.0) -> None:
-        self.sides.add(buyer, weight)
         if buyer == seller:
             self.meetings.add(buyer, weight)
             self.sides.total += weight
         else:
-            self.sides.add(seller)
-        if self.sides.full:
+            self.sides.add(buyer, weight)
+        if self.sides.add(seller, weight):
             self.sides.halve()
             self.meetings.halve()
 

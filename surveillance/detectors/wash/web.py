@@ -1,5 +1,6 @@
 """Who has lately traded with whom."""
 
+from collections import Counter
 from collections.abc import Collection
 from math import comb, log
 from typing import Final
@@ -12,7 +13,7 @@ from surveillance.trade import Trade
 MAX_RING: Final = 6
 MEMORY: Final = 64
 """Legs kept for each account. So a quiet account's reach back for days, however busy the rest."""
-_MAX_AGE: Final = 60 * DAY
+MAX_AGE: Final = 60 * DAY
 _MAX_ACCOUNTS: Final = 5_000
 _MAX_KEPT: Final = 40_000
 _KEPT_FILLS: Final = 8
@@ -38,8 +39,8 @@ class Leg(Struct, array_like=True, gc=False):
 
 class Account(Struct, array_like=True):
     legs: list[Leg] = []
-    partners: dict[str, int] = {}
-    """How many of `legs` are with each other account."""
+    partners: list[str] = []
+    """The other side of each of `legs`."""
     parcels: list[Leg] = []
     """Its latest purchases that it has not yet passed on."""
     passed: Leg | None = None
@@ -63,7 +64,10 @@ class Web(Struct):
     kept: int = 0
 
     def add(self, trade: Trade) -> Leg:
-        seller, buyer = self._touch(trade.seller), self._touch(trade.buyer)
+        accounts = self.accounts
+        seller, buyer = accounts.pop(trade.seller, None), accounts.pop(trade.buyer, None)
+        seller = accounts[trade.seller] = seller or Account()
+        buyer = accounts[trade.buyer] = buyer or Account()
         last = seller.legs[-1] if seller.legs else None
         if (
             last
@@ -86,10 +90,10 @@ class Web(Struct):
         buyer.parcels.append(leg)
         if len(buyer.parcels) > _KEPT_PARCELS:
             del buyer.parcels[0]
-        self._remember(seller, leg.seller, leg.buyer, leg)
-        self._remember(buyer, leg.buyer, leg.seller, leg)
-        while self.kept > _MAX_KEPT or len(self.accounts) > _MAX_ACCOUNTS:
-            self.kept -= len(self.accounts.pop(next(iter(self.accounts))).legs)
+        self._remember(seller, trade.buyer, leg)
+        self._remember(buyer, trade.seller, leg)
+        while self.kept > _MAX_KEPT or len(accounts) > _MAX_ACCOUNTS:
+            self.kept -= len(accounts.pop(next(iter(accounts))).legs)
         return leg
 
     def presence(self, name: str, inside: Collection[int]) -> float:
@@ -106,38 +110,44 @@ class Web(Struct):
         """The surprise that the luckiest of all groups of this size has by chance."""
         return log(comb(min(max(len(self.accounts), size), 100), size))
 
-    def _touch(self, name: str) -> Account:
-        known = self.accounts.pop(name, None)
-        account = self.accounts[name] = known or Account()
-        return account
-
-    def _remember(self, account: Account, name: str, partner: str, leg: Leg) -> None:
+    def _remember(self, account: Account, partner: str, leg: Leg) -> None:
         legs, partners = account.legs, account.partners
         legs.append(leg)
-        partners[partner] = partners.get(partner, 0) + 1
+        partners.append(partner)
         account.leg_count += 1
-        self.kept += 1
-        while len(legs) > MEMORY or leg.end - legs[0].end > _MAX_AGE:
-            old = legs.pop(0)
+        if len(legs) > MEMORY:
+            del legs[0], partners[0]
+        else:
+            self.kept += 1
+        while leg.end - legs[0].end > MAX_AGE:
+            del legs[0], partners[0]
             self.kept -= 1
-            partner = old.buyer if old.seller == name else old.seller
-            if partners[partner] == 1:
-                del partners[partner]
-            else:
-                partners[partner] -= 1
+
+
+def is_connected(members: list[str], legs: list[Leg]) -> bool:
+    """Two rings that barely touch are not one."""
+    pairs = Counter(frozenset((leg.seller, leg.buyer)) for leg in legs)
+    needed = 2 if len(legs) > 3 * len(members) else 1
+    reached = {members[0]}
+    for _ in members:
+        reached = reached.union(
+            *(p for p, count in pairs.items() if count >= needed and p & reached)
+        )
+    return len(reached) == len(members)
 
 
 def _trace(leg: Leg, holder: Account) -> None:
     """Find the purchase that the seller is passing on: the latest, unless one is much nearer."""
     seller, quantity, parcels = leg.seller, leg.quantity, holder.parcels
-    gap, found = quantity * _SAME_SIZE, None
-    for index in range(len(parcels) - 1, -1, -1):
-        if -gap < (difference := parcels[index].quantity - quantity) < gap:
-            gap, found = abs(difference) / 3, index
-    source = holder.passed = None if found is None else parcels.pop(found)
+    gap, source = quantity * _SAME_SIZE, None
+    for parcel in reversed(parcels):
+        if (difference := abs(parcel.quantity - quantity)) < gap:
+            gap, source = difference / 3, parcel
+    holder.passed = source
     if source is None:
         leg.path = (seller,)
     else:
+        parcels.remove(source)
         leg.source = source.number
         # A parcel that has come home starts a new lap.
         leg.path = (seller,) if seller in source.path else (*source.path[1 - MAX_RING :], seller)
