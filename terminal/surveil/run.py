@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count, islice
+from itertools import count
 from typing import Any, Final
 
 from engine.events import Traded
@@ -12,12 +12,11 @@ from surveillance.alert import Alert, Disclosure, Failure
 from surveillance.monitor import Monitor
 from surveillance.settings import Settings
 from surveillance.trade import Trade
-from terminal.files.records import TapeTrade, is_tape, tape_trades
+from terminal.files.records import is_tape, tape_trades
 from terminal.files.table import Table
 
 _SORTED: Final = 500
 """Episodes end in another order than they start. This many are held back to sort them."""
-_READ_AHEAD: Final = 500
 _NOTATION: Final = Notation(Scale())
 
 PriceSink = Callable[[str, int, float, float], None]
@@ -57,7 +56,7 @@ class Run:
         # Each counter has its own clock, so a tape may be sorted by counter first.
         watches: dict[str, tuple[Monitor, list[tuple[str, Disclosure]]]] = {}
         on_price = self._on_price
-        for row in _read_ahead(tape_trades(table)):
+        for row in tape_trades(table):
             self.rows += 1
             counter, time, price, quantity = row.counter, row.time, row.price, row.quantity
             if counter not in watches:
@@ -105,11 +104,6 @@ class Run:
         monitor.finish()
         self.failures = [*self.failures, *monitor.take_failures()][-100:]
         return monitor.take_alerts()
-
-
-def _read_ahead(rows: Iterator[TapeTrade]) -> Iterator[TapeTrade]:
-    """Reading and watching in long turns keeps the code of each in the processor's cache."""
-    return chain.from_iterable(iter(lambda: list(islice(rows, _READ_AHEAD)), []))
 
 
 def _disclose(monitor: Monitor, coming: list[tuple[str, Disclosure]], now: int) -> None:
