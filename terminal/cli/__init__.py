@@ -10,23 +10,26 @@ from engine.refusal import Refusal
 
 app = App(name="kaunter", help="A complete small exchange.")
 
-for name, target in {
-    "demo": "demo:demo",
-    "serve": "serve:serve",
-    "replay": "replay:replay",
-    "surveil": "surveil:surveil",
-    "watch": "watch:watch",
-    "import": "transfer:import_file",
-    "export": "transfer:export",
-    "gateway": "serve:gateway",
-    "surveillance": "surveillance:surveillance",
-    "check-evidence": "surveillance:check_evidence",
-    "reset-password": "access:reset_password",
-    "backup": "storage:backup",
-    "restore": "storage:restore",
-    "verify": "storage:verify",
-}.items():
-    app.command(f"terminal.cli.{target}", name=name)
+_COMMANDS = (
+    ("demo", "demo:demo", "Run a market with simulated traders."),
+    ("serve", "serve:serve", "Run a market, or a standby for one."),
+    ("replay", "replay:replay", "Match an order file and print its trades."),
+    ("surveil", "surveil:surveil", "Look for manipulation in a file."),
+    ("watch", "watch:watch", "Show a counter's live book."),
+    ("import", "transfer:import_file", "Load counters, investors, holdings or deposits."),
+    ("export", "transfer:export", "Save trades, orders, the register or statements."),
+    ("gateway", "serve:gateway", "Serve the feeds from another server's journal."),
+    ("surveillance", "surveillance:surveillance", "Run the detectors in their own process."),
+    ("check-evidence", "surveillance:check_evidence", "Check an evidence export."),
+    ("reset-password", "access:reset_password", "Print a link to set an account's password."),
+    ("backup", "storage:backup", "Copy a market into one file."),
+    ("restore", "storage:restore", "Make a data folder from a backup."),
+    ("verify", "storage:verify", "Check the hash chain, the ledger and the snapshots."),
+)
+for position, (name, target, summary) in enumerate(_COMMANDS):
+    # The summary is for the list of commands; a command's own help is its fuller docstring.
+    shown = None if sys.argv[1:2] == [name] else summary
+    app.command(f"terminal.cli.{target}", name=name, help=shown, sort_key=position)
 
 
 def main() -> None:
