@@ -75,8 +75,16 @@ async def test_the_proxy_ends_tls_and_finds_the_leader_and_the_gateways(cluster)
             await socket.send(json.dumps(request))
             return json.loads(await socket.recv())[0]["type"]
 
+    def the_leader_is_chosen():
+        # The fallback can reach a new leader before the proxy's next check has found it. Until
+        # then the proxy itself turns a signed-in socket's path away.
+        with suppress(httpx.TransportError):
+            return http.get("/ws/v1", headers=cluster.traders[0].person.headers).status_code != 503
+
     cluster.replace_leader(lambda leader: leader.stop())
-    cluster.wait(only_the_leader_answers, "the proxy to find the leader")
+    cluster.wait(
+        lambda: only_the_leader_answers() and the_leader_is_chosen(), "the proxy to find the leader"
+    )
     session = {"account": "operator", "password": PASSWORD}
     signed_in = http.post("/api/v1/session", json=session, headers={"origin": site})
     assert signed_in.headers["set-cookie"].startswith("__Host-")
