@@ -1,18 +1,10 @@
 import { count, words } from "../lib/format";
 import { dateTime } from "../lib/time";
+import type { Notice } from "../market/notices";
 import { Banner, type Fact, Facts, LoadedTable, Panel, When } from "../ui";
 import { Act, Buttons } from "./actions";
 import { useLive, useLivePages } from "./live";
 import { counterColumn, Words } from "./Queue";
-
-interface Notice {
-  notice_id: number;
-  time: string;
-  counter: string | null;
-  kind: string;
-  subject: string;
-  text: string;
-}
 
 interface Noticeboard {
   support_contact: string;
