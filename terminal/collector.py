@@ -21,7 +21,9 @@ if TYPE_CHECKING:
 
 log = structlog.get_logger()
 
-_YOUNG_OBJECTS: Final = 2_000
+_YOUNG_OBJECTS: Final = 1_000
+_MOST_YOUNG_OBJECTS: Final = 20_000
+"""Python collects by itself only beyond this, since what it has walked must be walked again."""
 _NEVER: Final = 1 << 30
 _FREEZE_SECONDS: Final = 0.1
 _TURNS_BETWEEN_COUNTS: Final = 100
@@ -32,7 +34,7 @@ _LEAST_GROWTH_BLOCKS: Final = 1_000_000
 def pace_collector(server: Server) -> None:
     """Take charge of the collector, which is off while the snapshot loads."""
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS, _NEVER, _NEVER)
+    gc.set_threshold(_MOST_YOUNG_OBJECTS, _NEVER, _NEVER)
     gc.enable()
 
     def blocks_besides_orders() -> int:
@@ -44,8 +46,9 @@ def pace_collector(server: Server) -> None:
         swept = blocks_besides_orders()
         for turn in count():
             await asyncio.sleep(_FREEZE_SECONDS)
-            if gc.get_count()[1]:  # The young have been collected since the last freeze.
-                gc.collect()
+            young, collections, _ = gc.get_count()
+            if young > _YOUNG_OBJECTS or collections:
+                gc.collect(1)
                 gc.freeze()
             if turn % _TURNS_BETWEEN_COUNTS == 0 and blocks_besides_orders() > swept + max(
                 swept, _LEAST_GROWTH_BLOCKS

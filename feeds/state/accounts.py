@@ -125,17 +125,15 @@ class AccountFeed:
 
     def consume(self, batch: Batch) -> None:
         if not self._accounts:
-            count = sum([len(caused) for _, caused in batch.entries])
-            self._last_event = batch.first_event + count - 1
+            self._last_event = batch.first_event + len(batch.events) - 1
             return
         self._last_event = batch.first_event - 1
         handler_of = self._handlers.get
-        for _, caused in batch.entries:
-            for event in caused:
-                self._last_event += 1
-                handler = handler_of(type(event))
-                if handler is not None:
-                    handler(event)
+        for event in batch.events:
+            self._last_event += 1
+            handler = handler_of(type(event))
+            if handler is not None:
+                handler(event)
         for followed in self._touched.values():
             self._publish(followed)
         self._touched.clear()

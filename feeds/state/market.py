@@ -92,17 +92,15 @@ class MarketFeed:
             return
         self.position = batch.number
         self.epoch = self.epoch or batch.entries[0][0].time
-        handler_of = self._handlers.get
-        for command, caused in batch.entries:
-            for event in caused:
-                handler = handler_of(type(event))
-                if handler is not None:
-                    handler(event)
+        # The scale of money cannot change once a counter is listed, so no price is misread.
+        for command, caused in batch.entries_of({SetProfile}):
             if type(command) is SetProfile and not (caused and type(caused[-1]) is events.Refused):
                 self.style.adopt(SavedStyle.of(command.profile))
+        handlers = self._handlers
+        for event in batch.events_of(handlers.keys()):
+            handlers[type(event)](event)
         if self._touched:
-            time = next(caused[-1].time for _, caused in reversed(batch.entries) if caused)
-            self._publish(time)
+            self._publish(batch.events[-1].time)
 
     def _publish(self, time: int) -> None:
         feeds = self._touched.values()
@@ -139,7 +137,8 @@ class MarketFeed:
         return feed.facts
 
     def _on_rested(self, event: events.Rested) -> None:
-        self._touch(event.counter).book.add(event.order_id, event.side, event.price, event.quantity)
+        feed = self._touched[event.counter] = self.counters[event.counter]
+        feed.book.add(event.order_id, event.side, event.price, event.quantity)
 
     def _on_cancelled(self, event: events.Cancelled) -> None:
         if event.resting:

@@ -230,13 +230,10 @@ class Gate:
     # As a reader of the journal, the gate sees bans.
 
     def consume(self, batch: Batch) -> None:
-        if not self._watches:
-            return
-        for _, events in batch.entries:
-            for event in events:
-                if type(event) is AccountStatusChanged and event.status == "banned":
-                    theirs = [w for w in self._watches if w.caller.account == event.account]
-                    self._end(theirs, banned())
+        for event in batch.events_of({AccountStatusChanged}):
+            if event.status == "banned":
+                theirs = [w for w in self._watches if w.caller.account == event.account]
+                self._end(theirs, banned())
 
     def snapshot(self) -> bytes:
         return b""

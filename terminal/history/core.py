@@ -1,13 +1,11 @@
-"""The core tables: orders, trades, ledger entries, and each client order id's first use."""
+"""The core tables: orders, trades and ledger entries."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
-from typing import Any, Final
+from typing import Final
 
 import msgspec
 
-from engine.batch import Batch
-from engine.commands import Place
+from engine.batch import Batch, events_in
 from engine.events import (
     Accepted,
     Amended,
@@ -25,12 +23,6 @@ from engine.events import (
 )
 from terminal.history.projection import Projection
 
-_PLACEMENTS: Final = """
-CREATE TABLE placements (
-    account TEXT, client_order_id TEXT, batch INTEGER NOT NULL, entry INTEGER NOT NULL,
-    PRIMARY KEY (account, client_order_id)
-) WITHOUT ROWID;
-"""
 _ORDERS: Final = """
 CREATE TABLE orders (
     order_id INTEGER PRIMARY KEY, account TEXT, client_order_id TEXT, counter TEXT, side TEXT,
@@ -65,31 +57,15 @@ _STATUS_AFTER: Final[dict[type[Event], str]] = {
     Triggered: "open",
     Released: "open",
 }
-
-
-def find_placements(
-    db: sqlite3.Connection, account: str, client_order_ids: Sequence[str]
-) -> Iterator[tuple[str, int, int]]:
-    """Each of these ids that has been used, with the batch and entry of its first use."""
-    for start in range(0, len(client_order_ids), 100):
-        ids = client_order_ids[start : start + 100]
-        yield from db.execute(
-            "SELECT client_order_id, batch, entry FROM placements "
-            f"WHERE account = ? AND client_order_id IN ({','.join('?' * len(ids))})",
-            (account, *ids),
-        )
-
-
-def write_placements(db: sqlite3.Connection, batches: list[Batch]) -> None:
-    db.executemany(
-        "INSERT OR IGNORE INTO placements VALUES (?, ?, ?, ?)",
-        [
-            (command.actor, command.client_order_id, batch.number, index)
-            for batch in batches
-            for index, (command, _) in enumerate(batch.entries)
-            if type(command) is Place
-        ],
-    )
+_ORDER_EVENTS: Final[set[type]] = {Accepted, Traded, Rested, Cancelled, Amended, *_STATUS_AFTER}
+# Binding None is several times slower than binding a number, and most orders lack these two.
+_STORE_ORDER: Final = """
+INSERT INTO orders VALUES (?,?,?,?,?,?,?,?,?, nullif(?, 0), nullif(?, ''), ?,?,?,?,?,?,?,?)
+ON CONFLICT DO UPDATE SET
+    price = excluded.price, quantity = excluded.quantity, status = excluded.status,
+    remaining = excluded.remaining, filled = excluded.filled, value = excluded.value,
+    fee = excluded.fee, cause = excluded.cause, updated = excluded.updated
+"""
 
 
 class _Order(msgspec.Struct, gc=False):
@@ -139,7 +115,7 @@ class _Orders(dict[int, _Order]):
 
 def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
     orders = _Orders(db)
-    for event in _events(batches):
+    for event in events_in(batches, _ORDER_EVENTS):
         kind = type(event)
         if kind is Accepted:
             orders[event.order_id] = _new_order(event)
@@ -157,60 +133,66 @@ def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
             order = orders[event.order_id]
             order.price, order.remaining, order.updated = event.price, event.quantity, event.time
             order.quantity = order.filled + event.quantity
-        elif kind in _STATUS_AFTER:
+        else:
             order = orders[event.order_id]
             order.status, order.updated = _STATUS_AFTER[kind], event.time
             order.cause = event.reason if kind is Held else ""
-    changing = ("price", "quantity", "status", "remaining", "filled", "value", "fee", "cause")
-    db.executemany(
-        f"INSERT INTO orders VALUES ({','.join('?' * len(_Order.__struct_fields__))}) "
-        "ON CONFLICT DO UPDATE SET "
-        + ", ".join(f"{column} = excluded.{column}" for column in (*changing, "updated")),
-        map(msgspec.structs.astuple, orders.values()),
-    )
+    db.executemany(_STORE_ORDER, map(msgspec.structs.astuple, orders.values()))
 
 
 def _new_order(e: Accepted) -> _Order:
-    identity = (e.order_id, e.account, e.client_order_id, e.counter, e.side)
-    terms = (e.price, e.quantity, e.order_type, e.validity, e.stop_price)
-    expires = e.expires.isoformat() if e.expires else None
-    return _Order(*identity, *terms, expires, "open", e.quantity, 0, 0, 0, "", e.time, e.time)
+    return _Order(
+        e.order_id,
+        e.account,
+        e.client_order_id,
+        e.counter,
+        e.side,
+        e.price,
+        e.quantity,
+        e.order_type,
+        e.validity,
+        e.stop_price or 0,
+        e.expires.isoformat() if e.expires else "",
+        "open",
+        remaining=e.quantity,
+        filled=0,
+        value=0,
+        fee=0,
+        cause="",
+        entered=e.time,
+        updated=e.time,
+    )
 
 
 def write_trades(db: sqlite3.Connection, batches: list[Batch]) -> None:
     trades, reversals = [], []
     for batch in batches:
-        for _, events in batch.entries:
-            for e in events:
-                if type(e) is Traded:
-                    deal = (e.trade_id, e.time, e.counter, e.price, e.quantity, e.aggressor)
-                    sides = (e.buy_order, e.sell_order, e.buyer, e.seller)
-                    trades.append((*deal, *sides, e.buyer_fee, e.seller_fee, batch.number))
-                elif type(e) is TradeReversed:
-                    reversals.append((e.time, e.trade_id))
+        for e in batch.events_of({Traded, TradeReversed}):
+            if type(e) is Traded:
+                deal = (e.trade_id, e.time, e.counter, e.price, e.quantity, e.aggressor)
+                sides = (e.buy_order, e.sell_order, e.buyer, e.seller)
+                trades.append((*deal, *sides, e.buyer_fee, e.seller_fee, batch.number))
+            else:
+                reversals.append((e.time, e.trade_id))
     db.executemany("INSERT INTO trades VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,NULL)", trades)
     db.executemany("UPDATE trades SET reversed_at = ? WHERE trade_id = ?", reversals)
 
 
 def write_ledger(db: sqlite3.Connection, batches: list[Batch]) -> None:
     rows = []
-    for number, e in enumerate(_events(batches), batches[0].first_event):
-        if type(e) is CashMoved:
-            rows.append((number, e.time, e.source, e.target, "", e.amount, e.kind, e.reference))
-        elif type(e) is SharesMoved:
-            moved = (e.source, e.target, e.security, e.quantity)
-            rows.append((number, e.time, *moved, e.kind, e.reference))
+    for batch in batches:
+        if batch.kinds.isdisjoint((CashMoved, SharesMoved)):
+            continue
+        for number, e in enumerate(batch.events, batch.first_event):
+            if type(e) is CashMoved:
+                rows.append((number, e.time, e.source, e.target, "", e.amount, e.kind, e.reference))
+            elif type(e) is SharesMoved:
+                moved = (e.source, e.target, e.security, e.quantity)
+                rows.append((number, e.time, *moved, e.kind, e.reference))
     db.executemany("INSERT INTO ledger VALUES (?,?,?,?,?,?,?,?)", rows)
 
 
-def _events(batches: list[Batch]) -> Iterator[Any]:
-    for batch in batches:
-        for _, events in batch.entries:
-            yield from events
-
-
 PROJECTIONS: Final = (
-    Projection("placements", _PLACEMENTS, write_placements),
     Projection("orders", _ORDERS, write_orders),
     Projection("trades", _TRADES, write_trades),
     Projection("ledger", _LEDGER, write_ledger),

@@ -4,8 +4,7 @@ import asyncio
 import os
 import pickle
 import sys
-from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Final
@@ -14,23 +13,27 @@ import msgspec
 import structlog
 
 from engine.batch import Batch
-from engine.commands import Place
-from engine.events import Event
 from terminal.history import core, database
 from terminal.history.archive import Archive
+from terminal.history.backlog import PARCEL_BYTES, Backlog
+from terminal.history.placements import (
+    PLACEMENTS,
+    Placement,
+    find_stored,
+    highest_stored,
+    read_stored,
+)
 from terminal.history.projection import Projection
 from terminal.history.writer import Report, Writer, frame
-from terminal.journal.records import JournalError, Record, decode_entries
+from terminal.journal.records import JournalError, Record
 from terminal.journal.status import unavailable
 
 log = structlog.get_logger()
 
-Placement = tuple[Place, list[Event]]
 Fetch = Callable[[int, int], Awaitable[list[Record]]]
 
 BACKLOG_LIMIT_BYTES: Final = 8 << 20
 """With this much unwritten, the sequencer waits."""
-_DELIVERY_BYTES: Final = 512 << 10
 _PATIENCE_SECONDS: Final = 15
 _GATHER_SECONDS: Final = 0.1
 """Unless someone is waiting, let batches gather: a transaction costs much the same for many."""
@@ -39,23 +42,23 @@ _GATHER_SECONDS: Final = 0.1
 class History(Archive):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self.projections: list[Projection] = list(core.PROJECTIONS)
+        self.projections: list[Projection] = [PLACEMENTS, *core.PROJECTIONS]
         self.position = database.last_link(self._connection())[0]
         """The last batch that is stored."""
         self.target = self.position
         self.skipped = 0
         """Commands that a projection failed on, and so lacks."""
         self._reported = False
-        self._unwritten: deque[tuple[Record, list[tuple[str, str]]]] = deque()
-        self._unwritten_bytes = 0
-        self._placements: dict[tuple[str, str], Placement] = {}
+        self._backlog = Backlog()
+        self._ranked: set[str] = set()
+        """The accounts whose stored ids the backlog's `highest` also covers."""
         self._work = asyncio.Event()
         self._hurry = asyncio.Event()
         self._progress = asyncio.Event()
 
     @property
     def full(self) -> bool:
-        return self._unwritten_bytes > BACKLOG_LIMIT_BYTES
+        return self._backlog.size > BACKLOG_LIMIT_BYTES
 
     def prepare(self) -> None:
         database.prepare(self.path, self.projections)
@@ -68,15 +71,7 @@ class History(Archive):
 
     def note(self, record: Record, batch: Batch) -> None:
         """Take a batch that this process has just made durable."""
-        placements, keys = self._placements, []
-        for command, events in batch.entries:
-            if type(command) is Place:
-                key = (command.actor, command.client_order_id)
-                if key not in placements:
-                    placements[key] = (command, events)
-                    keys.append(key)
-        self._unwritten.append((record, keys))
-        self._unwritten_bytes += len(record.payload)
+        self._backlog.add(record, batch)
         self.aim(record.number)
 
     async def caught_up(self, batch: int | None = None) -> None:
@@ -105,31 +100,30 @@ class History(Archive):
     def placed(self, account: str, client_order_ids: Sequence[str]) -> set[str]:
         """Those of the ids that a durable `Place` has used. Complete on the leader.
 
-        It blocks for one indexed query, so that nothing can be journalled in between.
+        It blocks for an indexed query, so that nothing can be journalled in between. An id
+        above all that the account has used needs none.
         """
-        used = {name for name in client_order_ids if (account, name) in self._placements}
-        stored = core.find_placements(self._connection(), account, client_order_ids)
-        return used.union(name for name, _, _ in stored)
+        backlog = self._backlog
+        if account not in self._ranked:
+            stored = highest_stored(self._connection(), account)
+            backlog.highest[account] = max(backlog.highest[account], stored)
+            self._ranked.add(account)
+        highest = backlog.highest[account]
+        doubtful = [name for name in client_order_ids if (len(name), name) <= highest]
+        if not doubtful:
+            return set()
+        used = {name for name, _, _ in find_stored(self._connection(), account, doubtful)}
+        return used.union(backlog.find(account, doubtful))
 
-    def placements(self, account: str, client_order_ids: Sequence[str]) -> dict[str, Placement]:
+    def placements(self, account: str, client_order_ids: Collection[str]) -> dict[str, Placement]:
         """The first durable `Place` with each id, accepted or not.
 
-        It reads a batch for each stored one, so ask for many inside `run`.
+        It reads a batch for each, so ask for many inside `run`.
         """
-        found: dict[str, Placement] = {}
-        for client_order_id in client_order_ids:
-            if recent := self._placements.get((account, client_order_id)):
-                found[client_order_id] = recent
-        db = self._connection()
-        entries: dict[int, list[int]] = {}
-        for _, number, index in core.find_placements(db, account, client_order_ids):
-            entries.setdefault(number, []).append(index)
-        for number, indexes in entries.items():
-            row = db.execute("SELECT payload FROM journal WHERE number = ?", (number,)).fetchone()
-            for command, events in decode_entries(row[0], indexes):
-                assert isinstance(command, Place)
-                found[command.client_order_id] = (command, events)
-        return found
+        # The backlog goes first: what leaves it meanwhile has been stored.
+        recent = list(self._backlog.read(account, client_order_ids))
+        stored = read_stored(self._connection(), account, client_order_ids)
+        return {found[0].client_order_id: found for found in (*recent, *stored)}
 
     async def synced_position(self) -> int:
         """The last batch that would survive a power cut."""
@@ -150,7 +144,7 @@ class History(Archive):
         try:
             await self._deliver(writer, pickle.dumps(self.projections))
             while True:
-                records = self._next_unwritten() or await self._next_fetched(fetch)
+                records = self._backlog.take(self.position) or await self._next_fetched(fetch)
                 if records:
                     after_gap = records[0].number > self.position + 1
                     await self._deliver(writer, msgspec.msgpack.encode((records, after_gap)))
@@ -159,21 +153,10 @@ class History(Archive):
                 writer.kill()
             await writer.communicate()
 
-    def _next_unwritten(self) -> list[Record]:
-        records: list[Record] = []
-        size = 0
-        if self._unwritten and self._unwritten[0][0].number == self.position + 1:
-            for record, _ in self._unwritten:
-                records.append(record)
-                size += len(record.payload)
-                if size > _DELIVERY_BYTES:
-                    break
-        return records
-
     async def _next_fetched(self, fetch: Fetch) -> list[Record]:
         if self.position < self.target:
-            last = self._unwritten[0][0].number - 1 if self._unwritten else self.target
-            return await fetch(self.position + 1, last)
+            first = self._backlog.first
+            return await fetch(self.position + 1, self.target if first is None else first - 1)
         self._work.clear()
         await self._work.wait()
         return []
@@ -194,18 +177,16 @@ class History(Archive):
         if report.error:
             raise OSError(f"history cannot be written: {report.error}")
         self._advance(report)
-        if self._unwritten_bytes < _DELIVERY_BYTES and self.target - self.position < 500:
+        if self._backlog.size < PARCEL_BYTES and self.target - self.position < 500:
             with suppress(TimeoutError):
                 async with asyncio.timeout(_GATHER_SECONDS):
                     await self._hurry.wait()
 
     def _advance(self, report: Report) -> None:
+        if not self._backlog.brings(self.position, report.position):
+            self._ranked.clear()
         self.position, self.skipped, self._reported = report.position, report.skipped, True
-        while self._unwritten and self._unwritten[0][0].number <= self.position:
-            record, keys = self._unwritten.popleft()
-            self._unwritten_bytes -= len(record.payload)
-            for key in keys:
-                del self._placements[key]
+        self._backlog.forget(self.position)
         self._progress.set()
         self._progress = asyncio.Event()
 

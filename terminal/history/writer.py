@@ -14,11 +14,11 @@ from typing import BinaryIO, Final
 import msgspec
 from msgspec import Struct
 
-from engine.batch import Batch
+from engine.batch import Batch, Entry
 from engine.commands import Tick
 from terminal.history import database
 from terminal.history.projection import Projection
-from terminal.journal.records import Entry, JournalError, Record, check_link, decode
+from terminal.journal.records import JournalError, Record, check_link, decode
 
 _REPORTED_FAILURES: Final = 3
 _BLANK: Final[Entry] = (Tick(0, ""), [])

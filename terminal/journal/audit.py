@@ -86,16 +86,15 @@ class Audit:
 
     def _post(self, batch: Batch) -> None:
         """Each entry has two sides, so the totals balance if the reported balances match them."""
-        for _, events in batch.entries:
-            for e in events:
-                if isinstance(e, CashMoved):
-                    self._move(e.source, e.target, "", e.amount)
-                elif isinstance(e, SharesMoved):
-                    self._move(e.source, e.target, e.security, e.quantity)
-                elif isinstance(e, CashBalance):
-                    self._check_balance((e.account, ""), e.total)
-                elif isinstance(e, ShareBalance):
-                    self._check_balance((e.account, e.security), e.total)
+        for e in batch.events:
+            if isinstance(e, CashMoved):
+                self._move(e.source, e.target, "", e.amount)
+            elif isinstance(e, SharesMoved):
+                self._move(e.source, e.target, e.security, e.quantity)
+            elif isinstance(e, CashBalance):
+                self._check_balance((e.account, ""), e.total)
+            elif isinstance(e, ShareBalance):
+                self._check_balance((e.account, e.security), e.total)
 
     def _move(self, source: str, target: str, security: str, amount: int) -> None:
         self._totals[source, security] -= amount

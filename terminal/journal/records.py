@@ -7,13 +7,9 @@ from typing import Final, NamedTuple
 import msgspec
 from msgspec import Raw, Struct
 
-from engine.batch import Batch
+from engine.batch import Batch, Entry
 from engine.catalogue import AnyCommand, AnyEvent
-from engine.commands import Command
-from engine.events import Event
 from engine.refusal import Refusal
-
-Entry = tuple[Command, list[Event]]
 
 FORMAT: Final = 1
 GENESIS: Final = bytes(32)
@@ -60,7 +56,10 @@ def chain(previous: bytes, payload: bytes) -> bytes:
 
 
 def encode(batch: Batch) -> bytes:
-    return _encoder.encode(_Payload(FORMAT, *batch))
+    """Raises, as msgspec does, unless the bytes can also be read back."""
+    payload = _encoder.encode(_Payload(FORMAT, batch.number, batch.first_event, batch.entries))
+    _decoder.decode(payload)
+    return payload
 
 
 def decode(payload: bytes) -> Batch:

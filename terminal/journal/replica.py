@@ -51,8 +51,7 @@ def reapply(engine: Engine, head: Head, record: Record) -> Batch:
 
 
 def head_after(record: Record, batch: Batch) -> Head:
-    events = sum([len(events) for _, events in batch.entries])
-    return Head(record.number, record.digest, batch.first_event + events)
+    return Head(record.number, record.digest, batch.first_event + len(batch.events))
 
 
 class Replica:

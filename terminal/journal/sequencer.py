@@ -5,11 +5,12 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Final
 
 import structlog
 
-from engine.batch import Batch
+from engine.batch import Batch, Entry
 from engine.catalogue import tag
 from engine.commands import Command, Tick
 from engine.events import Event, Refused
@@ -178,15 +179,17 @@ class Sequencer:
         while True:
             self._replica.ahead = True
             apply, head = self._replica.engine.apply, self._replica.head
-            batch = Batch(head.number + 1, head.next_event, [])
+            entries: list[Entry] = []
             kept = [index for index in range(len(commands)) if index not in refusals]
             index = 0
             try:
                 for index in kept:
-                    batch.entries.append((commands[index], apply(commands[index])))
+                    command = commands[index]
+                    entries.append((command, apply(command)))
+                batch = Batch(head.number + 1, head.next_event, entries)
                 if payload := readable_payload(batch):
                     return batch, payload
-                for place, (_, events) in enumerate(batch.entries):
+                for place, (_, events) in enumerate(entries):
                     index = kept[place]
                     check_events(events)
                 raise RuntimeError("the batch cannot be stored, though each command can")
@@ -201,14 +204,15 @@ class Sequencer:
     async def _append(self, lease: Lease, previous: bytes, record: Record) -> None:
         """Keep trying the same batch: Redis may have it already, and then ignores the repeat."""
         began = time.monotonic()
-        while True:
+        for attempt in count():
             try:
                 await self._stream.append(lease, previous, record)
             except AWAY:
                 if time.monotonic() - began > _PATIENCE_SECONDS:
                     self._status.report("append", REDIS_AWAY)
                     self._abandon(unconfirmed())
-                await asyncio.sleep(0.05)
+                # The first failure may only be a connection that went stale while idle.
+                await asyncio.sleep(0.05 if attempt else 0)
             else:
                 self._metrics.append_seconds.observe(time.monotonic() - began)
                 return

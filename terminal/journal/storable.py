@@ -9,7 +9,7 @@ from engine.batch import Batch
 from engine.catalogue import AnyCommand, AnyEvent
 from engine.commands import Command
 from engine.events import Event, Refused
-from terminal.journal.records import JournalError, decode, encode
+from terminal.journal.records import encode
 
 Refusals = dict[int, list[Event]]
 """The outcomes of commands that are not journalled, by their place among the others."""
@@ -23,11 +23,9 @@ _UNSTORABLE: Final = (msgspec.MsgspecError, OverflowError, TypeError, ValueError
 def readable_payload(batch: Batch) -> bytes | None:
     """The batch as it is stored, if that can be read back."""
     try:
-        payload = encode(batch)
-        decode(payload)
-    except (JournalError, *_UNSTORABLE):
+        return encode(batch)
+    except _UNSTORABLE:
         return None
-    return payload
 
 
 def check_events(events: list[Event]) -> None:

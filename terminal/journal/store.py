@@ -16,6 +16,7 @@ from engine.refusal import Refusal
 from terminal.journal.connection import clients, follow_failovers
 from terminal.journal.embedded import embedded_redis, socket_path
 from terminal.journal.folder import REDIS_FOLDER, hold_folder
+from terminal.journal.line import Line
 from terminal.logs import masked
 from terminal.settings import Settings
 
@@ -34,7 +35,11 @@ class Store:
     def __init__(self, redis: Redis, settings: Settings) -> None:
         self.redis = redis
         self.replicas = settings.replicas
-        self._wait_ms = int(settings.redis_timeout * 500)
+        self.line = Line(redis.connection_pool, settings.redis_timeout)
+        # WAIT covers what came before the connection's last write, hence the marker.
+        wait = ("WAIT", self.replicas, int(settings.redis_timeout * 500))
+        marker = ("SET", self.key("journal:marker"), b"")
+        self._confirmation = (marker, wait) if self.replicas else ()
 
     def key(self, name: str) -> str:
         """The full name of a key. A backup holds every key that is named this way."""
@@ -53,15 +58,19 @@ class Store:
         """Run a command, and return once the required replicas have all that it wrote or saw."""
         if not self.replicas:
             return await self.call(*command)
-        # WAIT covers what came before this connection's last write, hence the marker.
         pipeline = self.redis.pipeline(transaction=False)
-        pipeline.execute_command(*command)
-        pipeline.set(self.key("journal:marker"), b"")
-        pipeline.execute_command("WAIT", self.replicas, self._wait_ms)
-        result, _, confirmed = await pipeline.execute()
-        if confirmed < self.replicas:
-            raise NotReplicated(f"{confirmed} of the {self.replicas} required replicas answered")
-        return result
+        for step in (command, *self._confirmation):
+            pipeline.execute_command(*step)
+        return self._if_replicated(await pipeline.execute())
+
+    async def express(self, *command: Any) -> Any:
+        """`confirmed` on a connection of its own, for a command that never blocks."""
+        return self._if_replicated(await self.line.send(command, *self._confirmation))
+
+    def _if_replicated(self, replies: list[Any]) -> Any:
+        if self.replicas and replies[-1] < self.replicas:
+            raise NotReplicated(f"{replies[-1]} of the {self.replicas} required replicas answered")
+        return replies[0]
 
     async def confirm(self) -> None:
         """Return once the required replicas have every write so far."""
@@ -139,7 +148,11 @@ async def _connected(url: str, settings: Settings) -> AsyncIterator[Store]:
     watcher = asyncio.create_task(follow_failovers(opened[0]))
     try:
         await _greet(opened[0], url, settings.redis_timeout)
-        yield Store(opened[0], settings)
+        store = Store(opened[0], settings)
+        try:
+            yield store
+        finally:
+            await store.line.close()
     finally:
         watcher.cancel()
         for client in opened:

@@ -107,7 +107,7 @@ class Stream:
         """Return once the record is durable. Safe to repeat. Raises Deposed."""
         number, digest, payload = record
         keys = (2, self._head, self._batches)
-        if not await self._store.confirmed(
+        if not await self._store.express(
             "EVAL", _APPEND, *keys, lease.token, number, previous, digest, payload
         ):
             raise Deposed

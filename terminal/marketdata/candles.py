@@ -57,15 +57,15 @@ def write(db: Connection, batches: list[Batch]) -> None:
     minutes: dict[tuple[str, int], _Figures] = {}
     reversed_minutes: dict[tuple[str, int], None] = {}
     for batch in batches:
-        for command, events in batch.entries:
-            for event in events:
-                if type(event) is Traded:
-                    figures = _Figures.of_trade(event.price, event.quantity)
-                    found = minutes.setdefault((event.counter, event.time // MINUTE), figures)
-                    if found is not figures:
-                        found.extend(figures)
-                elif type(event) is TradeReversed:
-                    reversed_minutes[event.counter, event.traded_at // MINUTE] = None
+        for event in batch.events_of({Traded, TradeReversed}):
+            if type(event) is Traded:
+                figures = _Figures.of_trade(event.price, event.quantity)
+                found = minutes.setdefault((event.counter, event.time // MINUTE), figures)
+                if found is not figures:
+                    found.extend(figures)
+            else:
+                reversed_minutes[event.counter, event.traded_at // MINUTE] = None
+        for command, events in batch.entries_of({SetProfile}):
             if type(command) is SetProfile and not (events and type(events[-1]) is Refused):
                 timezone = command.profile.schedule.timezone
                 db.execute("REPLACE INTO candle_zone VALUES (1, ?)", (timezone,))

@@ -5,7 +5,8 @@ from typing import Final
 
 import msgspec
 
-from engine.batch import Batch
+from engine.batch import Batch, events_in
+from engine.catalogue import EVENTS
 from engine.clearing.failures import DeliveryFailed
 from engine.events import DayStarted, Notified
 from engine.office.investors import EmailChanged
@@ -38,12 +39,13 @@ CREATE TABLE outbox (
 ) WITHOUT ROWID;
 CREATE TABLE mail_failures (time INTEGER, notice_id INTEGER, account TEXT, failure TEXT);
 """
+_RECORDED: Final = [kind for kind in EVENTS.values() if issubclass(kind, Recorded)]
 _OUTBOX_DAYS: Final = 14
 """Bounds the outbox of a venue that sends no mail. A mailer gives up, on record, well before."""
 
 
 def write_records(db: sqlite3.Connection, batches: list[Batch]) -> None:
-    for event in (e for batch in batches for _, events in batch.entries for e in events):
+    for event in events_in(batches, {*_RECORDED, DeliveryFailed}):
         if isinstance(event, Recorded):
             r = event.record
             keys = (type(r).__name__, r.id, r.account, getattr(r, "seller", None), r.counter)
@@ -53,12 +55,12 @@ def write_records(db: sqlite3.Connection, batches: list[Batch]) -> None:
             )
             if isinstance(r, Certificate):
                 db.execute("INSERT OR IGNORE INTO certificate_codes VALUES (?,?)", (r.code, r.id))
-        elif type(event) is DeliveryFailed and event.trade_id is not None:
+        elif event.trade_id is not None:
             db.execute("INSERT OR IGNORE INTO failed_trades VALUES (?)", (event.trade_id,))
 
 
 def write_notices(db: sqlite3.Connection, batches: list[Batch]) -> None:
-    for e in (e for batch in batches for _, events in batch.entries for e in events):
+    for e in events_in(batches, {Notified, MailRecorded, EmailChanged, DayStarted}):
         if type(e) is Notified:
             db.execute(
                 "INSERT INTO notices VALUES (?,?,?,?,?,?,?)",

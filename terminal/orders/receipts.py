@@ -3,10 +3,52 @@
 from collections.abc import Callable
 
 from engine.commands import Cancel, CancelAll, Command
-from engine.events import Accepted, Amended, Cancelled, Event, Held, Refused, Traded, Waiting
+from engine.events import (
+    Accepted,
+    Amended,
+    Cancelled,
+    Event,
+    Held,
+    Refused,
+    Rested,
+    Traded,
+    Waiting,
+)
 from terminal.orders.messages import Ack, Rejection, Reply, SweepAck
 
 PriceText = Callable[[int], str]
+
+
+def replies_to(
+    commands: list[Command], outcomes: list[list[Event]], text: PriceText
+) -> list[Reply]:
+    return [
+        _resting(events, text) or reply_to(command, events, text)
+        for command, events in zip(commands, outcomes, strict=False)
+    ]
+
+
+def _resting(events: list[Event], text: PriceText) -> Ack | None:
+    """A short cut for the commonest outcome: accepted, rested, and the balance that backs it."""
+    if len(events) != 3:
+        return None
+    order, rested, balance = events
+    if type(order) is not Accepted or type(rested) is not Rested or type(balance) is Refused:
+        return None
+    if order.account[0] == "@" or not order.price:
+        return None
+    return Ack(
+        order.order_id,
+        order.client_order_id,
+        order.counter,
+        order.side,
+        text(order.price),
+        order.quantity,
+        0,
+        order.quantity,
+        "open",
+        None,
+    )
 
 
 def reply_to(command: Command, events: list[Event], text: PriceText) -> Reply:

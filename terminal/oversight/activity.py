@@ -22,8 +22,8 @@ _WORDING: Final = ("subject", "question", "reason")
 
 def happenings(batch: Batch) -> Iterator[AlertRecorded | Activity]:
     """What surveillance staff follow in a batch, in order."""
-    for command, events in batch.entries:
-        if type(command) not in _WATCHED or (events and isinstance(events[-1], Refused)):
+    for command, events in batch.entries_of(_WATCHED):
+        if events and isinstance(events[-1], Refused):
             continue
         if type(command) in _OWN:
             for event in events:

@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 from sys import intern
-from typing import Any, Final
+from typing import Final, get_args
 
 import msgspec
 from msgspec import Struct
 
-from engine.batch import Batch
+from engine.batch import Batch, events_in
 from engine.events import Amended, Cancelled, Held, Rested, Traded
 from engine.terms import Side
 from terminal.history.projection import Projection
@@ -28,6 +28,7 @@ IDS_IN_A_PAGE: Final = 16_384
 STEPS_IN_MEMORY: Final = 50_000
 
 Step = Rested | Traded | Amended | Cancelled | Held
+_STEPS: Final = frozenset(get_args(Step))
 
 _SCHEMA: Final = """
 CREATE TABLE book_steps (
@@ -62,17 +63,9 @@ _decode_book = msgspec.msgpack.Decoder(Book).decode
 
 def _write(db: sqlite3.Connection, batches: list[Batch]) -> None:
     by_counter: defaultdict[str, list[Step]] = defaultdict(list)
-    event: Any
-    for batch in batches:
-        for _, events in batch.entries:
-            for event in events:
-                kind = type(event)
-                if (
-                    kind is Rested
-                    or kind is Traded
-                    or ((kind is Cancelled or kind is Amended or kind is Held) and event.resting)
-                ):
-                    by_counter[event.counter].append(event)
+    for event in events_in(batches, _STEPS):
+        if type(event) is Rested or type(event) is Traded or event.resting:
+            by_counter[event.counter].append(event)
     for counter, steps in by_counter.items():
         for start in range(0, len(steps), STEPS_BETWEEN_BOOKS):
             _append(db, counter, steps[start : start + STEPS_BETWEEN_BOOKS])

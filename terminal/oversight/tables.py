@@ -49,12 +49,11 @@ decode_activity: Final = msgspec.msgpack.Decoder(Activity).decode
 
 def _write(db: sqlite3.Connection, batches: list[Batch]) -> None:
     for batch in batches:
-        for command, events in batch.entries:
-            kind = type(command)
-            if kind in cases.desk.handlers:
-                if isinstance(events[-1], cases.CaseEvent):
-                    _write_case(db, events[-1])
-            elif kind is SetProfile and not (events and isinstance(events[-1], Refused)):
+        for _, events in batch.entries_of(cases.desk.handlers.keys()):
+            if isinstance(events[-1], cases.CaseEvent):
+                _write_case(db, events[-1])
+        for _, events in batch.entries_of({SetProfile}):
+            if not (events and isinstance(events[-1], Refused)):
                 db.execute("INSERT OR IGNORE INTO profile_batches VALUES (?)", (batch.number,))
         for happening in happenings(batch):
             if isinstance(happening, AlertRecorded):

@@ -7,7 +7,6 @@ So a crash at any point loses none, and the engine refuses those that it makes t
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
-from itertools import chain
 from typing import Any, Final
 
 import msgspec
@@ -28,7 +27,7 @@ from surveillance.monitor import Monitor
 from surveillance.settings import Settings, read_settings
 
 KEPT_FAILURES: Final = 20
-_BRIEFINGS: Final = frozenset((SetProfile, *links.desk.handlers))
+_BRIEFINGS: Final[frozenset[type]] = frozenset((SetProfile, *links.desk.handlers))
 _NOTED: Final = _BRIEFINGS | {RecordAlert} | {c for c in COMMANDS.values() if "issuer" in c.roles}
 
 log = structlog.get_logger()
@@ -78,7 +77,7 @@ class Watch:
             self._note_commands(batch)
             if not self._briefed:
                 self._brief()
-            self._monitor.observe(chain.from_iterable([events for _, events in batch.entries]))
+            self._monitor.observe(batch.events)
             self._monitor.advance(self._market().now)
             for alert in self._monitor.take_alerts():
                 self._post(_finding(alert, batch.number))
@@ -109,9 +108,7 @@ class Watch:
             self._fail_whole(f"{error} They start afresh.")
 
     def _note_commands(self, batch: Batch) -> None:
-        for command, events in batch.entries:
-            if type(command) not in _NOTED:
-                continue
+        for command, events in batch.entries_of(_NOTED):
             if isinstance(command, RecordAlert):
                 waiting = self.outbox.get(command.finding.episode)
                 if waiting is not None and waiting.as_of <= command.finding.as_of:

@@ -18,7 +18,7 @@ from terminal.demo.opening import start_time
 from terminal.demo.pit import MOST_ORDERS
 from terminal.demo.seed import office_work, seed
 from terminal.demo.simulation import HISTORY_STEP_S, STEP_S, USUAL_BOTS, Simulation
-from terminal.orders.entry import Translator
+from terminal.orders.translator import Translator
 from tests.engine.floor import every, profile_named
 
 VENUES = ("plain", "pstx", "bursa", "csx")

@@ -2,12 +2,13 @@ import os
 import signal
 from contextlib import closing
 from pathlib import Path
+from random import Random
 
 import pytest
 
 from engine.commands import Amend, Cancel
 from engine.events import Accepted
-from terminal.history import database, history
+from terminal.history import backlog, database, history
 from terminal.history.writer import Writer
 from tests.engine.floor import only, refusal
 from tests.harness import children, wait_until
@@ -68,6 +69,24 @@ def test_the_first_use_of_a_client_order_id_is_known_before_and_after_it_is_stor
     assert core.call(look()) == unwritten
     assert core.restart().call(look()) == unwritten
     assert core.server.history.placements("ben", ["good"]) == {}
+
+
+def test_ids_are_known_in_whatever_order_they_come(core, monkeypatch):
+    async def placed():
+        return core.server.history.placed("ann", names)
+
+    monkeypatch.setattr(backlog, "PARCEL_BYTES", 1_000)
+    names = [f"{prefix}{number}" for prefix in ("", "a", "\uffee", "😀") for number in range(120)]
+    random, used = Random(1), set()
+    for step, longest in enumerate((2, 2, 2, 3, 3, 3, 3, 4, 4, 4)):
+        chosen = random.sample([name for name in names if len(name) <= longest], 20)
+        core.submit(*(bid(500, name=name) for name in chosen))
+        used.update(chosen)
+        if step == 5:
+            core.restart()
+        elif step % 3 == 1:
+            core.call(core.server.history.caught_up())
+        assert core.call(placed()) == used
 
 
 def test_a_new_or_changed_projection_is_built_from_the_whole_journal(core):

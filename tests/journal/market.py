@@ -23,8 +23,9 @@ class Tally:
         server.add_reader(self)
 
     def consume(self, batch):
+        whole = msgspec.msgpack.encode((batch.number, batch.first_event, batch.entries))
+        self.digest = sha256(self.digest + whole).digest()
         self.batches.append(batch.number)
-        self.digest = sha256(self.digest + msgspec.msgpack.encode(batch)).digest()
 
     def snapshot(self):
         return msgspec.msgpack.encode((self.batches, self.digest))

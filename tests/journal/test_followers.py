@@ -177,3 +177,17 @@ def test_a_standby_whose_history_is_another_markets_stops(leader, join):
         standby.start(ready=False)
         wait_until(lambda: not standby.running)
         standby.stop()
+
+
+def test_a_server_that_has_followed_knows_the_ids_placed_meanwhile(leader, join):
+    standby = join("standby")
+
+    async def placed():
+        await standby.server.history.caught_up()
+        return standby.server.history.placed("ann", ["later than all before"])
+
+    standby.wait_for(leader)
+    assert standby.call(placed()) == set()
+    leader.must(bid(name="later than all before"))
+    standby.wait_for(leader)
+    assert standby.call(placed()) == {"later than all before"}

@@ -43,10 +43,9 @@ def check_file(content: bytes) -> Checked:
         if not _agrees(statement.facts.get(part), found):
             raise _altered(f"statement.facts.{part} is not what the batches say")
     mark = fingerprint(data["statement"], data["batches"])
-    for _, events in _opened(file.seal).entries:
-        for event in events:
-            if isinstance(event, EvidenceSealed) and event.fingerprint == mark:
-                return Checked(file, event)
+    for event in _opened(file.seal).events:
+        if isinstance(event, EvidenceSealed) and event.fingerprint == mark:
+            return Checked(file, event)
     raise _altered("something was added, changed or removed since it was sealed")
 
 

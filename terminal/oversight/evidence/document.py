@@ -140,9 +140,7 @@ def cited(evidence: Iterable[Evidence]) -> tuple[set[int], set[int]]:
 def facts(alert_ids: Collection[int], batches: list[Batch]) -> dict[str, Any]:
     """What the batches, oldest first, say of these alerts, in wire form."""
     profile = _profile(batches)
-    events = [
-        (batch.number, event) for batch in batches for _, own in batch.entries for event in own
-    ]
+    events = [(batch.number, event) for batch in batches for event in batch.events]
     alerts = {
         event.alert_id: _stated(number, event)
         for number, event in events
