@@ -187,9 +187,12 @@ def send(market: Market, counter: Counter, order: Order, hold_reason: str = "") 
 
 def _reservation(market: Market, counter: Counter, order: Order, held: bool) -> int:
     """What the order must set aside. Raises `Refusal` if the account has too little."""
-    free = queues.backing(market, counter, order).available + order.reserved
     if order.side == "sell":
-        return _shares_needed(market, counter, order, free)
+        free = market.ledger.shares(order.account, counter.security).available + order.reserved
+        return (
+            order.remaining if order.remaining <= free else _uncovered(market, counter, order, free)
+        )
+    free = market.ledger.cash(order.account).available + order.reserved
     if order.price:
         needed = order.cash_needed(order.price)
     elif order.stop_price:
@@ -213,9 +216,8 @@ def _reservation(market: Market, counter: Counter, order: Order, held: bool) -> 
     return needed
 
 
-def _shares_needed(market: Market, counter: Counter, order: Order, free: int) -> int:
-    if order.remaining <= free:
-        return order.remaining
+def _uncovered(market: Market, counter: Counter, order: Order, free: int) -> int:
+    """An ask for more than is free reserves nothing, for the few accounts that may enter one."""
     if market.accounts[order.account].sells_uncovered and counter.listing.board != "buying_in":
         return 0
     raise Refusal(

@@ -14,6 +14,8 @@ def enter(market: Market, counter: Counter, order: Order) -> None:
     """Send an accepted order where the phase and its own terms say."""
     if order.stop_price or (order.validity == "on_close" and not counter.phase.closing_auction):
         queues.wait(market, counter, order)
+    elif _only_rests(counter, order):
+        queues.rest(market, counter, order)
     elif counter.mode != "call":
         _match(market, counter, order)
         if counter.triggered:
@@ -22,6 +24,17 @@ def enter(market: Market, counter: Counter, order: Order) -> None:
         queues.rest(market, counter, order)
     else:
         queues.wait(market, counter, order)
+
+
+def _only_rests(counter: Counter, order: Order) -> bool:
+    """A short cut for most orders: nothing to trade with, and no rule that could cancel it."""
+    if counter.mode != "continuous" or order.order_type != "limit" or counter.listing.dynamic_upper:
+        return False
+    if order.validity in ("ioc", "fok"):
+        return False
+    if order.side == "sell":
+        return order.price > counter.bids.best_price()
+    return not 0 < counter.asks.best_price() <= order.price
 
 
 def run_stops(market: Market, counter: Counter) -> None:

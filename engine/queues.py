@@ -2,21 +2,18 @@
 
 from engine.counter import Counter
 from engine.events import Cancelled, Held, Rested, Waiting
-from engine.ledger import Balance
 from engine.market import Market
 from engine.order import Order
 
 
-def backing(market: Market, counter: Counter, order: Order) -> Balance:
-    """The balance that an order's reservation is taken from."""
-    if order.side == "buy":
-        return market.ledger.cash(order.account)
-    return market.ledger.shares(order.account, counter.security)
-
-
 def set_reserved(market: Market, counter: Counter, order: Order, amount: int) -> None:
-    if amount != order.reserved:
-        market.ledger.reserve(backing(market, counter, order), amount - order.reserved)
+    """Set aside this much cash for a bid, or this many shares for an ask."""
+    change, ledger = amount - order.reserved, market.ledger
+    if change:
+        if order.side == "buy":
+            ledger.reserve(ledger.cash(order.account), change)
+        else:
+            ledger.reserve(ledger.shares(order.account, counter.security), change)
         order.reserved = amount
 
 

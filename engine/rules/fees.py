@@ -57,5 +57,7 @@ class Charge(Struct, frozen=True):
                 rate = tier.rate
         step = WHOLE * self.round_to
         nudge = step - 1 if self.rounding == "up" else step // 2
-        fee = max((value * rate + nudge) // step * self.round_to, self.minimum)
-        return fee if self.maximum is None else min(fee, self.maximum)
+        fee = (value * rate + nudge) // step * self.round_to
+        if fee < self.minimum:
+            return self.minimum
+        return fee if self.maximum is None or fee < self.maximum else self.maximum

@@ -28,10 +28,12 @@ def check_starts(key: str, starts: Sequence[int]) -> None:
 
 
 def tick_at(bands: Sequence[TickBand], price: int) -> int:
-    for band in reversed(bands):
-        if price >= band.start:
-            return band.tick
-    return bands[0].tick
+    tick = bands[0].tick
+    for band in bands:
+        if price < band.start:
+            break
+        tick = band.tick
+    return tick
 
 
 def round_down(bands: Sequence[TickBand], price: int) -> int:
