@@ -45,8 +45,13 @@ REDIS_AWAY: Final = "The journal cannot be reached, so orders are not being acce
 _PATIENCE_SECONDS: Final = 1.0
 _HISTORY_SECONDS: Final = 10.0
 _TICK_RETRY_SECONDS: Final = 5.0
-_LOOP_TURNS: Final = 3
-"""Between batches: to send this one's messages, to read what came meanwhile, and to queue that."""
+
+
+async def _let_others_in() -> None:
+    """Between batches, so that what has just arrived need not wait for the one after."""
+    await asyncio.sleep(0)  # The feeds write the last batch's messages.
+    await asyncio.sleep(0)  # The loop reads the sockets, and wakes their sessions.
+    await asyncio.sleep(0)  # The sessions queue their commands.
 
 
 class Sequencer:
@@ -112,8 +117,8 @@ class Sequencer:
                 if self._history.full:
                     await self._wait_for_history()
                 await self._commit(lease)
-                for _ in range(_LOOP_TURNS):
-                    await asyncio.sleep(0)
+                if self._queue:
+                    await _let_others_in()
         finally:
             self._abandon(unconfirmed())
 
