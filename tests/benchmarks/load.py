@@ -35,8 +35,8 @@ def running_venue(**settings):
         yield venue
 
 
-def connect(venue, trader):
-    client = Deaf(venue.server.port, key=trader.key, buffer_bytes=1 << 20)
+def connect(port, key):
+    client = Deaf(port, key=key, buffer_bytes=1 << 20)
     # As every websocket library does: otherwise the kernel holds small orders back.
     client.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return client
@@ -113,7 +113,7 @@ def enter(venue, total, crossing=0.0):
     """Enter orders on both sides as fast as they are acknowledged. Returns orders a second."""
     with ExitStack() as stack:
         loads = {
-            stack.enter_context(connect(venue, trader)): in_arrays(
+            stack.enter_context(connect(venue.server.port, trader.key)): in_arrays(
                 orders(side, crossing), total // 2
             )
             for side, trader in (("buy", venue.buyer), ("sell", venue.seller))

@@ -49,7 +49,7 @@ def main(minutes=20):
             # Everyone connects anew each minute, so that a leak in connections would show too.
             with ExitStack() as connections:
                 traders = {
-                    side: connections.enter_context(connect(venue, trader))
+                    side: connections.enter_context(connect(venue.server.port, trader.key))
                     for side, trader in (("buy", venue.buyer), ("sell", venue.seller))
                 }
                 watchers = [

@@ -5,6 +5,8 @@ python -m tests.benchmarks.throughput
 
 import subprocess
 import sys
+from collections import defaultdict
+from statistics import mean, median
 
 import uvicorn
 from starlette.applications import Starlette
@@ -18,6 +20,7 @@ from tests.harness import ROOT, free_port, wait_until
 ORDERS = 300_000
 """Enough for two snapshots, and for history to have to keep up."""
 HISTORIES = 10
+ROUNDS = 3
 
 
 def serve_echo(port):
@@ -43,16 +46,27 @@ def echo_rate(total=100_000):
             process.terminate()
 
 
-def main():
-    echo = echo_rate()
-    print(f"\nMessages a second\n  {'A Starlette echo, one a frame':<44}{echo:>8,.0f}")
-    for title, crossing in (("none", 0), ("one in ten", 0.1), ("every second one", 0.5)):
-        with running_venue() as venue:
-            rate = enter(venue, ORDERS, crossing)
-        print(f"  {f'Orders, of which {title} trades':<44}{rate:>8,.0f}{rate / echo:>7.2f} x echo")
+def order_rate(crossing):
     with running_venue() as venue:
-        rates = [enter(venue, ORDERS // 3, 0.5) for _ in range(HISTORIES + 1)]
-    print(f"  With {HISTORIES} times the history, {rates[-1] / rates[1]:.2f} x the rate")
+        return enter(venue, ORDERS, crossing)
+
+
+def main():
+    # They take turns, and each rate is set against the echoes just before and after it.
+    echoes, rates, ratios = [echo_rate()], defaultdict(list), defaultdict(list)
+    for _ in range(ROUNDS):
+        for title, crossing in (("none", 0), ("one in ten", 0.1), ("every second one", 0.5)):
+            rates[title].append(order_rate(crossing))
+            echoes.append(echo_rate())
+            ratios[title].append(rates[title][-1] / mean(echoes[-2:]))
+    print(f"\nMessages a second, the median of {ROUNDS} rounds")
+    print(f"  {'A Starlette echo, one a frame':<44}{median(echoes):>8,.0f}")
+    for title, each in ratios.items():
+        label, spread = f"Orders, of which {title} trades", f"{min(each):.2f} to {max(each):.2f}"
+        print(f"  {label:<44}{median(rates[title]):>8,.0f}{median(each):>7.2f} x echo ({spread})")
+    with running_venue() as venue:
+        later = [enter(venue, ORDERS // 3, 0.5) for _ in range(HISTORIES + 1)]
+    print(f"  With {HISTORIES} times the history, {later[-1] / later[1]:.2f} x the rate")
 
 
 if __name__ == "__main__":
