@@ -23,19 +23,19 @@ def replies_to(
     commands: list[Command], outcomes: list[list[Event]], text: PriceText
 ) -> list[Reply]:
     return [
-        _resting(events, text) or reply_to(command, events, text)
+        _resting(command, events, text) or reply_to(command, events, text)
         for command, events in zip(commands, outcomes, strict=False)
     ]
 
 
-def _resting(events: list[Event], text: PriceText) -> Ack | None:
+def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | None:
     """A short cut for the commonest outcome: accepted, rested, and the balance that backs it."""
     if len(events) != 3:
         return None
-    order, rested, balance = events
-    if type(order) is not Accepted or type(rested) is not Rested or type(balance) is Refused:
+    order, rested, _ = events
+    if type(order) is not Accepted or type(rested) is not Rested:
         return None
-    if order.account[0] == "@" or not order.price:
+    if order.account != command.actor or not order.price:
         return None
     return Ack(
         order.order_id,
