@@ -11,7 +11,7 @@ LATER_SPOOF_FORMS = ("amended_away", "amended_down", "alternating")
 def plant_ring(market, form):
     """Two to six accounts go round three to ten times, in minutes or over most of the file."""
     random = market.random
-    members = _accounts(market, "ring", random.randint(2, min(6, max(2, len(market.honest) // 2))))
+    members = suspects(market, "ring", random.randint(2, min(6, max(2, len(market.honest) // 2))))
     legs = list(_ring_legs(random, form, members, market.usual_size))
     span = market.length * random.choice([0.03, 0.2, 0.6])
     market.start(_ring(market, legs, span / len(legs)), market.length * random.uniform(0.05, 0.3))
@@ -20,7 +20,7 @@ def plant_ring(market, form):
 
 def plant_spoofer(market, form):
     """Two to eight times: bait of 8 to 50 times the usual size, a small fill, and withdrawal."""
-    (account,) = _accounts(market, "spoofer", 1)
+    (account,) = suspects(market, "spoofer", 1)
     market.start(_spoofer(market, account, form), market.length * market.random.uniform(0.05, 0.3))
     return [account]
 
@@ -32,7 +32,7 @@ def plant_ramp(market):
     return accounts
 
 
-def _accounts(market, prefix, count):
+def suspects(market, prefix, count):
     """Half of the time they are accounts that also trade honestly."""
     if market.random.random() < 0.5:
         return sorted(market.random.sample(market.honest, count))
