@@ -15,7 +15,7 @@ from surveillance.wording import decimal_text
 T = TypeVar("T")
 
 
-class Knowledge(Struct):
+class Knowledge(Struct, gc=False):
     """The stored state that the detectors share."""
 
     now: int = 0

@@ -9,11 +9,13 @@ from surveillance.context import Context
 from surveillance.trade import Trade
 
 
-class Detector(Struct):
+class Detector(Struct, gc=False):
     """Watches one counter. Its fields are its whole state, and go into snapshots.
 
     Give a new field a default. Keep no sets, whose order differs between runs, and rely on no two
     fields holding the same object. Only the hooks that a detector overrides are called.
+
+    State holds no cycles. So its structs say `gc=False`, which also makes them quicker to change.
     """
 
     section: ClassVar[str]

@@ -39,6 +39,7 @@ _HOOKS: Final[dict[type, str]] = {
     LimitsChanged: "on_limits",
     DayClosed: "on_close",
 }
+_WATCHED: Final = frozenset({*_HOOKS, Traded, PricesAdjusted, Delisted})
 
 _Hook = Callable[[Context, Any], None]
 
@@ -80,6 +81,8 @@ class Monitor:
         event: Any
         for event in events:
             kind = type(event)
+            if kind not in _WATCHED:
+                continue
             if kind in _HOOKS:
                 self._dispatch(kind, event)
             elif kind is Traded:
@@ -94,10 +97,10 @@ class Monitor:
                     hooks.pop(event.counter, None)
 
     def trade(self, trade: Trade) -> None:
-        """Take a tape's next trade, and number it. An earlier one counts as made now."""
+        """Take a tape's next trade. One that is dated too early counts as made now."""
         known = self._context.known
-        known.tape_trades += 1
-        trade.trade_id = trade.trade_id or known.tape_trades
+        if not trade.trade_id:
+            trade.trade_id = known.tape_trades = known.tape_trades + 1
         if trade.time < known.now:
             trade.time = known.now
         self._dispatch(Trade, trade)
@@ -184,10 +187,11 @@ class Monitor:
     def _dispatch(self, kind: type, event: Any) -> None:
         context = self._context
         known = context.known
-        if event.time >= known.episodes.due:
-            self.advance(event.time)
-        elif event.time > known.now:
-            known.now = event.time
+        time = event.time
+        if time > known.now:
+            known.now = time
+            if time >= known.episodes.due:
+                known.episodes.sweep(time)
         hooks = self._hooks[kind].get(event.counter)
         if hooks is None:
             self._watch(event.counter)

@@ -5,10 +5,10 @@ from typing import Final
 
 from msgspec import Struct
 
-_TALLY_SPAN: Final = 4_000
+_TALLY_SPAN: Final = 4_000.0
 
 
-class Mean(Struct, array_like=True):
+class Mean(Struct, array_like=True, gc=False):
     """The plain mean of the first `span` values, and after them a moving one."""
 
     span: int
@@ -21,7 +21,7 @@ class Mean(Struct, array_like=True):
         self.value += (value - self.value) / self.count
 
 
-class Tally(Struct):
+class Tally(Struct, gc=False):
     """Counts by name, to be halved when full, so that idle names drop out."""
 
     counts: dict[str, float] = {}
@@ -33,8 +33,15 @@ class Tally(Struct):
         self.total += weight
         return self.total > _TALLY_SPAN
 
+    def add_both(self, one: str, other: str) -> bool:
+        counts = self.counts
+        counts[one] = counts.get(one, 0.0) + 1.0
+        counts[other] = counts.get(other, 0.0) + 1.0
+        self.total += 2.0
+        return self.total > _TALLY_SPAN
+
     def halve(self) -> None:
-        self.counts = {name: count / 2 for name, count in self.counts.items() if count > 0.5}
+        self.counts = {name: count / 2 for name, count in self.counts.items() if count > 1.0}
         self.total /= 2
 
 

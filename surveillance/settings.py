@@ -13,6 +13,7 @@ from engine.units import WHOLE, Rate, Scale
 
 Count = Annotated[int, Meta(ge=1, le=1_000_000)]
 PERCENT = WHOLE // 100
+LEAST_MEMORY = 3_000
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -41,14 +42,16 @@ class PumpSettings(Section, frozen=True):
 
 class SelfTradeSettings(Section, frozen=True):
     surprise: float = 5.0
-    quiet_days: Count = 8
+    quiet_days: Count = 30
 
 
 class RingSettings(Section, frozen=True):
     surprise: float = 6.0
     tolerance: Rate = 10 * PERCENT
     """How far a member may be from flat, as a share of all that it bought and sold in the ring."""
-    quiet_days: Count = 8
+    memory: Annotated[int, Meta(ge=LEAST_MEMORY, le=10_000_000)] = 30_000
+    """About how many trades are remembered for a counter."""
+    quiet_days: Count = 30
 
 
 class CancellationSettings(Section, frozen=True):

@@ -5,8 +5,8 @@ from typing import Final
 from msgspec import field
 
 from engine.units import MINUTE, WHOLE
-from surveillance.alert import Evidence, Pattern
-from surveillance.context import Context, keep_ends
+from surveillance.alert import EVIDENCE_ROWS, Evidence, Pattern
+from surveillance.context import Context, spread
 from surveillance.detector import Detector
 from surveillance.episodes import Finding
 from surveillance.norms import Mean, graded
@@ -29,6 +29,7 @@ class Abnormal(Detector):
     last: float = 0.0
     low: float = 0.0
     high: float = 0.0
+    move: float = 0.0
     volume: float = 0.0
     trades: list[Trade] = field(default_factory=list)
     usual_volume: Mean = field(default_factory=lambda: Mean(500))
@@ -42,31 +43,37 @@ class Abnormal(Detector):
             self._next_bar(context, trade)
         price = self.last = trade.price
         self.volume += trade.quantity
-        keep_ends(self.trades, trade)
+        self.trades.append(trade)
+        if len(self.trades) > 4 * EVIDENCE_ROWS:
+            self.trades = spread(self.trades)
         if not self.low <= price <= self.high:
-            self.low, self.high = min(self.low, price), max(self.high, price)
-            if self.move_limit and self._move() >= self.move_limit:
-                self._report_price(context, price)
-        if 0 < self.volume_limit <= self.volume:
+            if price > self.high:
+                self.high, move = price, price / self.base - 1
+            else:
+                self.low, move = price, self.base / price - 1
+            if move > self.move:
+                self.move = move
+                if 0.0 < self.move_limit <= move:
+                    self._report_price(context, price)
+        if 0.0 < self.volume_limit <= self.volume:
             self._report_volume(context)
 
-    def _move(self) -> float:
-        return max(self.high / self.base, self.base / self.low) - 1
-
     def _next_bar(self, context: Context, trade: Trade) -> None:
-        if self.volume:
-            self.record_move = max(self.record_move * _FADE, self._move())
-            self.record_volume = max(self.record_volume * _FADE, self.volume)
-            self.usual_volume.add(self.volume)
+        # On a thin counter this runs for every trade, where `max` would be much of its cost.
+        volume = self.volume
+        if volume:
+            record_move, record_volume = self.record_move * _FADE, self.record_volume * _FADE
+            self.record_move = self.move if self.move > record_move else record_move
+            self.record_volume = volume if volume > record_volume else record_volume
+            self.usual_volume.add(volume)
         if self.usual_volume.count >= _MIN_BARS:
             settings = context.settings.abnormal
-            self.move_limit = max(
-                settings.price_move / WHOLE, settings.price_multiple * self.record_move
-            )
+            least, limit = settings.price_move / WHOLE, settings.price_multiple * self.record_move
+            self.move_limit = limit if limit > least else least
             self.volume_limit = settings.volume_multiple * self.record_volume
         self.end = trade.time + MINUTE
         self.base = self.low = self.high = self.last or trade.price
-        self.volume = 0.0
+        self.volume = self.move = 0.0
         self.trades = []
 
     def _report_price(self, context: Context, price: float) -> None:
@@ -77,7 +84,7 @@ class Abnormal(Detector):
             f"{self.record_move:.1%}."
         )
         figures = {"move": change, "largest_recent_move": self.record_move}
-        self._report(context, "price", self._move() / self.move_limit, reason, figures)
+        self._report(context, "price", self.move / self.move_limit, reason, figures)
 
     def _report_volume(self, context: Context) -> None:
         usual = self.usual_volume.value

@@ -1,5 +1,7 @@
 """Marking the close: one party moves the price in the last minutes of the day."""
 
+from bisect import bisect_right
+from operator import attrgetter
 from typing import Final
 
 from msgspec import field
@@ -29,24 +31,19 @@ class Close(Detector):
 
     trades: list[Trade] = field(default_factory=list)
     day_trades: int = 0
-    sampled_at: int = 0
+    next_sample: int = 0
     sampled_price: float = 0.0
     usual_move: Mean = field(default_factory=lambda: Mean(100))
     """Over a period as long as the closing window."""
     marks: list[tuple[int, str]] = field(default_factory=list)
 
     def on_trade(self, context: Context, trade: Trade) -> None:
-        if not (trade.buyer or trade.seller or self.trades):
-            return
         trades = self.trades
-        if trades and trade.time - trades[-1].time >= _NIGHT:
-            self._end_day(context, trades[-1].time if self.day_trades >= _BUSY_DAY else trade.time)
-        window = context.settings.close.window_minutes * MINUTE
-        if trades and trade.time - self.sampled_at >= window:
-            # Sampling the trade before keeps a closing auction out of its own norm.
-            if self.sampled_price:
-                self.usual_move.add(abs(trades[-1].price / self.sampled_price - 1))
-            self.sampled_at, self.sampled_price = trade.time, trades[-1].price
+        if not trades:
+            if not (trade.buyer or trade.seller):
+                return
+        elif trade.time >= self.next_sample:
+            self._sample(context, trade.time, trades[-1])
         self.day_trades += 1
         trades.append(trade)
         if len(trades) > 2 * _KEPT:
@@ -58,11 +55,20 @@ class Close(Detector):
             fell_silent = event.time - last >= HOUR and self.day_trades >= _BUSY_DAY
             self._end_day(context, last if fell_silent else event.time)
 
+    def _sample(self, context: Context, now: int, last: Trade) -> None:
+        """Sampling the trade before keeps a closing auction out of its own norm."""
+        if now - last.time >= _NIGHT:
+            self._end_day(context, last.time if self.day_trades >= _BUSY_DAY else now)
+        if self.sampled_price:
+            self.usual_move.add(abs(last.price / self.sampled_price - 1))
+        self.sampled_price = last.price
+        self.next_sample = now + min(context.settings.close.window_minutes * MINUTE, _NIGHT)
+
     def _end_day(self, context: Context, close: int) -> None:
         settings = context.settings.close
         had_trades, self.day_trades = self.day_trades, 0
         start = close - settings.window_minutes * MINUTE
-        late = [trade for trade in self.trades[1:] if trade.time > start]
+        late = self.trades[bisect_right(self.trades, start, 1, key=attrgetter("time")) :]
         if not (had_trades and late) or self.usual_move.count < 3:
             return
         base, price = self.trades[-len(late) - 1].price, late[-1].price

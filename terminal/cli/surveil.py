@@ -63,6 +63,7 @@ def surveil(
         page.prices.add if page else None,
     )
     gc.freeze()  # What is loaded by now is never garbage, so collections can skip it.
+    gc.set_threshold(100_000)  # Nor is the detectors' state, which holds no cycles.
     with open_table(file, ORDERS_OR_TAPE, options) as table:
         for alert in run.alerts(table):
             if alert.score >= min_score:

@@ -1,6 +1,6 @@
 """Order files and trade tapes: their columns, and their rows as records."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import Any, Final, Literal
@@ -9,7 +9,8 @@ from msgspec import Struct
 
 from engine.profile import Profile
 from engine.terms import Capacity, OrderType, Side, Validity
-from engine.units import LAST_TIME, SECOND
+from engine.units import DAY, LAST_TIME, SECOND
+from surveillance.trade import Trade
 from terminal.files import cells, numbers
 from terminal.files.backwards import backwards
 from terminal.files.header import Column, Form
@@ -114,21 +115,8 @@ _CAPACITIES: Final[dict[Capacity, str]] = {
 }
 _MOST_SPELLINGS: Final = 50_000
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND: Final = timedelta(microseconds=1)
-_remembered: Final[Callable[[Any], Any]] = lru_cache(4096)
-
-
-class TapeTrade(Struct, gc=False):
-    """`side` is the aggressor's. `buyer` and `seller` are "" where the tape does not say."""
-
-    line: int
-    time: int
-    counter: str
-    price: float
-    quantity: float
-    side: Side | None
-    buyer: str
-    seller: str
+_UNIQUE: Final = ("time", "order_id")
+_REMEMBERED: Final = 4_096
 
 
 class OrderRow(Struct, gc=False):
@@ -154,8 +142,11 @@ def is_tape(table: Table) -> bool:
     return table.form is TAPE
 
 
-def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
-    """A tape's rows, oldest first. Bad ones are reported to the table and left out."""
+def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[Trade]:
+    """A tape's rows, oldest first. Each has its line number as its id.
+
+    Bad ones are reported to the table and left out.
+    """
     prices = cells.Numbers(table, "price", ["quantity"], whole=False)
     quantities = cells.Numbers(table, "quantity", ["price"], whole=False)
     side_field = "side" if "side" in table else "buyer_is_maker"
@@ -175,7 +166,8 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
         "seller": account,
     }
     when = parsers["time"]
-    code, side, party = (_quick(table, parsers[f]) for f in ("counter", side_field, "buyer"))
+    code, side = _quick(table, parsers["counter"]), _quick(table, parsers[side_field])
+    party = _quick(table, account, _MOST_SPELLINGS)
     price, quantity = (
         float if column.has_point else _quick(table, parsers[field])
         for column, field in ((prices, "price"), (quantities, "quantity"))
@@ -188,8 +180,7 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
     latest = 0
     for line, row in rows:
         try:
-            trade = TapeTrade(
-                line,
+            trade = Trade(
                 when(row[t]),
                 code(row[c]),
                 price(row[p]),
@@ -197,15 +188,17 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[TapeTrade]:
                 side(row[s]),
                 row[b] and party(row[b]),
                 row[v] and party(row[v]),
+                line,
             )
-            if not (0 < trade.price < 1e30 and 0 < trade.quantity < 1e30):
+            if not (0.0 < trade.price < 1e30 and 0.0 < trade.quantity < 1e30):
                 raise ValueError
         except (ValueError, Ambiguous):
             values = table.read(line, row, parsers)
             if values is None:
                 continue
-            trade = TapeTrade(line, *values)
-        if trade.time > latest:
+            trade = Trade(*values)
+            trade.trade_id = line
+        if trade.time >= latest:
             latest = trade.time
         elif trade.time < latest - SECOND:
             table.note("order", "time runs backwards here; rows are taken as they come", line)
@@ -235,7 +228,7 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
     if _falling_times(table, parsers["time"]) > 2:
         raise BadFile(f"line {table.header.line + 1}: the newest row is first. Sort oldest first.")
     quick = [
-        (_quick(table, parser, remember=field not in ("time", "order_id")), table.position(field))
+        (_quick(table, parser, 0 if field in _UNIQUE else _REMEMBERED), table.position(field))
         for field, parser in parsers.items()
     ]
     latest = 0
@@ -251,7 +244,7 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
             yield OrderRow(line, *values)
 
 
-def _quick(table: Table, parser: Parser[Any], remember: bool = True) -> Parser[Any]:
+def _quick(table: Table, parser: Parser[Any], remember: int = _REMEMBERED) -> Parser[Any]:
     """A parser for a raw cell. Any cell that needs a word to the user is left to `Table.read`."""
 
     def parse(cell: str) -> Any:
@@ -260,7 +253,20 @@ def _quick(table: Table, parser: Parser[Any], remember: bool = True) -> Parser[A
         return parser(table.text(cell))
 
     # In a workbook, equal texts can differ in being stored as numbers.
-    return _remembered(parse) if remember and not table.is_workbook else parse
+    return _Memo(parse, remember).__getitem__ if remember and not table.is_workbook else parse
+
+
+class _Memo(dict[str, Any]):
+    """Quicker than `lru_cache`, which reorders its entries at every use."""
+
+    def __init__(self, parse: Parser[Any], size: int) -> None:
+        self._parse, self._size = parse, size
+
+    def __missing__(self, cell: str) -> Any:
+        if len(self) >= self._size:
+            self.clear()
+        value = self[cell] = self._parse(cell)
+        return value
 
 
 def _clock(table: Table, dates: cells.Times) -> Parser[int]:
@@ -274,9 +280,10 @@ def _clock(table: Table, dates: cells.Times) -> Parser[int]:
                 offset = offset_at(text[:13])
                 if offset is None:
                     return dates.time(text)
-                time = (moment - local_epoch - offset) // _MICROSECOND
+                span = moment - local_epoch - offset
             else:
-                time = (moment - _EPOCH) // _MICROSECOND
+                span = moment - _EPOCH
+            time = span.days * DAY + span.seconds * SECOND + span.microseconds
             if 0 <= time < LAST_TIME:
                 return time
         elif len(text) == 13 and text.isdecimal() and text[0] == "1":

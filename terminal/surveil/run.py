@@ -1,22 +1,26 @@
 """Feeds a tape or an order file to the detectors, and yields each episode once."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
+from itertools import count, islice
 from typing import Any, Final
+
+from msgspec.structs import replace
 
 from engine.events import Traded
 from engine.notation import Notation
 from engine.units import Scale
 from surveillance.alert import Alert, Disclosure, Failure
 from surveillance.monitor import Monitor
-from surveillance.settings import Settings
+from surveillance.settings import LEAST_MEMORY, Settings
 from surveillance.trade import Trade
 from terminal.files.records import is_tape, tape_trades
 from terminal.files.table import Table
 
 _SORTED: Final = 500
 """Episodes end in another order than they start. This many are held back to sort them."""
+_BATCH: Final = 2_000
 _NOTATION: Final = Notation(Scale())
 
 PriceSink = Callable[[str, int, float, float], None]
@@ -54,26 +58,41 @@ class Run:
 
     def _tape(self, table: Table) -> Iterator[Alert]:
         # Each counter has its own clock, so a tape may be sorted by counter first.
-        watches: dict[str, tuple[Monitor, list[tuple[str, Disclosure]]]] = {}
-        on_price = self._on_price
-        for row in tape_trades(table):
-            self.rows += 1
-            counter, time, price, quantity = row.counter, row.time, row.price, row.quantity
-            if counter not in watches:
-                own = [item for item in self._disclosures if item[0] == counter]
-                watches[counter] = (self._monitor(Scale(0, 0)), own)
-            monitor, coming = watches[counter]
-            if coming:
-                _disclose(monitor, coming, time)
-            monitor.trade(
-                Trade(time, counter, price, quantity, row.side, row.buyer, row.seller, row.line)
-            )
-            if on_price:
-                on_price(counter, time, price, quantity)
-            if alerts := monitor.take_alerts():
-                yield from alerts
-        for monitor, _ in watches.values():
+        monitors: dict[str, Monitor] = {}
+        coming: dict[str, list[tuple[str, Disclosure]]] = {}
+        for item in self._disclosures:
+            coming.setdefault(item[0], []).append(item)
+        trades = tape_trades(table)
+        # Reading and watching by turns, in batches, is kinder to the processor's caches.
+        while batch := list(islice(trades, _BATCH)):
+            self.rows += len(batch)
+            if self._on_price:
+                for trade in batch:
+                    self._on_price(trade.counter, trade.time, trade.price, trade.quantity)
+            by_counter: defaultdict[str, list[Trade]] = defaultdict(list)
+            for trade in batch:
+                by_counter[trade.counter].append(trade)
+            for counter, own in by_counter.items():
+                monitor = monitors.get(counter) or self._add_counter(monitors, counter)
+                disclosures = coming.get(counter)
+                for trade in own:
+                    if disclosures:
+                        _disclose(monitor, disclosures, trade.time)
+                    monitor.trade(trade)
+                yield from monitor.take_alerts()
+        for monitor in monitors.values():
             yield from self._finish(monitor)
+
+    def _add_counter(self, monitors: dict[str, Monitor], counter: str) -> Monitor:
+        """The counters share the memory for rings, so that a wide tape takes little more of it."""
+        monitors[counter] = self._monitor(Scale(0, 0))
+        ring = self._settings.ring
+        share = max(ring.memory // len(monitors), LEAST_MEMORY)
+        settings = replace(self._settings, ring=replace(ring, memory=share))
+        is_smaller = len(monitors) <= ring.memory // LEAST_MEMORY + 1
+        for monitor in monitors.values() if is_smaller else [monitors[counter]]:
+            monitor.configure(settings)
+        return monitors[counter]
 
     def _orders(self, table: Table) -> Iterator[Alert]:
         # Loading the engine takes a third of the start-up, and a tape has no need of it.

@@ -32,7 +32,7 @@ def read(content, venue="pstx", most_bytes=None, **options):
     with open_table(data, ORDERS_OR_TAPE, FileOptions(**options), said.append, most_bytes) as table:
         if is_tape(table):
             rows = [
-                (t.time, t.counter, t.price, t.quantity, t.side, t.buyer, t.seller)
+                (t.time, t.counter, t.price, t.quantity, t.aggressor, t.buyer, t.seller)
                 for t in tape_trades(table)
             ]
         else:

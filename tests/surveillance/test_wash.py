@@ -187,9 +187,9 @@ def test_what_is_remembered_stops_growing():
     tape, sizes = Tape(Monitor()), []
     for number in range(24_000):
         tape.trade(f"S{number}", f"B{number}", after=1)
-        if number in (12_000, 23_999):
+        if number % 2_000 == 1_999:  # It is forgotten in batches, so the size is a saw's edge.
             sizes.append(len(tape.monitor.snapshot()))
-    assert sizes[1] < 1.15 * sizes[0]
+    assert max(sizes[6:]) < 1.15 * max(sizes[:6])
 
 
 @pytest.mark.parametrize("seed", range(4))

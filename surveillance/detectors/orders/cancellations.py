@@ -1,5 +1,6 @@
 """Follows each party's orders, for the tests in `runs` and `spoofing`."""
 
+from itertools import islice
 from math import log
 from typing import Final
 
@@ -17,7 +18,7 @@ from surveillance.trade import Trade
 
 _MAX_TRADERS: Final = 2_000
 _MAX_OPEN: Final = 100
-"""For each party and side. Older orders are forgotten."""
+"""For each party and side. Older orders are forgotten once there are twice as many."""
 _HALVE_AT: Final = 40_000
 _LONGEST_WINDOW: Final = 4 * HOUR
 
@@ -35,44 +36,48 @@ class Cancellations(Detector):
     order_gap: Mean = field(default_factory=lambda: Mean(10))
 
     def on_rested(self, context: Context, event: Rested) -> None:
-        party = context.party(event.account)
+        party = context.party(event.account) if context.known.owners else event.account
         trader = self.traders.get(party) or self._admit(context, party)
-        size = float(event.quantity)
+        size, time, order_id = float(event.quantity), event.time, event.order_id
         if event.side == "buy":
-            orders, fill, faced = trader.bids, trader.bought, trader.sold_quantity
-            trader.last_bid_size = size
+            own, faced = trader.buying, trader.selling.traded
             trader.one_way = trader.one_way + 1 if trader.one_way > 0 else 1
         else:
-            orders, fill, faced = trader.asks, trader.sold, trader.bought_quantity
-            trader.last_ask_size = size
+            own, faced = trader.selling, trader.buying.traded
             trader.one_way = trader.one_way - 1 if trader.one_way < 0 else -1
-        if fill and fill.order_id == event.order_id:
-            fill.size += size  # As when a maker's new quote trades a little and then rests.
-        orders[event.order_id] = Order(
-            event.order_id, event.account, event.side, event.price, size, event.time, faced
+        own.last_size, own.last_placed = size, time
+        if time <= own.renew_by:
+            own.renewals += 1.0
+            own.renewed_size += size
+        if own.fill and own.fill.order_id == order_id:
+            own.fill.size += size  # As when a maker's new quote trades a little and then rests.
+        orders = own.orders
+        orders[order_id] = Order(
+            order_id, event.account, event.side, event.price, size, time, faced
         )
-        if len(orders) > _MAX_OPEN:
-            del orders[next(iter(orders))]
+        if len(orders) > 2 * _MAX_OPEN:
+            own.orders = dict(islice(orders.items(), _MAX_OPEN, None))
         trader.last_cancel = None
-        trader.placed += 1
+        trader.placed += 1.0
         trader.log_sizes += log(size)
-        self.placed += 1
+        self.placed += 1.0
         if self.placed >= self.recount_at:
-            self._recount(event.time)
+            self._recount(time)
 
     def on_cancelled(self, context: Context, event: Cancelled) -> None:
-        party = context.party(event.account)
+        party = context.party(event.account) if context.known.owners else event.account
         trader = self.traders.get(party)
-        order = trader.orders(event.side).pop(event.order_id, None) if trader else None
-        if trader is None or order is None or event.cause != "requested":
+        if trader is None:
             return
-        order.ended = event.time
-        self._withdraw(context, party, trader, order)
-        if event.side == "buy":
-            facing, trader.last_bid_cancel = trader.last_ask_size, event.time
-        else:
-            facing, trader.last_ask_cancel = trader.last_bid_size, event.time
-        if not (party and order.size / 2 < facing < order.size * 2):
+        own, other = trader.stances(event.side)
+        order = own.orders.pop(event.order_id, None)
+        if order is None or event.cause != "requested":
+            return
+        order.ended = own.last_cancel = event.time
+        own.note_withdrawal(order, event.time)
+        if own.fill or other.fill or trader.trap:
+            self._withdraw(context, party, trader, order)
+        if not (party and order.size * 0.5 < other.last_size < order.size * 2.0):
             size = size_class(order.size)
             trader.withdrawn[size] = trader.withdrawn.get(size, 0.0) + 1
         if not order.filled:
@@ -82,17 +87,22 @@ class Cancellations(Detector):
 
     def on_amended(self, context: Context, event: Amended) -> None:
         """Shrinking an order to little, or moving it away, withdraws it as cancelling does."""
-        party = context.party(event.account)
+        party = context.party(event.account) if context.known.owners else event.account
         trader = self.traders.get(party)
-        order = trader.orders(event.side).pop(event.order_id, None) if trader else None
-        if trader is None or order is None:
+        if trader is None:
+            return
+        own, _ = trader.stances(event.side)
+        order = own.orders.pop(event.order_id, None)
+        if order is None:
             return
         price = event.price or order.price
         retreats = price < order.price if event.side == "buy" else price > order.price
         if retreats or event.quantity <= event.old_quantity / 4:
             self._withdraw(context, party, trader, replace(order, ended=event.time))
         if event.kept_priority:
-            trader.orders(event.side)[order.id] = replace(order, size=order.filled + event.quantity)
+            own.orders[order.id] = replace(order, size=order.filled + event.quantity)
+        else:
+            own.note_withdrawal(order, event.time)
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         if trade.buy_order:
@@ -100,10 +110,10 @@ class Cancellations(Detector):
             self._fill(context, trade, trade.seller, trade.sell_order)
 
     def _fill(self, context: Context, trade: Trade, account: str, order_id: int) -> None:
-        party = context.party(account)
+        party = context.party(account) if context.known.owners else account
         trader = self.traders.get(party) or self._admit(context, party)
-        is_buy = order_id == trade.buy_order
-        orders, before = (trader.bids, trader.bought) if is_buy else (trader.asks, trader.sold)
+        own = trader.buying if order_id == trade.buy_order else trader.selling
+        orders, before = own.orders, own.fill
         order = orders.get(order_id)
         if order:
             size, is_first = order.size, not order.filled
@@ -114,14 +124,10 @@ class Cancellations(Detector):
             size, is_first = before.size + trade.quantity, False
         else:
             size, is_first = trade.quantity, True
-            trader.placed += 1
+            trader.placed += 1.0
             trader.log_sizes += log(size)
-        if is_buy:
-            trader.bought = Fill(trade, order_id, size)
-            trader.bought_quantity += trade.quantity
-        else:
-            trader.sold = Fill(trade, order_id, size)
-            trader.sold_quantity += trade.quantity
+        own.fill = Fill(trade, order_id, size)
+        own.traded += trade.quantity
         if is_first:
             trader.filled += 1
             if order:
@@ -132,8 +138,8 @@ class Cancellations(Detector):
 
     def _withdraw(self, context: Context, party: str, trader: Trader, order: Order) -> None:
         """Judge an order that goes, in the light of the party's last fill on the other side."""
-        is_bid = order.side == "buy"
-        beside, facing = (trader.bought, trader.sold) if is_bid else (trader.sold, trader.bought)
+        own, other = trader.stances(order.side)
+        beside, facing = own.fill, other.fill
         if beside and order.time <= beside.trade.time:
             beside.gone += order.size
             beside.largest_gone = max(beside.largest_gone, order.size)
@@ -152,7 +158,7 @@ class Cancellations(Detector):
             return
         trader.trap = trap
         if spoofing.pull(party, trader, trap, order, self.norm, least):
-            trader.bought, trader.sold = (beside, None) if is_bid else (None, beside)
+            other.fill = None
             spoofing.judge(context, self.counter, party, trader, self.norm)
 
     def _window(self, context: Context) -> int:
@@ -178,4 +184,4 @@ class Cancellations(Detector):
                 del trader.traps[: len(trader.traps) // 2]
         self.norm.count(self.traders)
         self.counted_at, self.counted_orders = now, self.placed
-        self.recount_at = self.placed + min(1 + self.placed / 8, 100 + 4 * len(self.traders))
+        self.recount_at = self.placed + min(1 + self.placed / 8, 400 + 16 * len(self.traders))

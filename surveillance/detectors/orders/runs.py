@@ -16,6 +16,8 @@ _FEWER_FILLS: Final = 10
 _LARGE: Final = 10
 _IDLE_QUOTER: Final = 0.15
 """The weight of a cancellation by a party that quotes both sides, but has never traded."""
+_FIRM: Final = SECOND // 2
+"""A quote that stands this long, and is always renewed, is there to be traded with."""
 
 
 def note_fill(trader: Trader, run: Run) -> None:
@@ -35,6 +37,8 @@ def note_cancel(
     if is_in_batch and (two_sided or not _flashes(context, trader, order)):
         return None  # Cancelling everything at once is one act.
     if two_sided and trader.filled > 0.002 * trader.cancelled:
+        return None
+    if two_sided and order.ended - order.time >= _FIRM and trader.routine_quote:
         return None
     run = trader.run
     if run is None or order.ended - run.end > context.settings.cancellation.quiet_days * DAY:
@@ -60,9 +64,10 @@ def _flashes(context: Context, trader: Trader, order: Order) -> bool:
 
 def _is_two_sided(trader: Trader, order: Order) -> bool:
     """Whether the party quoted the other side too while the order stood, and keeps doing so."""
-    facing = trader.opposite(order.side)
-    pulled = trader.last_ask_cancel if order.side == "buy" else trader.last_bid_cancel
-    return pulled > order.time or (bool(facing) and abs(trader.one_way) <= 5 + 2 * len(facing))
+    _, other = trader.stances(order.side)
+    if other.last_cancel > order.time:
+        return True
+    return bool(other.orders) and abs(trader.one_way) <= 5 + 2 * len(other.orders)
 
 
 def judge(context: Context, counter: str, party: str, run: Run, norm: Norm, placed: float) -> None:

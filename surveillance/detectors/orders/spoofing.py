@@ -19,16 +19,19 @@ _SCANNED: Final = 24
 _KEPT_TRAPS: Final = 12
 _IMBALANCE: Final = 2.5
 """A market maker quotes alike on both sides. Bait is this many times the real interest."""
+_ROUTINE: Final = 3
+"""A market maker may lean to one side. Its bait would be this many times its mean quote."""
 
 
 def find_trap(
     trader: Trader, first: Order, fill: Fill, usual: float, least: float, since: int
 ) -> Trap | None:
     """The large orders, placed from `since`, that faced a fill with `first`, which is going."""
+    own, other = trader.stances(first.side)
     near = max(2 * (first.ended - first.time), 5 * SECOND)
     facing = [
         order
-        for order in (first, *islice(reversed(trader.orders(first.side).values()), _SCANNED))
+        for order in (first, *islice(reversed(own.orders.values()), _SCANNED))
         if since <= order.time <= fill.trade.time
         and order.filled <= order.size / 2
         and (abs(order.time - first.time) <= near or first.size / 2 < order.size < first.size * 2)
@@ -39,14 +42,15 @@ def find_trap(
     total = sum(order.size for order in bait)
     if first.size < large or total < least * usual:
         return None
-    beside = islice(reversed(trader.opposite(first.side).values()), _SCANNED)
+    if largest < _ROUTINE * trader.routine_quote:
+        return None
+    beside = islice(reversed(other.orders.values()), _SCANNED)
     # Small or long-standing orders on the side of the fill are other business, not a quote.
     recent = first.time - near
     quoted = sum(o.size for o in beside if o.size >= largest / 3 and o.time >= recent)
     quoted += fill.gone if fill.largest_gone >= largest / 3 else 0.0
-    traded = trader.sold_quantity if first.side == "buy" else trader.bought_quantity
     # A maker whose sizes vary is sometimes lopsided, but its large orders trade too.
-    interest = max(fill.size, quoted + traded - first.faced, trader.filled_size)
+    interest = max(fill.size, quoted + other.traded - first.faced, trader.filled_size)
     is_routine = trader.deals_in_blocks(usual) and largest < 3 * trader.filled_size
     if total < _IMBALANCE * interest * (3 if is_routine else 1):
         return None

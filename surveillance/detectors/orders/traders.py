@@ -3,7 +3,7 @@
 from math import exp, log2
 from typing import Final
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from engine.terms import Side
 from surveillance.alert import OrderEvidence
@@ -65,7 +65,7 @@ class Trap(Struct):
         return sum(order.size - order.filled for order in self.pulled)
 
 
-class Run(Struct):
+class Run(Struct, gc=False):
     """A stretch of a party's orders that were mostly cancelled."""
 
     start: int
@@ -77,9 +77,35 @@ class Run(Struct):
     orders: list[Order] = []
 
 
-class Trader(Struct):
-    bids: dict[int, Order] = {}
-    asks: dict[int, Order] = {}
+class Stance(Struct, gc=False):
+    """A party's business on one side of the book."""
+
+    orders: dict[int, Order] = {}
+    traded: float = 0.0
+    fill: Fill | None = None
+    """The latest, until a trap takes it."""
+    last_size: float = 0.0
+    last_placed: int = 0
+    last_cancel: int = 0
+    renew_by: int = 0
+    """An order placed by this time takes the place of one that was withdrawn."""
+    renewals: float = 0.0
+    renewed_size: float = 0.0
+
+    def note_withdrawal(self, order: Order, now: int) -> None:
+        """A quote is renewed just after it goes, or just before."""
+        moment = (now - order.time) // 5
+        if self.last_placed > now - moment:
+            self.renewals += 1.0
+            self.renewed_size += self.last_size
+            self.last_placed = 0
+        else:
+            self.renew_by = now + moment
+
+
+class Trader(Struct, gc=False):
+    buying: Stance = field(default_factory=Stance)
+    selling: Stance = field(default_factory=Stance)
     placed: float = 0.0
     log_sizes: float = 0.0
     cancelled: float = 0.0
@@ -88,20 +114,11 @@ class Trader(Struct):
     """When those counts began, in effect."""
     withdrawn: dict[int, float] = {}
     """Cancelled orders by size class, leaving out those that had a like one on the other side."""
-    bought_quantity: float = 0.0
-    sold_quantity: float = 0.0
     filled_size: float = 0.0
     """The moving mean size of its orders that trade. Bait is sometimes hit too, so a resting order
     counts in full only as one side of a quote."""
     one_way: int = 0
     """How many bids it has placed in a row, or minus how many asks."""
-    last_bid_cancel: int = 0
-    last_ask_cancel: int = 0
-    last_bid_size: float = 0.0
-    last_ask_size: float = 0.0
-    bought: Fill | None = None
-    sold: Fill | None = None
-    """Its latest fills, until a trap takes them."""
     last_cancel: Order | None = None
     """Cleared by the next order that it places."""
     trap: Trap | None = None
@@ -109,17 +126,24 @@ class Trader(Struct):
     spoofing: bool = False
     run: Run | None = None
 
-    def orders(self, side: Side) -> dict[int, Order]:
-        return self.bids if side == "buy" else self.asks
-
-    def opposite(self, side: Side) -> dict[int, Order]:
-        return self.asks if side == "buy" else self.bids
+    def stances(self, side: Side) -> tuple[Stance, Stance]:
+        """On that side, and on the other."""
+        return (self.buying, self.selling) if side == "buy" else (self.selling, self.buying)
 
     def quoted_size(self, order: Order) -> float:
         """An order's size; or if that dwarfs the newest one on the other side, that one's."""
-        facing = self.opposite(order.side)
+        facing = self.stances(order.side)[1].orders
         match = next(reversed(facing.values())).size if facing else 0.0
         return order.size if order.size <= _LOPSIDED * match else match
+
+    @property
+    def routine_quote(self) -> float:
+        """The mean size of its quotes if it keeps renewing them on both sides, and otherwise 0."""
+        bids, asks = self.buying, self.selling
+        renewals = bids.renewals + asks.renewals
+        if min(bids.renewals, asks.renewals) < 2 or 3 * renewals < self.placed - self.filled:
+            return 0.0
+        return (bids.renewed_size + asks.renewed_size) / renewals
 
     def deals_in_blocks(self, usual: float) -> bool:
         """Like a market maker's, its orders are always large, and they trade."""
@@ -135,9 +159,12 @@ class Trader(Struct):
         self.log_sizes /= 2
         self.cancelled /= 2
         self.filled /= 2
+        for stance in (self.buying, self.selling):
+            stance.renewals /= 2
+            stance.renewed_size /= 2
 
 
-class Vote(Struct, array_like=True):
+class Vote(Struct, array_like=True, gc=False):
     """A say in the norm. It is capped, so that one busy market maker does not set the norm."""
 
     sizes: float = 0.0

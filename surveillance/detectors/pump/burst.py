@@ -71,7 +71,7 @@ def is_busy(flow: Flow) -> bool:
     now = takes[-1].time
     if len(takes) < _MIN_BUYS + _MIN_HISTORY or now - takes[-_MIN_BUYS].time > _ONSET:
         return False
-    first = takes[flow.index(now - _ONSET)]
+    first = flow.first_since(now - _ONSET)
     buys = flow.buys - first.buys
     return buys >= _MIN_BUYS and buys >= _MIN_RATE * _ONSET * flow.usual_buy_rate(first)
 

@@ -38,12 +38,13 @@ class Mark(Struct, array_like=True, gc=False):
     price: float
 
 
-class Flow(Struct):
+class Flow(Struct, gc=False):
     takes: list[Take] = []
     marks: list[Mark] = []
     """From each of the last 144 ten-minute periods with a trade."""
     buys: int = 0
     volume: float = 0.0
+    cursor: int = 0
 
     def add(self, trade: Trade) -> Take:
         """Fills at one time, on one side and for one account are taken to be one order's."""
@@ -74,17 +75,27 @@ class Flow(Struct):
         takes.append(take)
         if len(takes) > 2 * _KEPT:
             del takes[:_KEPT]
+            self.cursor = max(self.cursor - _KEPT, 0)
         marks = self.marks
         if not marks or trade.time - marks[-1].time >= _MARK_EVERY:
             marks.append(Mark(trade.time, self.buys, self.volume, trade.price))
             del marks[:-_MARKS]
-        self.buys += is_buy
+        if is_buy:
+            self.buys += 1
         self.volume += trade.quantity
         return take
 
     def index(self, time: int) -> int:
         """Of the first take at or after `time`."""
         return bisect_left(self.takes, time, key=_time)
+
+    def first_since(self, time: int) -> Take:
+        """Quicker than `index`, for a `time` that never falls and is not after the latest take."""
+        takes, cursor = self.takes, self.cursor
+        while takes[cursor].time < time:
+            cursor += 1
+        self.cursor = cursor
+        return takes[cursor]
 
     def usual_buy_rate(self, before: Take) -> float:
         """The first of `usual_rates`, which is wanted for nearly every order."""

@@ -20,13 +20,15 @@ class Seller(Struct):
     quantity: float = 0.0
     cost: float = 0.0
     proceeds: float = 0.0
+    left: float = 0.0
+    """Of its stake."""
 
     @property
     def gain(self) -> float:
         return self.proceeds - self.cost
 
 
-class Move(Struct):
+class Move(Struct, gc=False):
     start: int
     base: float
     usual_size: float
@@ -40,6 +42,8 @@ class Move(Struct):
     cause: str = ""
     figures: dict[str, float] = {}
     pushers: list[str] = []
+    helpers: list[str] = []
+    """Those who made many steps of a ramp, even if too few to be sure of."""
     rising: list[Trade] = []
     falling: list[Trade] = []
     sales: list[Trade] = []
@@ -76,6 +80,7 @@ class Move(Struct):
             self.sellers[trade.seller] = Seller(sale.gathered)
         seller = self.sellers[trade.seller]
         seller.quantity += sale.quantity
+        seller.left = sale.left
         seller.cost += sale.quantity * sale.average_cost
         seller.proceeds += sale.quantity * trade.price
         _keep(self.sales, trade)
@@ -133,14 +138,21 @@ class Move(Struct):
         )
 
     def _dumpers(self, ranked: list[tuple[str, Seller]]) -> dict[str, Seller]:
-        """Those who pushed, or had gathered a stake. A lucky small holder is no suspect."""
-        least = 0.2 * ranked[0][1].gain if ranked else 0.0
+        """Those who pushed, or sold off a gathered stake. A lucky holder is no suspect."""
         return {
             name: seller
             for name, seller in ranked[:_MAX_SUSPECTS]
-            if name in self.pushers
-            or (seller.gain >= least and seller.quantity >= 8 * self.usual_size)
+            if name in self.pushers or self._is_accomplice(name, seller, ranked[0][1].gain)
         }
+
+    def _is_accomplice(self, name: str, seller: Seller, top_gain: float) -> bool:
+        if seller.gain < top_gain / 5 or seller.quantity < seller.left / 2:
+            return False
+        orders = seller.quantity / self.usual_size
+        if name in self.helpers:
+            return orders >= 5 or top_gain / 2 <= seller.gain < top_gain
+        # Where pushers explain the move, it takes more to add an outsider.
+        return orders >= (20 if self.pushers else 8)
 
 
 def _keep(trades: list[Trade], trade: Trade) -> None:

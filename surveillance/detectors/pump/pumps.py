@@ -13,13 +13,14 @@ from surveillance.detector import Detector
 from surveillance.detectors.pump import burst
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.move import Move
-from surveillance.detectors.pump.ramp import Climb, Ramp, Step, without_lead_in
-from surveillance.detectors.pump.stakes import Stakes
+from surveillance.detectors.pump.ramp import Climb, Ramp, without_lead_in
+from surveillance.detectors.pump.stakes import Stake, Stakes
 from surveillance.trade import Trade
 from surveillance.wording import amount, counted, listed
 
 _MEASURE_EVERY: Final = SECOND // 2
 _EXACT_CHANGES: Final = 300
+_KEPT_OWN_STEPS: Final = 40
 
 
 class Pumps(Detector):
@@ -38,7 +39,8 @@ class Pumps(Detector):
         take = self.flow.add(trade)
         move = self.move
         if move and trade.time >= move.expires:
-            move = self.move = None
+            self._end(move)
+            move = None
         changed = move is not None and move.follow(trade)
         if self.rally and self._collapses(context, self.rally, trade):
             move, changed = self.move, True
@@ -48,7 +50,7 @@ class Pumps(Detector):
         if trade.buyer:
             stake = self.stakes.buy(trade)
             if is_new_buy:
-                changed |= self._watch_buyer(context, stake.steps, take)
+                changed |= self._watch_buyer(context, stake, take)
         if self.climb.add(take, trade) and self._looks_for_ramps():
             changed |= self._on_ramp(context, self.climb.find(self.flow, context.settings.pump))
         if is_new_buy and trade.time >= self.next_measure and burst.is_busy(self.flow):
@@ -85,6 +87,14 @@ class Pumps(Detector):
         _explain(move, "burst", score, cause, figures, pushers)
         return True
 
+    def _end(self, move: Move) -> None:
+        """Its steps are spent: a later high must not raise the same ramp again."""
+        self.move = None
+        self.climb.steps.clear()
+        for name in move.pushers:
+            if stake := self.stakes.accounts.get(name):
+                stake.steps = ()
+
     def _report(self, context: Context, move: Move) -> None:
         """Of a move that changes with every trade, a sample is enough, and bounds the cost."""
         move.changes += 1
@@ -93,15 +103,17 @@ class Pumps(Detector):
             move.reported = context.known.now
             context.report(move.finding(context, self.counter))
 
-    def _watch_buyer(self, context: Context, steps: list[Step], take: Take) -> bool:
+    def _watch_buyer(self, context: Context, stake: Stake, take: Take) -> bool:
         """One account's own rising purchases show a ramp that others' trades would blur."""
+        steps = stake.steps
         if not steps or take.price < steps[-1].price:
-            steps[:] = [self.climb.step(take, take.price)]
+            stake.steps = (self.climb.step(take, take.price),)
         elif take.price > steps[-1].price:
-            steps.append(self.climb.step(take, steps[-1].price))
+            step = self.climb.step(take, steps[-1].price)
+            steps = stake.steps = (*steps[-_KEPT_OWN_STEPS:], step)
             settings = context.settings.pump
             if len(steps) >= settings.ramp_steps and self._looks_for_ramps():
-                return self._on_ramp(context, self.climb.weigh_own(steps, self.flow, settings))
+                return self._on_ramp(context, self.climb.weigh_own([*steps], self.flow, settings))
         return False
 
     def _looks_for_ramps(self) -> bool:
@@ -119,6 +131,9 @@ class Pumps(Detector):
             move = self._move(context, trades, steps[0].base)
         # A slow ramp has a slow dump.
         move.expires = max(move.expires, 2 * now - steps[0].trade.time)
+        made = Counter(trade.buyer for trade in trades if trade.buyer)
+        helpers = [name for name, count in made.items() if count >= max(2, len(steps) / 7)]
+        move.helpers = sorted({*move.helpers, *helpers})[:20]
         by = f", most of them by {listed(ramp.pushers)}" if ramp.pushers else ""
         cause = (
             f"on {counted(len(steps), 'buy order')} at rising prices{by}, each about "

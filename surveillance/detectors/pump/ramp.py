@@ -43,7 +43,7 @@ class Ramp(Struct):
     """It could be a real rally, unless it collapses."""
 
 
-class Climb(Struct):
+class Climb(Struct, gc=False):
     """The orders that set new highs since the price last gave back half of its rise."""
 
     steps: list[Step] = []
@@ -64,7 +64,7 @@ class Climb(Struct):
         price, steps = trade.price, self.steps
         if not take.is_buy and price <= self.high:
             return False  # The bid can lag far behind a climb.
-        rises = 0 < self.high < price
+        rises = 0.0 < self.high < price
         if take.fills > 1 and steps and steps[-1].trade.trade_id == take.trade.trade_id:
             steps[-1].price, steps[-1].quantity = max(price, self.high), take.quantity
         elif rises:
@@ -74,7 +74,7 @@ class Climb(Struct):
                 del steps[0]
         if rises:
             self.high = price
-        elif 2 * price < self.high + self.low or not self.high:
+        elif 2.0 * price < self.high + self.low or not self.high:
             self.low = self.high = price
             steps.clear()
         if take.fills == 1:
@@ -105,7 +105,7 @@ class Climb(Struct):
             return None
         if self.orders - steps[0].orders > 4 * len(steps):
             return None
-        ramp = self._weigh(steps.copy(), flow, settings)
+        ramp = self._weigh(steps, flow, settings)
         return ramp if ramp and ramp.pushers else None
 
     def _least_rise(self, settings: PumpSettings) -> float:
@@ -163,12 +163,15 @@ class Climb(Struct):
         during = made | Counter(take.trade.buyer for take in takes if take.is_buy)
         otherwise = max(self.buyers.total - during.total(), 0) + 2
         accounts = max(len(self.buyers.counts), _FEW)
+        sales = Counter(t.trade.seller for t in takes if made[t.trade.buyer] < 2)
         names: list[str] = []
         best: tuple[list[str], float] = ([], 0.0)
         seen = expected = 0.0
         for name, count in leaders:
             usual = (max(self.buyers.counts.get(name, 0) - during[name], 0) + 0.2) / otherwise
-            if share_surprise(count, len(steps), max(usual, 0.02)) < log(accounts) + 2:
+            # One who is pushing a price up seldom sells to others on the way.
+            least = log(accounts) + (6 if sales[name] > 1 else 2)
+            if share_surprise(count, len(steps), max(usual, 0.02)) < least:
                 continue
             names.append(name)
             seen += count

@@ -44,13 +44,16 @@ class SelfTrades(Detector):
     records: dict[str, Record] = field(default_factory=dict)
 
     def on_trade(self, context: Context, trade: Trade) -> None:
-        if not (trade.buyer and trade.seller):
-            return
         buyer, seller = trade.buyer, trade.seller
+        if not (buyer and seller):
+            return
         if context.known.owners:
             buyer, seller = context.party(buyer), context.party(seller)
-        self._count(buyer, seller)
-        if buyer == seller:
+        if buyer != seller:
+            if self.sides.add_both(buyer, seller):
+                self._halve()
+        else:
+            self._count_meeting(buyer)
             record = self._record(context, buyer, trade.buyer, trade.seller)
             record.trade_count += 1
             record.quantity += trade.quantity
@@ -63,7 +66,7 @@ class SelfTrades(Detector):
         if record.last_incoming == event.incoming_order:
             return
         # An order that was met stays in the book, where the next one meets it too.
-        self._count(party, party, 0.2 if record.last_resting == event.resting_order else 1.0)
+        self._count_meeting(party, 0.2 if record.last_resting == event.resting_order else 1.0)
         record.last_incoming, record.last_resting = event.incoming_order, event.resting_order
         record.attempts += 1
         record.quantity += event.quantity
@@ -73,15 +76,15 @@ class SelfTrades(Detector):
             keep_ends(record.orders, row)
         self._judge(context, party, record)
 
-    def _count(self, buyer: str, seller: str, weight: float = 1.0) -> None:
-        if buyer == seller:
-            self.meetings.add(buyer, weight)
-            self.sides.total += weight
-        else:
-            self.sides.add(buyer, weight)
-        if self.sides.add(seller, weight):
-            self.sides.halve()
-            self.meetings.halve()
+    def _count_meeting(self, party: str, weight: float = 1.0) -> None:
+        self.meetings.add(party, weight)
+        self.sides.total += weight
+        if self.sides.add(party, weight):
+            self._halve()
+
+    def _halve(self) -> None:
+        self.sides.halve()
+        self.meetings.halve()
 
     def _record(self, context: Context, party: str, *accounts: str) -> Record:
         now = context.known.now
