@@ -133,9 +133,6 @@ class Server:
         await self.node.load()
         for install in installers:
             install(self)
-        unread = self.settings.tables().keys() - self.settings.sections_read - {"server"}
-        if unread and self.settings.role == "server":
-            log.warning("ignoring unknown sections of the settings file", sections=sorted(unread))
         self.history.prepare()
 
     async def _write_history(self) -> None:

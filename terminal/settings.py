@@ -18,6 +18,7 @@ ProcessRole = Literal["server", "gateway", "surveillance"]
 
 DEFAULT_DATA: Final = Path("kaunter-data")
 DEFAULT_VENUE: Final = "pstx"
+SECTIONS: Final = ("server", "access", "sockets", "mail", "surveillance")
 
 
 class ServerOptions(Struct, frozen=True, kw_only=True):
@@ -63,35 +64,34 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
     config: Path | None = None
     sections: dict[str, dict[str, Any]] = {}
     """Values that override those of the file and the environment."""
-    sections_read: set[str] = set()
 
     def section(self, name: str, kind: type[S]) -> S:
         """Read `[name]` and `KAUNTER_<NAME>_<KEY>`. Raises Refusal that names the key at fault."""
-        self.sections_read.add(name)
-        values = dict(self.tables().get(name, {}))
-        info = inspect.type_info(kind)
-        assert isinstance(info, inspect.StructType)
-        prefix = "KAUNTER_" if kind is ServerOptions else f"KAUNTER_{name.upper()}_"
-        for field in info.fields:
-            text = os.environ.get(prefix + field.name.upper())
-            if text:
-                listed = isinstance(field.type, inspect.CollectionType)
-                values[field.name] = [item.strip() for item in text.split(",")] if listed else text
-        values |= self.sections.get(name, {})
+        given = self.sections.get(name, {})
+        values = self.tables().get(name, {}) | given
         for key in values:
             if key not in kind.__struct_fields__:
                 known = ", ".join(kind.__struct_fields__)
                 raise Refusal("invalid_setting", f"{name}.{key} is not a setting. Use {known}.")
-        for field in info.fields:
-            choices = field.type.values if isinstance(field.type, inspect.LiteralType) else None
-            if choices and values.get(field.name, choices[0]) not in choices:
-                known = ", ".join(map(str, choices))
-                raise Refusal("invalid_setting", f"{name}.{field.name}: must be one of {known}.")
+        prefix = "KAUNTER_" if kind is ServerOptions else f"KAUNTER_{name.upper()}_"
+        for field in msgspec.structs.fields(kind):
+            source, variable = f"{name}.{field.name}", prefix + field.name.upper()
+            info = inspect.type_info(field.type)
+            if field.name not in given and (text := os.environ.get(variable)):
+                listed = isinstance(info, inspect.CollectionType)
+                values[field.name] = [item.strip() for item in text.split(",")] if listed else text
+                source = variable
+            if field.name in values:
+                try:
+                    msgspec.convert(values[field.name], field.type, strict=False)
+                except msgspec.ValidationError:
+                    problem = f"{source}: must be {_permitted(info)}."
+                    raise Refusal("invalid_setting", problem) from None
         try:
             return msgspec.convert(values, kind, strict=False)
         except msgspec.ValidationError as error:
-            message = str(error).replace("`$.", f"`{name}.")
-            raise Refusal("invalid_setting", f"In the [{name}] settings: {message}.") from None
+            # A section's own check starts its message with the key at fault.
+            raise Refusal("invalid_setting", f"{name}.{error}.") from None
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """The sections of the settings file, which need not exist unless it was named."""
@@ -104,6 +104,9 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
                 raise Refusal(
                     "invalid_setting", f"{path}: put {name} under a heading such as [server]."
                 )
+            if name not in SECTIONS:
+                known = ", ".join(SECTIONS)
+                raise Refusal("invalid_setting", f"{path}: [{name}] is not a section. Use {known}.")
         return tables
 
     def completed(self, **given: object) -> "Settings":
@@ -117,3 +120,22 @@ class Settings(ServerOptions, frozen=True, kw_only=True):
             if key in flags or value != getattr(defaults, key)
         }
         return msgspec.structs.replace(self, **changes)
+
+
+def _permitted(info: inspect.Type) -> str:
+    match info:
+        case inspect.UnionType():
+            return _permitted(info.types[0])
+        case inspect.LiteralType():
+            return f"one of {', '.join(map(str, info.values))}"
+        case inspect.BoolType():
+            return "true or false"
+        case inspect.IntType() | inspect.FloatType():
+            bounds = (("from", info.ge), ("above", info.gt), ("to", info.le))
+            kind = "a whole number" if isinstance(info, inspect.IntType) else "a number"
+            return " ".join([kind, *(f"{word} {n:,}" for word, n in bounds if n is not None)])
+        case inspect.CollectionType():
+            return "a list of strings"
+        case inspect.StrType():
+            return "a string, in quotes"
+    return "a table of keys"

@@ -35,7 +35,12 @@ def test_a_file_saved_on_windows_is_read(tmp_path, encoding):
     ("text", "complaint"),
     [
         ("[server]\nprot = 1", r"server\.prot is not a setting\. Use venue, host, port"),
-        ("[server]\nport = 70000", r"<= 65535 - at `server\.port`"),
+        ("[server]\nport = 70000", r"server\.port: must be a whole number from 0 to 65,535"),
+        ("[server]\nsnapshot_seconds = 0", "snapshot_seconds: must be a number above 0"),
+        ('[server]\nrate_limit = "off"', "rate_limit: must be true or false"),
+        ("[server]\nmetrics_token = 1", "metrics_token: must be a string"),
+        ('[server]\ntrusted_proxies = "::1"', "trusted_proxies: must be a list"),
+        ("[acess]\nprivate_market_data = true", r"\[acess\] is not a section\. Use server, access"),
         ('[server]\nlog_level = "loud"', r"server\.log_level: must be one of debug, error, info"),
         ('[server]\ntrusted_proxies = ["proxy"]', r"trusted_proxies: 'proxy' is not an address"),
         ('[server]\npublic_url = "example.com"', r"public_url: must be like https://"),
@@ -47,6 +52,12 @@ def test_a_mistake_is_named(tmp_path, text, complaint):
     (tmp_path / "kaunter.toml").write_text(text)
     with pytest.raises(Refusal, match=complaint):
         Settings(data=tmp_path).completed()
+
+
+def test_a_wrong_variable_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("KAUNTER_MAIL_PORT", "smtp")
+    with pytest.raises(Refusal, match="KAUNTER_MAIL_PORT: must be a whole number"):
+        Settings(data=tmp_path).section("mail", Mail)
 
 
 def test_a_named_file_must_exist(tmp_path):
