@@ -13,7 +13,7 @@ import msgspec
 from msgspec import Struct
 
 from engine.refusal import Refusal
-from engine.terms import OrderType, Side, Validity
+from engine.terms import Capacity, OrderType, Side, Validity
 from feeds.client.line import Line, Plain
 from feeds.client.subscription import BookSubscription, Subscription
 from feeds.wire import market
@@ -170,6 +170,7 @@ class Client:
         validity: Validity | None = None,
         stop_price: Decimal | str | None = None,
         expires: date | None = None,
+        capacity: Capacity | None = None,
     ) -> Receipt:
         """With no price it is a market order. After a lost connection it is safely sent again."""
         reply = await self.request(
@@ -183,6 +184,7 @@ class Client:
             validity=validity,
             stop_price=stop_price,
             expires=expires,
+            capacity=capacity,
         )
         return msgspec.convert(reply, Receipt)
 
@@ -236,27 +238,32 @@ class Client:
 
     # Market data over HTTP
 
+    async def venue(self) -> Plain:
+        """The venue's rules, time zone and fees."""
+        return await self._get("venue", Plain)
+
     async def counters(self) -> list[market.Summary]:
-        return await self._get("", list[market.Summary])
+        return await self._get("counters", list[market.Summary])
 
     async def candles(
         self, counter: str, interval: Interval = "1m", limit: int = 500
     ) -> list[market.Candle]:
         """The latest candles, oldest first."""
-        path = f"/{counter}/candles"
+        path = f"counters/{counter}/candles"
         return (await self._get(path, market.CandlePage, interval=interval, limit=limit)).candles
 
     async def past_trades(self, counter: str, after: int = 0) -> AsyncIterator[Trade]:
         """Every trade after a trade id, oldest first."""
+        path = f"counters/{counter}/trades"
         cursor: int | None = after
         while cursor is not None:
-            page = await self._get(f"/{counter}/trades", TradePage, after=cursor, limit=1000)
+            page = await self._get(path, TradePage, after=cursor, limit=1000)
             for trade in page.trades:
                 yield trade
             cursor = page.next
 
     async def _get(self, path: str, kind: type[T], **query: str | int) -> T:
-        url = f"{self._url}/api/v1/counters{path}"
+        url = f"{self._url}/api/v1/{path}"
         try:
             async with httpx.AsyncClient(headers=self._headers, timeout=self._timeout) as http:
                 response = await http.get(url, params=query)

@@ -8,7 +8,17 @@ from cyclopts import App
 
 from engine.refusal import Refusal
 
-app = App(name="kaunter", help="A complete small exchange.")
+
+def _version() -> str:
+    from importlib import metadata  # Slow to import, and seldom asked for.
+
+    try:
+        return metadata.version("kaunter")
+    except metadata.PackageNotFoundError:
+        return "unknown: Kaunter is not installed"
+
+
+app = App(name="kaunter", help="A complete small exchange.", version=_version)
 
 _COMMANDS = (
     ("demo", "demo:demo", "Run a market with simulated traders."),

@@ -7,9 +7,11 @@ from datetime import datetime
 from decimal import Decimal
 from itertools import zip_longest
 from typing import Annotated, Final
+from zoneinfo import ZoneInfo
 
 from cyclopts import Parameter
 from rich import box
+from rich.columns import Columns
 from rich.console import Console, Group
 from rich.live import Live
 from rich.table import Table
@@ -28,7 +30,7 @@ def watch(
     counter: str,
     /,
     *,
-    url: str = "http://127.0.0.1:8000",
+    url: Annotated[str, Parameter(env_var="KAUNTER_URL")] = "http://127.0.0.1:8000",
     levels: int = 10,
     key: Annotated[str | None, Parameter(env_var="KAUNTER_KEY")] = None,
     once: Annotated[bool, Parameter(negative=())] = False,
@@ -57,7 +59,7 @@ def watch(
 async def _watch(client: Client, counter: str, levels: int, once: bool) -> None:
     console = Console()
     async with client:
-        view = _View(client, counter, levels)
+        view = _View(client, counter, levels, ZoneInfo((await client.venue())["timezone"]))
         await view.start()
         if once:
             console.print(view.render())
@@ -76,8 +78,9 @@ async def _watch(client: Client, counter: str, levels: int, once: bool) -> None:
 
 
 class _View:
-    def __init__(self, client: Client, counter: str, levels: int) -> None:
+    def __init__(self, client: Client, counter: str, levels: int, zone: ZoneInfo) -> None:
         self._client = client
+        self._zone = zone
         self._levels = levels
         self._books = client.book(counter)
         self._tickers = client.subscribe("ticker", counter)
@@ -111,12 +114,12 @@ class _View:
 
     def _record(self, message: TradesSnapshot | TradeUpdate | Reversal) -> None:
         if isinstance(message, Reversal):
-            self._tape.appendleft(Text(f"{_trade_text(message)}  reversed", "yellow"))
+            self._tape.appendleft(Text(f"{self._trade_text(message)}  reversed", "yellow"))
         elif isinstance(message, TradeUpdate):
-            self._tape.appendleft(_tape_line(message))
+            self._tape.appendleft(self._tape_line(message))
         else:
             self._tape.clear()
-            self._tape.extendleft(_tape_line(t) for t in message.trades if not t.reversed)
+            self._tape.extendleft(self._tape_line(t) for t in message.trades if not t.reversed)
 
     def render(self) -> Group:
         ticker, status = self._ticker, self._status
@@ -124,7 +127,7 @@ class _View:
         if status.reason:
             title.append(f" ({status.reason})")
         if status.until:
-            title.append(f"; {status.next_label} at {_local(status.until):%a %H:%M %Z}", "dim")
+            title.append(f"; {status.next_label} at {self._local(status.until):%a %H:%M %Z}", "dim")
         if not self._books.book.verified:
             title.append("  STALE: reconnecting", "bold red")
         elif not self._client.available:
@@ -138,7 +141,9 @@ class _View:
             "Limits": status.upper and f"{status.lower} to {status.upper}",
             "Auction": status.auction_price,
         }
-        line = Text("  ".join(f"{name} {value}" for name, value in figures.items() if value))
+        line = Columns(
+            [Text(f"{name} {value}") for name, value in figures.items() if value], (0, 2)
+        )
         return Group(title, line, self._ladder(), *self._tape)
 
     def _ladder(self) -> Table:
@@ -161,15 +166,12 @@ class _View:
             table.add_row(*reversed(cells(bid)), *cells(ask))
         return table
 
+    def _local(self, time: str) -> datetime:
+        return datetime.fromisoformat(time).astimezone(self._zone)
 
-def _local(time: str) -> datetime:
-    return datetime.fromisoformat(time).astimezone()
+    def _trade_text(self, trade: Trade | TradeUpdate | Reversal) -> str:
+        return f"{self._local(trade.time):%H:%M:%S}  {trade.quantity:>9,} at {trade.price}"
 
-
-def _trade_text(trade: Trade | TradeUpdate | Reversal) -> str:
-    return f"{_local(trade.time):%H:%M:%S}  {trade.quantity:>9,} at {trade.price}"
-
-
-def _tape_line(trade: Trade | TradeUpdate) -> Text:
-    colour = {"buy": "green", "sell": "red", None: ""}[trade.side]
-    return Text(f"{_trade_text(trade)}  {trade.side or 'auction'}", colour)
+    def _tape_line(self, trade: Trade | TradeUpdate) -> Text:
+        colour = {"buy": "green", "sell": "red", None: ""}[trade.side]
+        return Text(f"{self._trade_text(trade)}  {trade.side or 'auction'}", colour)

@@ -5,12 +5,15 @@ import subprocess
 import sys
 from decimal import Decimal
 
+import msgspec
 import pytest
 
+from engine.commands import Place
 from feeds.client import Client, Refusal, line, subscription
 from feeds.wire.market import TickerUpdate
 from terminal.cli.watch import watch
 from terminal.marketdata.part import market_feed
+from tests.feeds.wires import open_venue
 from tests.harness import ROOT, free_port
 from tests.terminal.api.people import ok
 
@@ -146,6 +149,16 @@ async def test_a_revoked_key_ends_it_for_good(venue):
             await client.request("ping")
 
 
+async def test_a_snapshot_above_a_mebibyte_arrives(venue):
+    code, trader = venue.counter(), venue.people.trader("hoarder", cash="1000000")
+    venue.server.must(*(Place(0, "hoarder", f"{n:060}", code, "buy", 100, 1) for n in range(3_200)))
+    async with Client(venue.server.url, trader.key) as client:
+        snapshot = await anext(client.subscribe("account"))
+        await client.cancel_all()
+    assert len(snapshot.orders) == 3_200
+    assert len(msgspec.json.encode(snapshot)) > 2**20
+
+
 def test_watch_shows_the_book_as_it_changes(venue):
     code = venue.counter()
     venue.buyer.buy(1234, "9.87", code)
@@ -166,3 +179,9 @@ def test_watch_says_what_is_wrong(venue, capsys):
         watch("ACME", url=f"127.0.0.1:{free_port()}")
     watch(venue.counter(), url=venue.server.url, once=True)
     assert "The book is empty." in capsys.readouterr().out
+
+
+def test_watch_shows_the_venues_time(tmp_path, capsys):
+    with open_venue(tmp_path, "csx") as csx:
+        watch(csx.counter(price="5000"), url=csx.server.url, once=True)
+    assert "at Wed 11:00 +07" in capsys.readouterr().out
