@@ -65,8 +65,8 @@ class PastOrder(Struct, frozen=True):
     fee: Money
 
 
-class PastTrade(Struct, frozen=True):
-    """A trade that the server looked up in history, because the engine keeps none."""
+class TradeTerms(Struct, frozen=True):
+    """What was traded, between whom, and at what fees."""
 
     trade_id: int
     time: Time
@@ -77,6 +77,11 @@ class PastTrade(Struct, frozen=True):
     seller: str
     buyer_fee: Money
     seller_fee: Money
+
+
+class PastTrade(TradeTerms, frozen=True):
+    """A trade that the server looked up in history, because the engine keeps none."""
+
     tape: tuple[Print, ...] = ()
     """The counter's other standing trades, oldest first: that day's first few and the latest."""
     failed: bool = False

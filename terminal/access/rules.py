@@ -60,10 +60,8 @@ class Access(Struct, frozen=True):
         if caller.role is None:
             raise Refusal("unauthenticated", "Sign in, or send `Authorization: Bearer KEY`.")
         if caller.role not in self.roles:
-            raise Refusal(
-                "forbidden",
-                f"This is for the {' or '.join(self.roles)} role; yours is {caller.role}.",
-            )
+            roles = " or ".join(", ".join(self.roles).rsplit(", ", 1))
+            raise Refusal("forbidden", f"This is for the {roles} role; yours is {caller.role}.")
         scope = self.needed_scope(changes)
         if caller.must_enrol and not self.while_enrolling:
             raise Refusal("totp_enrolment_required", "Staff must set up an authenticator first.")

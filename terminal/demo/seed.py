@@ -102,6 +102,6 @@ def _paperwork(market: Market) -> Iterator[Command]:
     yield FileComplaint(
         0, second, "Slow withdrawal (simulated)", "When will my withdrawal be paid?"
     )
-    yield HoldAccount(*_HEAD, third)
+    yield HoldAccount(0, "analyst", REASON, third)
     asked = round_up(profile.orders.ticks, price + price // 50)
     yield Place(0, third, "demo", sample.code, "sell", asked, quantity)

@@ -14,10 +14,10 @@ from engine.office import (
     register,
     reversals,
 )
-from engine.office.terms import Number, known_trade
+from engine.office.terms import Number, TradeTerms, known_trade
 from engine.order import Order
 from engine.terms import Side
-from engine.units import HOUR, Money, Price, Time
+from engine.units import HOUR, Price, Time
 from terminal.access.rules import MARKET_DATA, STAFF
 from terminal.api.endpoint import Call, Routes
 from terminal.api.paging import Page, Paging, page_of
@@ -54,16 +54,7 @@ class HaltView(Struct):
     matching_from: Time | None
 
 
-class TradeFile(Struct):
-    trade_id: int
-    time: Time
-    counter: str
-    price: Price
-    quantity: int
-    buyer: str
-    seller: str
-    buyer_fee: Money
-    seller_fee: Money
+class TradeFile(TradeTerms, frozen=True):
     unwind_by: Time
     reversed_at: Time | None
 
@@ -134,14 +125,12 @@ async def list_halts(call: Call) -> list[HaltView]:
 @routes.get("/api/v1/office/trades/{trade_id}", STAFF)
 async def trade_file(call: Call, trade_id: Number) -> TradeFile:
     """A trade with its parties, and until when it can be unwound."""
-    t, exchange = (
-        known_trade(trade_id, await find_trade(call.server, trade_id)),
-        call.server.exchange,
-    )
+    trade = known_trade(trade_id, await find_trade(call.server, trade_id))
+    exchange = call.server.exchange
     undone = await exchange.read(lambda e: reversals.desk.state(e.market).reversed.get(trade_id))
-    unwind_by = t.time + exchange.profile.office.error_trades.unwind_hours * HOUR
-    parties = (t.buyer, t.seller, t.buyer_fee, t.seller_fee)
-    return TradeFile(trade_id, t.time, t.counter, t.price, t.quantity, *parties, unwind_by, undone)
+    unwind_by = trade.time + exchange.profile.office.error_trades.unwind_hours * HOUR
+    terms = {name: getattr(trade, name) for name in TradeTerms.__struct_fields__}
+    return TradeFile(**terms, unwind_by=unwind_by, reversed_at=undone)
 
 
 def _workload(market: Market) -> Workload:

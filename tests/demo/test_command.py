@@ -63,6 +63,7 @@ def test_the_default_demo_trades_by_itself_and_the_operator_moves_its_clock(tmp_
         assert trader.buy(2000, "11.00")["filled"] > 0
         work = ok(operator.get("office/workload"))["open"]
         assert [work[kind] for kind in ("held-orders", "deposits", "withdrawals")] == [1, 1, 1]
+        assert [hold["actor"] for hold in ok(analyst.get("surveillance"))["holds"]] == ["analyst"]
 
         close = ok(trader.get("clock"))["coming"][0]
         assert refusal(analyst.post("clock", to=close["time"])) == (403, "forbidden")

@@ -3,7 +3,7 @@ import { count, money, NONE, price, words } from "../lib/format";
 import { API } from "../lib/http";
 import { Link } from "../lib/router";
 import { date } from "../lib/time";
-import { type Status, type Summary, useSecurities } from "../market/counters";
+import { type CorporateAction, type Status, type Summary, useSecurities } from "../market/counters";
 import { Badge, Banner, Button, Facts, Loaded, LoadedTable, Page, Panel, Table } from "../ui";
 import { Act, Buttons } from "./actions";
 import { type Halt, Resume } from "./Halts";
@@ -42,14 +42,6 @@ export function CounterTable() {
       ]}
     />
   );
-}
-
-interface CorporateAction {
-  kind: string;
-  security: string;
-  ex_date: string;
-  before: number;
-  after: number;
 }
 
 export function Counters() {

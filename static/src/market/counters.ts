@@ -40,6 +40,15 @@ export interface Status {
   auction_surplus: number;
 }
 
+export interface CorporateAction {
+  kind: string;
+  security: string;
+  ex_date: string;
+  before: number;
+  after: number;
+  issue_price: string;
+}
+
 export interface Summary extends Ticker {
   name: string;
   security: string;

@@ -7,7 +7,7 @@ import { Link } from "../lib/router";
 import { useStore } from "../lib/store";
 import { date } from "../lib/time";
 import type { Trade } from "../market/channels";
-import { counters, type Summary } from "../market/counters";
+import { type CorporateAction, counters, type Summary } from "../market/counters";
 import { currentPrice, DayChange, IntervalPicker, PhaseBadge, PriceChart } from "../market/parts";
 import { NoticeList } from "../notices";
 import { Badge, Banner, Button, Facts, Loaded, LoadedTable, Page, Panel, Tabs, When } from "../ui";
@@ -99,15 +99,6 @@ function About({ issuer, hosted }: { issuer: Issuer; hosted: ShareClass }) {
       />
     </Panel>
   );
-}
-
-interface CorporateAction {
-  kind: string;
-  security: string;
-  ex_date: string;
-  before: number;
-  after: number;
-  issue_price: string;
 }
 
 function CorporateActions({ code }: { code: string }) {
