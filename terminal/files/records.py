@@ -276,13 +276,14 @@ def _clock(table: Table, dates: cells.Times) -> Parser[int]:
                 moment = datetime.fromisoformat(text)
             except ValueError:
                 return dates.time(text)
-            if moment.tzinfo is None:
-                offset = offset_at(text[:13])
-                if offset is None:
-                    return dates.time(text)
+            if moment.tzinfo is not None:
+                span = moment - _EPOCH
+            elif dates.zone is UTC:
+                span = moment - local_epoch
+            elif (offset := offset_at(text[:13])) is not None:
                 span = moment - local_epoch - offset
             else:
-                span = moment - _EPOCH
+                return dates.time(text)
             time = span.days * DAY + span.seconds * SECOND + span.microseconds
             if 0 <= time < LAST_TIME:
                 return time

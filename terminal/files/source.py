@@ -11,6 +11,7 @@ import tempfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import chain, repeat
 from pathlib import Path
 from typing import IO, Final
 
@@ -81,17 +82,27 @@ class Source:
             if self.is_workbook:
                 yield from workbook.rows(stream, layout, advance)
                 return
-            lines = self._lines(stream, lambda: advance and advance(raw.tell() / self.size))
-            reader = csv.reader(lines, delimiter=layout, skipinitialspace=True)
+            chunks = self._chunks(stream, lambda: advance and advance(raw.tell() / self.size))
             line = 0
+            for chunk in chunks:
+                if _needs_csv(chunk, layout):
+                    break
+                lines = chunk.removesuffix("\n").split("\n")
+                yield from enumerate(map(str.split, lines, repeat(layout)), line + 1)
+                line += len(lines)
+            else:
+                return
+            rest = chain.from_iterable(map(io.StringIO, chain([chunk], chunks)))
+            reader, before = csv.reader(rest, delimiter=layout, skipinitialspace=True), line
             try:
                 for cells in reader:
-                    line = reader.line_num
+                    line = before + reader.line_num
                     yield line, cells
             except csv.Error:
                 raise BadFile(f"line {line + 1}: a quotation mark is never closed.") from None
 
-    def _lines(self, stream: IO[bytes], on_chunk: Callable[[], object]) -> Iterator[str]:
+    def _chunks(self, stream: IO[bytes], on_chunk: Callable[[], object]) -> Iterator[str]:
+        """The text, in pieces of whole lines."""
         # Bytes that are not UTF-8 are kept, and judged only if their cell is used.
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "strict"
         text = io.TextIOWrapper(stream, self._encoding, errors, newline=None)
@@ -99,15 +110,15 @@ class Source:
         try:
             while chunk := text.read(_CHUNK):
                 rest = text.readline(LONGEST_LINE)
-                lines = io.StringIO(chunk + rest).readlines()
-                count += len(lines)
+                chunk += rest
+                count += chunk.count("\n") + (not chunk.endswith("\n"))
                 if len(rest) == LONGEST_LINE:
                     raise BadFile(f"line {count}: this is too long to be a row of a table.")
-                read += len(chunk) + len(rest)
+                read += len(chunk)
                 if self._most_bytes is not None and read > self._most_bytes:
                     raise BadFile(f"The file holds more than {self._most_bytes:,} bytes. Split it.")
                 on_chunk()
-                yield from lines
+                yield chunk
         except UnicodeError:
             raise BadFile(
                 f"After line {count}: the file is not valid {self._encoding}. Save it as UTF-8, "
@@ -171,3 +182,10 @@ def as_western(cell: str) -> str | None:
     foreign = "[^\0-\x7f\xa0À-ÖØ-öø-ÿŠšŒœŽž€£¥°ºª©®™«»\u2013\u2014\u2018\u2019\u201c\u201d\u2026]"
     run = "[^\0-\x7f\xa0]{3}|(?<![A-Za-z])[À-ÿ]{2}(?![A-Za-z])|[a-z][À-Þ][a-z]"
     return None if re.search(f"{foreign}|{run}", text) else text
+
+
+def _needs_csv(chunk: str, separator: str) -> bool:
+    """Whether splitting, which is twice as quick, could give other cells than `csv` does."""
+    marks = ('"', "\n\n", "\n ", separator + " ")
+    is_long = len(chunk) > csv.field_size_limit()
+    return is_long or chunk[0] in "\n " or any(mark in chunk for mark in marks)

@@ -268,3 +268,11 @@ def test_a_tape_that_creeps_backwards_is_noticed():
     seconds = [0, 9, 8, 7]
     _, said = read("\n".join(["time,price,qty", *(f"{1752660000 + n},1,1" for n in seconds)]))
     assert said[-1].startswith("line 5: time runs backwards")
+
+
+@pytest.mark.parametrize("last", ["2025-07-16,A,2,7", '2025-07-16,"A",2,7', "\n2025-07-16, A,2,7"])
+def test_a_long_plain_file_may_turn_to_quotes_or_padding_and_keeps_its_line_numbers(last):
+    rows, said = read("time,counter,price,quantity\n" + "2025-07-16,A,1,1\n" * 5_000 + last + "\nx")
+    assert len(rows) == 5_001
+    assert rows[-1][1:4] == ("A", 2.0, 7.0)
+    assert [text.partition(":")[0] for text in said] == [f"line {5_003 + last.count(chr(10))}"]
