@@ -15,7 +15,7 @@ class Detector(Struct, gc=False):
     Give a new field a default. Keep no sets, whose order differs between runs, and rely on no two
     fields holding the same object. Only the hooks that a detector overrides are called.
 
-    State holds no cycles. So its structs say `gc=False`, which also makes them quicker to change.
+    State holds no cycles. So its structs say `gc=False`, which spares the collector.
     """
 
     section: ClassVar[str]

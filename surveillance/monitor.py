@@ -76,34 +76,40 @@ class Monitor:
         for counter in self._detectors:
             self._watch(counter)
 
-    def observe(self, events: Iterable[Event]) -> None:
-        """Take the engine's events, in order. Those of no interest are skipped."""
+    def observe(self, events: Iterable[Event | Trade]) -> None:
+        """Take the engine's events, or a tape's numbered trades, in order."""
+        context = self._context
+        known, tables = context.known, self._hooks
         event: Any
         for event in events:
             kind = type(event)
             if kind not in _WATCHED:
                 continue
-            if kind in _HOOKS:
-                self._dispatch(kind, event)
-            elif kind is Traded:
-                self._dispatch(Trade, self._trade_of(event))
-            elif kind is PricesAdjusted:
-                for section, detector in list(self._detectors.get(event.counter, {}).items()):
-                    if detector.follows_prices:
-                        self._restart(event.counter, section)
-            elif kind is Delisted:
-                self._detectors.pop(event.counter, None)
-                for hooks in self._hooks.values():
-                    hooks.pop(event.counter, None)
+            if kind is Traded:
+                kind, event = Trade, self._trade_of(event)
+            elif kind not in tables:
+                self._reset(event)
+                continue
+            if event.time > known.now:
+                known.now = event.time
+                if event.time >= known.episodes.due:
+                    known.episodes.sweep(event.time)
+            elif kind is Trade:
+                event.time = known.now  # One that is dated too early counts as made now.
+            if event.counter not in tables[kind]:
+                self._watch(event.counter)
+            for section, hook in tables[kind][event.counter]:
+                try:
+                    hook(context, event)
+                except Exception as error:
+                    self._fail(event.counter, section, error)
 
     def trade(self, trade: Trade) -> None:
-        """Take a tape's next trade. One that is dated too early counts as made now."""
+        """Take a tape's next trade, and number it if it has no id."""
         known = self._context.known
         if not trade.trade_id:
             trade.trade_id = known.tape_trades = known.tape_trades + 1
-        if trade.time < known.now:
-            trade.time = known.now
-        self._dispatch(Trade, trade)
+        self.observe((trade,))
 
     def link(self, owner: str, accounts: Iterable[str]) -> None:
         """Say which accounts `owner` controls, in place of any named before."""
@@ -184,23 +190,15 @@ class Monitor:
             event.sell_order,
         )
 
-    def _dispatch(self, kind: type, event: Any) -> None:
-        context = self._context
-        known = context.known
-        time = event.time
-        if time > known.now:
-            known.now = time
-            if time >= known.episodes.due:
-                known.episodes.sweep(time)
-        hooks = self._hooks[kind].get(event.counter)
-        if hooks is None:
-            self._watch(event.counter)
-            hooks = self._hooks[kind][event.counter]
-        for section, hook in hooks:
-            try:
-                hook(context, event)
-            except Exception as error:
-                self._fail(event.counter, section, error)
+    def _reset(self, event: PricesAdjusted | Delisted) -> None:
+        if isinstance(event, PricesAdjusted):
+            for section, detector in list(self._detectors.get(event.counter, {}).items()):
+                if detector.follows_prices:
+                    self._restart(event.counter, section)
+        else:
+            self._detectors.pop(event.counter, None)
+            for hooks in self._hooks.values():
+                hooks.pop(event.counter, None)
 
     def _fail(self, counter: str, section: str, error: Exception) -> None:
         self._failures.append(Failure(self._context.known.now, section, counter, repr(error)))

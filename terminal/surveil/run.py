@@ -20,7 +20,8 @@ from terminal.files.table import Table
 
 _SORTED: Final = 500
 """Episodes end in another order than they start. This many are held back to sort them."""
-_BATCH: Final = 2_000
+_BATCH: Final = 400
+"""Rows for each counter."""
 _NOTATION: Final = Notation(Scale())
 
 PriceSink = Callable[[str, int, float, float], None]
@@ -64,7 +65,7 @@ class Run:
             coming.setdefault(item[0], []).append(item)
         trades = tape_trades(table)
         # Reading and watching by turns, in batches, is kinder to the processor's caches.
-        while batch := list(islice(trades, _BATCH)):
+        while batch := list(islice(trades, _BATCH * min(len(monitors) + 1, 20))):
             self.rows += len(batch)
             if self._on_price:
                 for trade in batch:
@@ -74,11 +75,12 @@ class Run:
                 by_counter[trade.counter].append(trade)
             for counter, own in by_counter.items():
                 monitor = monitors.get(counter) or self._add_counter(monitors, counter)
-                disclosures = coming.get(counter)
-                for trade in own:
-                    if disclosures:
+                if disclosures := coming.get(counter):
+                    for trade in own:
                         _disclose(monitor, disclosures, trade.time)
-                    monitor.trade(trade)
+                        monitor.trade(trade)
+                else:
+                    monitor.observe(own)
                 yield from monitor.take_alerts()
         for monitor in monitors.values():
             yield from self._finish(monitor)

@@ -2,8 +2,8 @@
 
     python -m tests.benchmarks.detector_speed [TRADES]
 
-Runs `kaunter surveil` on a random tape of TRADES (100,000) and of ten times as many, without and
-with accounts, and then the detectors alone on the events of random orders.
+Runs `kaunter surveil` on random tapes of TRADES (100,000) and of ten times as many, and then the
+detectors alone on the events of random orders.
 """
 
 import os
@@ -19,16 +19,31 @@ from surveillance.monitor import Monitor
 from tests.shared_data import ROOT
 from tests.surveillance.market import Market
 
+TAPES = {
+    "no accounts": {"accounts": 0},
+    "2 accounts": {"accounts": 2},
+    "20 accounts, one size": {"accounts": 20, "sizes": 1},
+    "200 accounts": {},
+    "200 accounts, a trade every 3 minutes": {"gap": 180},
+    "200 accounts, 50 counters": {"counters": 50},
+    "20,000 accounts, 5,000 sizes, 500 trades a second": {
+        "accounts": 20_000,
+        "sizes": 5_000,
+        "gap": 0.002,
+    },
+}
 
-def write_tape(path, trades, accounts):
-    random, price, now = Random(1), 50.0, 1_750_000_000 * SECOND
+
+def write_tape(path, trades, accounts=200, counters=1, sizes=20, gap=0.5):
+    random, prices, now = Random(1), [50.0] * counters, 1_750_000_000 * SECOND
     with path.open("w") as file:
         file.write("time,counter,price,quantity,side" + (",buyer,seller\n" if accounts else "\n"))
         for _ in range(trades):
-            now += int(random.expovariate(2) * SECOND)
-            price *= 1 + random.gauss(0, 0.0003)
-            row = [time_text(now), "ACME", f"{price:.2f}", 100 * random.randint(1, 20)]
-            row.append(random.choice(["buy", "sell"]))
+            now += int(random.expovariate(1 / gap) * SECOND)
+            counter = random.randrange(counters)
+            prices[counter] *= 1 + random.gauss(0, 0.0003)
+            row = [time_text(now), f"C{counter}", f"{prices[counter]:.2f}"]
+            row += [100 * random.randint(1, sizes), random.choice(["buy", "sell"])]
             row += [f"T{n}" for n in random.sample(range(accounts), 2)] if accounts else []
             file.write(",".join(map(str, row)) + "\n")
 
@@ -63,12 +78,12 @@ def random_orders(orders, cancel_share):
 def main(trades=100_000):
     with TemporaryDirectory() as folder:
         path = Path(folder) / "tape.csv"
-        for accounts in (0, 200):
+        for title, shape in TAPES.items():
             for count in (trades, 10 * trades):
-                write_tape(path, count, accounts)
+                write_tape(path, count, **shape)
                 seconds, megabytes = surveil(path)
                 print(
-                    f"surveil, {count:,} trades, {accounts} accounts: "
+                    f"surveil, {count:,} trades, {title}: "
                     f"{count / seconds:,.0f} a second, {megabytes:.0f} MB"
                 )
     for cancel_share in (0, 0.45):

@@ -8,6 +8,7 @@ model may wait for the crowd instead of having to judge a pump by its first orde
 """
 
 import sys
+from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
@@ -26,6 +27,7 @@ LATEST_WANTED = 30 * SECOND
 RIDGE = 1.0
 SHARPNESS = 2.0
 THRESHOLDS = np.arange(-2.0, 0.01, 0.1)
+FIXED = (0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5)
 QUIET = PumpSettings().quiet_minutes * MINUTE
 
 
@@ -104,14 +106,17 @@ class Measurements:
 
 
 def cross_validate(data):
-    """Leave one coin out: neither its weights nor its threshold has seen that coin."""
+    """Leave one coin out of the weights: with a threshold fitted without it too, and fixed ones."""
     coins = sorted(set(data.coin))
-    alerts = {}
+    alerts = defaultdict(dict)
     for coin in coins:
         others = [other for other in coins if other != coin]
         model = data.fit(others)
-        alerts |= data.alerts(model, data.threshold(model, others), [coin])
-    return score(alerts)
+        levels = {"fitted on the other coins": data.threshold(model, others)}
+        levels |= {f"{p:.0%}": np.log(p / (1 - p)) for p in FIXED}
+        for name, level in levels.items():
+            alerts[name] |= data.alerts(model, level, [coin])
+    return {name: score(found) for name, found in alerts.items()}
 
 
 def write(model):
@@ -128,14 +133,12 @@ def write(model):
 def main():
     data = Measurements(labelled_pumps())
     coins = sorted(set(data.coin))
-    print(f"Leaving out each of {len(coins)} coins in turn: {cross_validate(data)}")
-    model = data.fit(coins)
-    level = data.threshold(model, coins)
-    print(f"Fitted to all: {score(data.alerts(model, level, coins))}")
-    default = PumpSettings().burst_probability / WHOLE
-    print(f"Best burst_probability: {1 / (1 + np.exp(-level)):.0%} (the default is {default:.0%})")
+    print(f"Leaving out each of {len(coins)} coins in turn, with burst_probability")
+    for name, result in cross_validate(data).items():
+        print(f"  {name}: {result}")
+    print(f"The default is {PumpSettings().burst_probability / WHOLE:.0%}.")
     if "--write" in sys.argv:
-        write(model)
+        write(data.fit(coins))
 
 
 if __name__ == "__main__":

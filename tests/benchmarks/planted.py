@@ -1,104 +1,133 @@
-"""Precision and recall on synthetic wash rings, spoofing and ramps.
+"""Precision and recall on synthetic manipulation.
 
-    python -m tests.benchmarks.planted [simulated] [nasdaq] [--develop] [--verbose]
+    python -m tests.benchmarks.planted [simulated] [nasdaq] [tapes] [--first-seed N] [--verbose]
 
 Each market runs once clean and once with each kind of plant. A plant is found only by an alert that
 names exactly its accounts. Every other alert of its patterns counts as false, whatever its score,
-in the planted run and in the clean one. `--develop` uses the first seeds and forms on which
-the thresholds were chosen; the default uses seeds that were never tuned on, and every form.
+in the planted run and in the clean one. The detectors were tuned on seeds below the default.
 """
 
 import gc
-import sys
+from argparse import ArgumentParser
 from collections import Counter, defaultdict
+from collections.abc import Callable
+from typing import NamedTuple
 
 from surveillance.alert import HIGH_SCORE
-from tests.surveillance import plants
+from tests.surveillance import plants, tactics, tapes
 from tests.surveillance.market import nasdaq, simulated
-from tests.surveillance.watch import watch, watch_tape
+from tests.surveillance.watch import watch, watch_sketch, watch_tape
 
-DEVELOP = "--develop" in sys.argv
-VERBOSE = "--verbose" in sys.argv
-MARKETS = ((simulated, 70), (nasdaq, 84))
-KINDS = {
-    "ring": ({"ring"}, plants.plant_ring, plants.RING_FORMS, plants.LATER_RING_FORMS),
-    "spoofing": (
-        {"spoofing", "layering"},
-        plants.plant_spoofer,
-        plants.SPOOF_FORMS,
-        plants.LATER_SPOOF_FORMS,
+PATTERNS = {
+    "ring": {"ring"},
+    "self-trades": {"self_trade"},
+    "spoofing": {"spoofing", "layering"},
+    "cancellations": {"cancellations"},
+    "ramp": {"burst", "ramp"},
+    "ramp, without accounts": {"burst", "ramp"},
+}
+
+
+class Setting(NamedTuple):
+    """`kinds` has each kind's ways to plant it, which the seeds take in turn."""
+
+    make: Callable
+    watch: Callable
+    seeds: int
+    kinds: dict[str, list[tuple[Callable, object]]]
+
+
+def ways(plant, forms):
+    return [(plant, form) for form in forms]
+
+
+def crowded(seed):
+    """Every other market has honest traders whose habits resemble manipulation."""
+    return tactics.add_look_alikes(simulated(seed)) if seed % 2 else simulated(seed)
+
+
+def watch_market(market, kind):
+    market.run()
+    if kind == "ramp, without accounts":
+        return watch_tape(market.trades, accounts=False)
+    return watch(market.events)
+
+
+ON_ORDERS = {
+    "ring": ways(plants.plant_ring, plants.RING_FORMS),
+    "spoofing": ways(plants.plant_spoofer, plants.SPOOF_FORMS)
+    + ways(tactics.plant_spoofer, tactics.SPOOF_FORMS),
+}
+RAMP = [(lambda market, _: plants.plant_ramp(market), "")]
+SETTINGS = {
+    "simulated": Setting(
+        crowded,
+        watch_market,
+        90,
+        ON_ORDERS
+        | {
+            "cancellations": ways(tactics.plant_canceller, tactics.CANCEL_FORMS),
+            "ramp": RAMP,
+            "ramp, without accounts": RAMP,
+        },
+    ),
+    "nasdaq": Setting(nasdaq, watch_market, 45, ON_ORDERS),
+    "tapes": Setting(
+        tapes.Sketch,
+        lambda sketch, _: watch_sketch(sketch),
+        270,
+        {
+            "ring": ways(tapes.plant_ring, tapes.RING_FORMS),
+            "self-trades": ways(tapes.plant_self_trades, (3, 6, 20)),
+            "ramp": ways(tapes.plant_ramp, tapes.RAMP_FORMS),
+        },
     ),
 }
-PUMPS = {"burst", "ramp"}
 
 
-def note(*words):
-    if VERBOSE:
-        print(" ", *words, flush=True)
-
-
-def judge(tally, label, alerts, patterns, guilty):
-    """With `guilty` None, any one alert of the patterns is right."""
-    found = [alert for alert in alerts if alert.pattern in patterns]
-    right = [alert for alert in found if guilty is None or list(alert.accounts) == guilty][:1]
-    tally["planted"] += 1
-    tally["found"] += len(right)
-    tally["false"] += len(found) - len(right)
-    if not right:
-        note("missed", label, guilty)
-    for alert in found:
-        if alert not in right:
-            note("false", label, alert.score, alert.reason)
-
-
-def measure(make, seed, tallies, clean):
-    label = f"{make.__name__} {seed}"
-    for alert in watch(make(seed).run().events):
-        clean[alert.pattern, alert.score >= HIGH_SCORE] += 1
-        note("clean", label, alert.score, alert.reason)
-    for kind, (patterns, plant, first, later) in KINDS.items():
-        forms = first if DEVELOP else first + later
-        market, form = make(seed), forms[seed % len(forms)]
-        guilty = plant(market, form)
-        about = f"{label} {form} of {len(market.honest)} at {market.pace}"
-        group = tallies[kind, "later forms" if form in later else "first forms"]
-        judge(group, about, watch(market.run().events), patterns, guilty)
-    if make is simulated:
-        market = make(seed)
-        guilty = plants.plant_ramp(market)
-        judge(tallies["ramp", "with accounts"], label, watch(market.run().events), PUMPS, guilty)
-        anonymous = watch_tape(market.trades, accounts=False)
-        judge(tallies["ramp, anonymous tape", ""], label, anonymous, PUMPS, None)
+def measure(setting, seed, tallies, note):
+    for alert in setting.watch(setting.make(seed), None):
+        note("clean", seed, alert.score, alert.reason)
+        tallies["clean"][alert.pattern + (", high" if alert.score >= HIGH_SCORE else "")] += 1
+        for kind in setting.kinds:
+            tallies[kind]["false"] += alert.pattern in PATTERNS[kind]
+    for kind, forms in setting.kinds.items():
+        market, (plant, form) = setting.make(seed), forms[seed % len(forms)]
+        planted = plant(market, form)
+        guilty = [] if kind == "ramp, without accounts" else planted
+        found = [a for a in setting.watch(market, kind) if a.pattern in PATTERNS[kind]]
+        right = next((alert for alert in found if list(alert.accounts) == guilty), None)
+        false = [alert for alert in found if alert is not right]
+        wrongly_held = [a for a in false if a.score >= HIGH_SCORE and set(a.accounts) - {*planted}]
+        tallies[kind].update(found=bool(right), false=len(false), held=len(wrongly_held))
+        if not right:
+            note("missed", kind, form, seed, f"among {len(market.honest)}", planted)
+        for alert in false:
+            note("false", kind, form, seed, planted, alert.score, alert.reason)
 
 
 def main():
-    chosen = [market for market in MARKETS if market[0].__name__ in sys.argv]
+    parser = ArgumentParser()
+    parser.add_argument("settings", nargs="*", default=SETTINGS)
+    parser.add_argument("--first-seed", type=int, default=70_000)
+    parser.add_argument("--verbose", action="store_true")
+    options = parser.parse_args()
+    note = print if options.verbose else lambda *_: None
     gc.disable()  # Collecting once for each seed is much quicker.
-    for make, runs in chosen or MARKETS:
-        tallies, clean = defaultdict(Counter), Counter()
-        for seed in range(runs) if DEVELOP else range(40_000, 40_000 + runs):
-            measure(make, seed, tallies, clean)
+    for name in options.settings:
+        setting, tallies = SETTINGS[name], defaultdict(Counter)
+        for seed in range(options.first_seed, options.first_seed + setting.seeds):
+            measure(setting, seed, tallies, note)
             gc.collect()
-        print(f"{make.__name__} markets")
-        totals = defaultdict(Counter)
-        for (kind, _), tally in sorted(tallies.items()):
-            totals[kind] += tally
-        for kind, total in totals.items():
-            patterns = KINDS[kind][0] if kind in KINDS else PUMPS
-            false = total["false"] + sum(n for (p, _), n in clean.items() if p in patterns)
-            parts = [
-                f"{part} {tally['found']} of {tally['planted']}"
-                for (of, part), tally in tallies.items()
-                if of == kind and part
-            ]
+        print(f"{name}: {setting.seeds} clean runs raised {dict(tallies['clean']) or 'nothing'}")
+        for kind in setting.kinds:
+            found, false, held = (tallies[kind][key] for key in ("found", "false", "held"))
             print(
-                f"  {kind}: precision {total['found'] / (total['found'] + false):.3f} "
-                f"({false} false), recall {total['found'] / total['planted']:.3f} "
-                f"({'; '.join(parts) or total['found']})"
+                f"  {kind}: {found} of {setting.seeds} found, {false} false ({held} high, naming "
+                f"an honest account): precision {found / (found + false):.3f}, "
+                f"recall {found / setting.seeds:.3f}",
+                flush=True,
             )
-        high = sum(count for (_, is_high), count in clean.items() if is_high)
-        low = {pattern: count for (pattern, is_high), count in clean.items() if not is_high}
-        print(f"  clean runs: {high} alerts scoring {HIGH_SCORE} or more; below that {low}")
 
 
 if __name__ == "__main__":

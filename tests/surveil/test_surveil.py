@@ -29,6 +29,7 @@ def kaunter_surveil(*arguments):
 def run(tmp_path, capsys, monkeypatch):
     """Run the command in this process, on a file with the given text."""
     monkeypatch.setattr("gc.freeze", lambda: None)
+    monkeypatch.setattr("gc.set_threshold", lambda _: None)
 
     def run(text, **options):
         path = tmp_path / "tape.csv"

@@ -2,10 +2,16 @@
 
 from tests.surveillance.market import OTHER, SIGN
 
-RING_FORMS = ("same_size", "jittered", "split", "to_and_fro")
-LATER_RING_FORMS = ("new_size_each_lap", "shuffled", "wandering")
-SPOOF_FORMS = ("single", "layered", "passive_fill")
-LATER_SPOOF_FORMS = ("amended_away", "amended_down", "alternating")
+RING_FORMS = (
+    "same_size",
+    "jittered",
+    "split",
+    "to_and_fro",
+    "new_size_each_lap",
+    "shuffled",
+    "wandering",
+)
+SPOOF_FORMS = ("single", "layered", "passive_fill", "amended_away", "amended_down", "alternating")
 
 
 def plant_ring(market, form):

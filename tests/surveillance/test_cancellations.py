@@ -7,6 +7,8 @@ from engine.units import SECOND
 from surveillance.alert import HIGH_SCORE
 from surveillance.monitor import Monitor
 from tests.engine.floor import Floor
+from tests.surveillance.market import simulated
+from tests.surveillance.tactics import add_look_alikes
 from tests.surveillance.watch import watch
 
 
@@ -95,6 +97,23 @@ def test_a_market_maker_may_requote_large_orders_after_each_fill():
             scene.wait()
             scene.cancel(quote)
     assert watch(scene.events) == []
+
+
+@pytest.mark.parametrize("seed", [2, 16, 20])
+def test_makers_who_lean_to_one_side_or_seldom_trade_are_left_alone(seed):
+    assert watch(add_look_alikes(simulated(seed, 400)).run().events) == []
+
+
+def test_making_a_market_does_not_excuse_far_larger_bait():
+    scene = Scene()
+    for number in range(40):
+        quotes = [scene.buy("amy", 200, "9.90"), scene.sell("amy", 200, "10.10")]
+        scene.wait(5)
+        if number % 10 == 9:
+            scene.spoof(quantity=8_000)
+        for quote in quotes:
+            scene.cancel(quote)
+    assert [(a.pattern, a.accounts) for a in watch(scene.events)] == [("spoofing", ("amy",))]
 
 
 @pytest.mark.parametrize("beat", [1, 600])

@@ -93,6 +93,22 @@ def test_the_dump_names_who_bought_early_and_what_they_gained():
     assert alert.score >= 90
 
 
+@pytest.mark.parametrize(("bought", "sold"), [(6_000, 6_000), (60_000, 15_000)])
+def test_a_holder_of_a_modest_stake_or_who_keeps_most_is_no_accomplice(bought, sold):
+    chart = Chart(named=True).calm(100)
+    chart.deal("buy", bought, buyer="holder")
+    chart.move(0.3, 20, 50, buyer="amy")
+    chart.deal("sell", sold, seller="holder")
+    (alert,) = chart.pumps()
+    assert alert.accounts == ("amy",)
+    assert alert.evidence.gains[0].account == "holder"
+
+
+def test_a_later_high_does_not_raise_the_same_ramp_again():
+    chart = Chart(named=True).calm(100).move(0.3, 20, 50, buyer="amy")
+    assert len(chart.move(0.002, 1, 500, after=86_400).pumps()) == 1
+
+
 @pytest.mark.parametrize("named", [True, False])
 def test_a_broad_rally_a_crash_and_a_busy_spell_are_no_pumps(named):
     chart = Chart(named).calm(300)

@@ -4,6 +4,7 @@ import pytest
 
 from surveillance.alert import HIGH_SCORE, Edge
 from surveillance.monitor import Monitor
+from surveillance.settings import read_settings
 from tests.engine.floor import Floor
 from tests.surveillance.watch import Tape, watch
 
@@ -52,6 +53,14 @@ def test_self_trades_on_a_tape_stand_out_from_honest_trades():
     tape, random = Tape(), Random(1)
     for _ in range(8):
         honest(tape, random, 60)
+        tape.trade("T3", "T3")
+    assert named(tape.alerts()) == [("self_trade", "T3")]
+
+
+def test_chance_is_no_excuse_where_nobody_else_meets_itself():
+    tape, random = Tape(), Random(1)
+    for _ in range(3):
+        honest(tape, random, 300, accounts=10)
         tape.trade("T3", "T3")
     assert named(tape.alerts()) == [("self_trade", "T3")]
 
@@ -136,6 +145,57 @@ def test_a_ring_of_uneven_legs_whose_members_also_deal_with_a_market_maker():
             tape.trade(members[seller], members[buyer], round(size * random.uniform(0.9, 1.1)))
             deal_with_maker(5)
     assert named(tape.alerts()) == [("ring", "T0 T1 T2 T3")]
+
+
+@pytest.mark.parametrize("route", ["ABCADE", "ABACADAE", "ABCDEAEDCB"])
+@pytest.mark.parametrize("background", [0, 40])
+def test_a_figure_of_eight_a_hub_and_a_ring_that_turns_round_are_each_one_alert(route, background):
+    tape, random = Tape(), Random(1)
+    for _ in range(4):
+        honest(tape, random, background)
+        lap(tape, route)
+    assert named(tape.alerts()) == [("ring", "A B C D E")]
+
+
+@pytest.mark.parametrize(("members", "found"), [("AB", []), ("ABC", [("ring", "A B C")])])
+def test_one_lap_of_an_odd_size_scores_low_and_one_round_trip_is_nothing(members, found):
+    tape = Tape()
+    honest(tape, Random(1), 100)
+    lap(tape, members, 25_000)
+    alerts = tape.alerts()
+    assert named(alerts) == found
+    assert all(alert.score < 60 for alert in alerts)
+
+
+def test_a_ring_that_pauses_for_weeks_is_one_alert():
+    tape = Tape()
+    for _ in range(3):
+        tape.trade("T1", "T2", after=14 * DAY_S)
+        lap(tape, "ABC")
+        lap(tape, "ABC")
+    assert named(tape.alerts()) == [("ring", "A B C")]
+
+
+def test_a_ring_is_found_after_a_long_day_with_the_least_memory_and_across_restores():
+    settings = read_settings({"ring": {"memory": 3_000}})
+    tape, random = Tape(Monitor(settings)), Random(1)
+    honest(tape, random, 6_000, accounts=100)
+    for _ in range(5):
+        honest(tape, random, 200, accounts=100)
+        lap(tape, ["T1", "T2", "T3"], 2_350)
+        state, tape.monitor = tape.monitor.snapshot(), Monitor(settings)
+        tape.monitor.restore(state)
+    assert named(tape.alerts()) == [("ring", "T1 T2 T3")]
+
+
+def test_a_market_maker_who_deals_with_a_ring_in_its_size_is_not_named():
+    tape, random = Tape(), Random(2)
+    for _ in range(8):
+        for customer in random.sample(["A", "B", "C", *(f"T{n}" for n in range(4))], 4):
+            tape.trade("maker", customer, 700, 10.01, "buy")
+            tape.trade(customer, "maker", 700, 9.99, "sell")
+        lap(tape, "ABC", side="buy")
+    assert named(tape.alerts()) == [("ring", "A B C")]
 
 
 def test_two_rings_are_two_alerts():

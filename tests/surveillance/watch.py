@@ -28,6 +28,13 @@ def watch_tape(trades, accounts=True, sides=True):
     return final_alerts(monitor)
 
 
+def watch_sketch(sketch):
+    monitor = Monitor()
+    for trade in sketch.trades():
+        monitor.trade(trade)
+    return final_alerts(monitor)
+
+
 class Tape:
     """A tape written trade by trade."""
 

@@ -15,7 +15,7 @@ from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.weights import INTERCEPT, WEIGHTS
 
 WINDOW: Final = 30 * SECOND
-_ONSET: Final = 15 * SECOND
+ONSET: Final = 15 * SECOND
 _MIN_BUYS: Final = 6
 _MIN_RATE: Final = 5
 _MIN_HISTORY: Final = 10
@@ -65,15 +65,15 @@ class Burst(Struct):
         return 1 / (1 + exp(min(-logit, 50)))
 
 
-def is_busy(flow: Flow) -> bool:
-    """A quick first test, to be made as each buy order arrives."""
+def buys_lacking(flow: Flow) -> float:
+    """How many more buy orders it would take just now to be worth measuring."""
     takes = flow.takes
     now = takes[-1].time
-    if len(takes) < _MIN_BUYS + _MIN_HISTORY or now - takes[-_MIN_BUYS].time > _ONSET:
-        return False
-    first = flow.first_since(now - _ONSET)
-    buys = flow.buys - first.buys
-    return buys >= _MIN_BUYS and buys >= _MIN_RATE * _ONSET * flow.usual_buy_rate(first)
+    if len(takes) < _MIN_BUYS + _MIN_HISTORY or now - takes[-_MIN_BUYS].time > ONSET:
+        return 1.0
+    first = takes[flow.index(now - ONSET)]
+    needed = max(_MIN_BUYS, _MIN_RATE * ONSET * flow.usual_rates(first)[0])
+    return needed - (flow.buys - first.buys)
 
 
 def measure(flow: Flow, least_rise: float) -> Burst | None:

@@ -44,7 +44,6 @@ class Flow(Struct, gc=False):
     """From each of the last 144 ten-minute periods with a trade."""
     buys: int = 0
     volume: float = 0.0
-    cursor: int = 0
 
     def add(self, trade: Trade) -> Take:
         """Fills at one time, on one side and for one account are taken to be one order's."""
@@ -75,7 +74,6 @@ class Flow(Struct, gc=False):
         takes.append(take)
         if len(takes) > 2 * _KEPT:
             del takes[:_KEPT]
-            self.cursor = max(self.cursor - _KEPT, 0)
         marks = self.marks
         if not marks or trade.time - marks[-1].time >= _MARK_EVERY:
             marks.append(Mark(trade.time, self.buys, self.volume, trade.price))
@@ -89,26 +87,12 @@ class Flow(Struct, gc=False):
         """Of the first take at or after `time`."""
         return bisect_left(self.takes, time, key=_time)
 
-    def first_since(self, time: int) -> Take:
-        """Quicker than `index`, for a `time` that never falls and is not after the latest take."""
-        takes, cursor = self.takes, self.cursor
-        while takes[cursor].time < time:
-            cursor += 1
-        self.cursor = cursor
-        return takes[cursor]
-
-    def usual_buy_rate(self, before: Take) -> float:
-        """The first of `usual_rates`, which is wanted for nearly every order."""
-        first = self.marks[0]
-        span, buys = before.time - first.time, before.buys - first.buys
-        return (buys + 1 if buys > 0 else 1) / (span if span > MINUTE else MINUTE)
-
     def usual_rates(self, before: Take) -> tuple[float, float]:
         """Buy orders and volume in a microsecond, over about a trading day up to `before`."""
         first = self.marks[0]
         span = max(before.time - first.time, MINUTE)
         traded = max(before.volume - first.volume, 0.0) + before.quantity
-        return self.usual_buy_rate(before), traded / span
+        return (max(before.buys - first.buys, 0) + 1) / span, traded / span
 
     def earlier_range(self, index: int) -> float:
         """The log of the highest over the lowest price, sampled in the hours up to a take."""

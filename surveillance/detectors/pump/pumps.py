@@ -34,6 +34,9 @@ class Pumps(Detector):
     rally: Move | None = None
     """A sharp climb that is reported only if it collapses."""
     next_measure: int = 0
+    due_buys: int = 0
+    due_time: int = 0
+    """No burst can begin before the counter has had that many buy orders, or until that time."""
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         take = self.flow.add(trade)
@@ -44,8 +47,10 @@ class Pumps(Detector):
         changed = move is not None and move.follow(trade)
         if self.rally and self._collapses(context, self.rally, trade):
             move, changed = self.move, True
-        if trade.seller and (sale := self.stakes.sell(trade)) and move:
-            changed |= move.take_profit(sale)
+        if trade.seller:
+            sale = self.stakes.sell(trade, move is not None or self.rally is not None)
+            if move and sale:
+                changed |= move.take_profit(sale)
         is_new_buy = take.is_buy and take.fills == 1
         if trade.buyer:
             stake = self.stakes.buy(trade)
@@ -53,16 +58,27 @@ class Pumps(Detector):
                 changed |= self._watch_buyer(context, stake, take)
         if self.climb.add(take, trade) and self._looks_for_ramps():
             changed |= self._on_ramp(context, self.climb.find(self.flow, context.settings.pump))
-        if is_new_buy and trade.time >= self.next_measure and burst.is_busy(self.flow):
-            self.next_measure = trade.time + _MEASURE_EVERY * (10 if move else 1)
-            found = burst.measure(self.flow, context.settings.pump.burst_rise / WHOLE)
-            changed |= found is not None and self.on_burst(context, found)
+        if is_new_buy and (self.flow.buys >= self.due_buys or trade.time >= self.due_time):
+            changed |= self._look_for_burst(context, trade.time)
         if changed and self.move:
             self._report(context, self.move)
 
     def on_limits(self, context: Context, event: LimitsChanged) -> None:
         if event.upper and event.reference_price and event.upper > event.reference_price:
             self.climb.daily_limit = event.upper / event.reference_price - 1
+
+    def _look_for_burst(self, context: Context, now: int) -> bool:
+        if now < self.next_measure:
+            return False
+        lacking = burst.buys_lacking(self.flow)
+        if lacking > 2.0:
+            # The usual rate can drift, so neither wait is long.
+            self.due_buys, self.due_time = self.flow.buys + int(0.7 * lacking), now + burst.ONSET
+        if lacking > 0.0:
+            return False
+        self.next_measure = now + _MEASURE_EVERY * (10 if self.move else 1)
+        found = burst.measure(self.flow, context.settings.pump.burst_rise / WHOLE)
+        return found is not None and self.on_burst(context, found)
 
     def on_burst(self, context: Context, found: burst.Burst) -> bool:
         threshold, probability = context.settings.pump.burst_probability / WHOLE, found.probability
@@ -105,16 +121,16 @@ class Pumps(Detector):
 
     def _watch_buyer(self, context: Context, stake: Stake, take: Take) -> bool:
         """One account's own rising purchases show a ramp that others' trades would blur."""
-        steps = stake.steps
-        if not steps or take.price < steps[-1].price:
-            stake.steps = (self.climb.step(take, take.price),)
-        elif take.price > steps[-1].price:
-            step = self.climb.step(take, steps[-1].price)
-            steps = stake.steps = (*steps[-_KEPT_OWN_STEPS:], step)
-            settings = context.settings.pump
-            if len(steps) >= settings.ramp_steps and self._looks_for_ramps():
-                return self._on_ramp(context, self.climb.weigh_own([*steps], self.flow, settings))
-        return False
+        last, stake.price = stake.price, take.price
+        if take.price < last and stake.steps:
+            stake.steps = ()
+        if not 0.0 < last < take.price:
+            return False
+        steps = stake.steps = (*stake.steps[-_KEPT_OWN_STEPS:], self.climb.step(take, last))
+        settings = context.settings.pump
+        if len(steps) + 1 < settings.ramp_steps or not self._looks_for_ramps():
+            return False
+        return self._on_ramp(context, self.climb.weigh_own([*steps], self.flow, settings))
 
     def _looks_for_ramps(self) -> bool:
         return not self.move or self.move.changes < _EXACT_CHANGES or not self.climb.orders % 25

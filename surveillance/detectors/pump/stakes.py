@@ -8,19 +8,19 @@ from surveillance.detectors.pump.ramp import Step
 from surveillance.trade import Trade
 
 _MAX_ACCOUNTS: Final = 8_000
-"""Then the half that has not bought for longest is forgotten."""
+"""Then the half that holds least is forgotten."""
 _KEPT_SALES: Final = 200
 
 
 class Stake(Struct, array_like=True, gc=False):
     quantity: float = 0.0
     """What remains of the purchases that we saw."""
-    cost: float = 0.0
-    bought: float = 0.0
+    average_cost: float = 0.0
     sold: float = 0.0
-    last_bought: int = 0
+    price: float = 0.0
+    """Of its latest purchase, unless it has sold since."""
     steps: tuple[Step, ...] = ()
-    """Its latest purchases, each dearer than the one before, with no sale between them."""
+    """Its latest purchases that were each dearer than the one before, with no sale between."""
 
 
 class Sale(Struct, array_like=True, gc=False):
@@ -39,30 +39,24 @@ class Stakes(Struct, gc=False):
 
     def buy(self, trade: Trade) -> Stake:
         stake = self.accounts.get(trade.buyer) or self._admit(trade.buyer)
-        quantity = trade.quantity
-        stake.quantity += quantity
-        stake.bought += quantity
-        stake.cost += quantity * trade.price
-        stake.last_bought = trade.time
+        held = stake.quantity = stake.quantity + trade.quantity
+        stake.average_cost += (trade.price - stake.average_cost) * (trade.quantity / held)
         return stake
 
-    def sell(self, trade: Trade) -> Sale | None:
-        """Returns the sale if it made a profit of 1% or more."""
+    def sell(self, trade: Trade, in_move: bool) -> Sale | None:
+        """Returns the sale if it made a profit of 1% or more, and could be part of a dump."""
         stake = self.accounts.get(trade.seller)
         if stake is None:
             return None
-        stake.steps = ()
-        sold, stake.sold = stake.sold, stake.sold + trade.quantity
-        held = stake.quantity
-        if held <= 0.0:
-            return None
+        if stake.price:
+            stake.price, stake.steps = 0.0, ()
+        held, sold = stake.quantity, stake.sold
         quantity = trade.quantity if trade.quantity < held else held
-        average = stake.cost / held
-        stake.quantity -= quantity
-        stake.cost = average * stake.quantity
-        if trade.price < 1.01 * average:
+        stake.quantity, stake.sold = held - quantity, sold + trade.quantity
+        gathered = sold <= 0.25 * held
+        if not (held and (gathered or in_move)) or trade.price < 1.01 * stake.average_cost:
             return None
-        sale = Sale(trade, quantity, stake.quantity, average, sold <= 0.2 * stake.bought)
+        sale = Sale(trade, quantity, held - quantity, stake.average_cost, gathered)
         self.sales.append(sale)
         if len(self.sales) > 2 * _KEPT_SALES:
             del self.sales[:_KEPT_SALES]
@@ -70,8 +64,7 @@ class Stakes(Struct, gc=False):
 
     def _admit(self, name: str) -> Stake:
         if len(self.accounts) >= _MAX_ACCOUNTS:
-            times = sorted([stake.last_bought for stake in self.accounts.values()])
-            idle = times[len(times) // 2]
-            self.accounts = {n: s for n, s in self.accounts.items() if s.last_bought > idle}
+            small = sorted([stake.quantity for stake in self.accounts.values()])[_MAX_ACCOUNTS // 2]
+            self.accounts = {n: s for n, s in self.accounts.items() if s.quantity > small}
         stake = self.accounts[name] = Stake()
         return stake

@@ -125,7 +125,7 @@ class Rings(Detector):
         largest_net = round(max(map(abs, net.values())), 9)
         start, now = legs[0].trade.time, context.known.now
         ending = f" by more than {amount(largest_net)}" if largest_net else ""
-        score = graded(excess - settings.surprise, 63, 98, 12)
+        score = graded(excess - settings.surprise, 60, 98, 12)
         if trades < 2 * len(ring.members):
             score = min(score, _ONE_LAP_SCORE)
         elif trades < 3 * len(ring.members):

@@ -106,6 +106,10 @@ class SelfTrades(Detector):
         linked = len(record.accounts) > 1
         met, dealings = self.meetings.counts.get(party, 1.0), self.sides.counts.get(party, 1.0)
         by_chance = dealings**2 / (2 * self.sides.total)
+        if record.trade_count and self.meetings.counts.keys() <= {party}:
+            # Chance is no excuse where it would have had the others meet themselves, and none has.
+            squares = sum(count * count for count in self.sides.counts.values())
+            by_chance /= max(squares / (2 * self.sides.total) - by_chance, 1.0)
         excess = surprise(met, by_chance) - log(len(self.sides.counts) or 1) - settings.surprise
         mostly = met >= _MOSTLY * dealings and (len(self.meetings.counts) < 3 or met > 2)
         if linked or mostly:
