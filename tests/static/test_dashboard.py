@@ -145,6 +145,7 @@ def test_a_note_being_typed_outlasts_a_restart(people, dashboard):
     people.server.start()
     people.analyst.act("hold_account", account=ali.account)
     expect(page.get_by_role("list", name="Audit trail")).to_contain_text("Hold placed on")
+    expect(page.get_by_role("region", name="Accounts named")).to_contain_text("On hold")
     expect(page.get_by_label("Note", exact=True)).to_have_value("Half a thought")
     assert_accessible(page)
 

@@ -6,12 +6,12 @@ import { Badge, Facts, Loaded, Page, Panel } from "../ui";
 import { CounterActions, ExportEvidence } from "./actions";
 import { AlertCase } from "./cases";
 import { EvidenceTables } from "./EvidenceTables";
-import { AccountLink, AlertStatus, BASE, headline, Score } from "./labels";
+import { AlertStatus, BASE, headline, Score } from "./labels";
 import { useLive } from "./live";
 import { type Moment, Replay } from "./Replay";
 import { Ring } from "./Ring";
-import { AccountActions, AccountBadges } from "./standing";
-import type { AccountFile, AlertFile } from "./types";
+import { Suspects } from "./standing";
+import type { AlertFile } from "./types";
 
 const PERCENTAGES = new Set([
   "rise",
@@ -64,13 +64,7 @@ function Workspace({ alert }: { alert: AlertFile }) {
     <div class="workspace alert-workspace">
       <Summary alert={alert} />
       <div class="stack">
-        {alert.accounts.length > 0 && (
-          <Panel title="Accounts named">
-            {alert.accounts.map((account) => (
-              <Suspect key={account} account={account} />
-            ))}
-          </Panel>
-        )}
+        <Suspects accounts={alert.accounts} />
         <AlertCase alert={alert} />
       </div>
       <div class="stack">
@@ -115,19 +109,5 @@ function Summary({ alert }: { alert: AlertFile }) {
         />
       )}
     </Panel>
-  );
-}
-
-function Suspect({ account }: { account: string }) {
-  const path = `/surveillance/accounts/${encodeURIComponent(account)}`;
-  const file = useLive<AccountFile>(path).data;
-  return (
-    <div class="suspect">
-      <div class="row">
-        <AccountLink account={account} />
-        {file && <AccountBadges file={file} />}
-      </div>
-      <div class="row">{file && <AccountActions file={file} small />}</div>
-    </div>
   );
 }

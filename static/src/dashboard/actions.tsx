@@ -38,7 +38,7 @@ export function ReasonedAction(props: ActionProps) {
   const submit = async () => {
     await act(action, { ...fields, reason });
     setReason("");
-    toast(`Done. ${title}.`);
+    toast(`${title}: done.`);
   };
   return (
     <Opener label={label} small={small}>

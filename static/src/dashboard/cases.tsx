@@ -23,6 +23,7 @@ import { ExportEvidence, ReasonedAction } from "./actions";
 import { BASE, CaseStatus, headline, named } from "./labels";
 import { useChanges, useLive, useOverview } from "./live";
 import { AlertTable } from "./Queue";
+import { Suspects } from "./standing";
 import { Trail } from "./Trail";
 import type { Alert, Case, CaseFile } from "./types";
 
@@ -75,14 +76,31 @@ export function CasePage({ id }: { id: string }) {
           <Link to={`${BASE}/cases`}>Cases</Link> / {id}
         </>
       }
+      actions={loading.data && <CaseActions file={loading.data} />}
     >
       <Loaded of={loading}>
         {(file) => (
           <div class="workspace">
-            <Panel title="Alerts in this case" flush>
-              <AlertTable of={{ ...loading, data: file.alerts }} empty="" />
-            </Panel>
-            <CasePanel file={file} />
+            <div class="stack">
+              <Panel title="Alerts in this case" flush>
+                <AlertTable of={{ ...loading, data: file.alerts }} empty="" />
+              </Panel>
+              <Panel title="Audit trail">
+                <Notes file={file} />
+              </Panel>
+            </div>
+            <div class="stack">
+              <Panel title={`Case ${file.case_id}`} actions={<CaseStatus of={file} />}>
+                <Facts
+                  items={[
+                    ["Owner", file.owner],
+                    ["Opened", <When time={file.opened} />],
+                    file.closed !== null && ["Closed", <When time={file.closed} />],
+                  ]}
+                />
+              </Panel>
+              <Suspects accounts={[...new Set(file.alerts.flatMap((alert) => alert.accounts))]} />
+            </div>
           </div>
         )}
       </Loaded>
@@ -128,15 +146,7 @@ function TakeUp({ alert }: { alert: Alert }) {
 }
 
 function CasePanel({ file }: { file: CaseFile }) {
-  const { case_id, closed, owner, alerts } = file;
-  const [{ text, disposition }, bind, setValues] = useFields({
-    text: "",
-    disposition: "no_action",
-  });
-  const addNote = async () => {
-    await act("add_case_note", { case_id, text });
-    setValues({ text: "", disposition });
-  };
+  const { case_id, owner, alerts } = file;
   return (
     <Panel title={`Case ${case_id}`} actions={<CaseStatus of={file} />}>
       <Facts
@@ -147,25 +157,48 @@ function CasePanel({ file }: { file: CaseFile }) {
         ]}
       />
       <div class="row">
-        {!closed && (
-          <ReasonedAction
-            label="Close the case"
-            about="A closed case is final, though notes can still be added. Holds stay until they are lifted."
-            action="close_case"
-            fields={{ case_id, disposition }}
-          >
-            <Select label="Disposition" choices={DISPOSITIONS} {...bind("disposition")} />
-          </ReasonedAction>
-        )}
-        {!closed && <HandOver file={file} />}
-        <ExportEvidence of="case" id={case_id} />
+        <CaseActions file={file} />
       </div>
       <h3>Audit trail</h3>
-      <Trail of={file.trail} />
+      <Notes file={file} />
+    </Panel>
+  );
+}
+
+function CaseActions({ file }: { file: CaseFile }) {
+  const { case_id, closed } = file;
+  const [{ disposition }, bind] = useFields({ disposition: "no_action" });
+  return (
+    <>
+      {!closed && (
+        <ReasonedAction
+          label="Close the case"
+          about="A closed case is final, though notes can still be added. Holds stay until they are lifted."
+          action="close_case"
+          fields={{ case_id, disposition }}
+        >
+          <Select label="Disposition" choices={DISPOSITIONS} {...bind("disposition")} />
+        </ReasonedAction>
+      )}
+      {!closed && <HandOver file={file} />}
+      <ExportEvidence of="case" id={case_id} />
+    </>
+  );
+}
+
+function Notes({ file: { case_id, trail } }: { file: CaseFile }) {
+  const [{ text }, bind, setValues] = useFields({ text: "" });
+  const addNote = async () => {
+    await act("add_case_note", { case_id, text });
+    setValues({ text: "" });
+  };
+  return (
+    <>
+      <Trail of={trail} />
       <Form submit="Add the note" kind="plain" onSubmit={addNote}>
         <TextArea label="Note" rows={2} required maxLength={20_000} {...bind("text")} />
       </Form>
-    </Panel>
+    </>
   );
 }
 

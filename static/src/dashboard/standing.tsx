@@ -1,9 +1,10 @@
 /** An account's standing with surveillance, and the actions that change it. */
 
 import { words } from "../lib/format";
-import { Badge, Field, useFields } from "../ui";
+import { Badge, Field, Panel, useFields } from "../ui";
 import { ReasonedAction } from "./actions";
-import { useOverview } from "./live";
+import { AccountLink } from "./labels";
+import { useLive, useOverview } from "./live";
 import type { AccountFile } from "./types";
 
 export function AccountBadges({ file }: { file: AccountFile }) {
@@ -64,6 +65,31 @@ export function AccountActions({ file, small }: { file: AccountFile; small?: boo
         )
       )}
     </>
+  );
+}
+
+export function Suspects({ accounts }: { accounts: string[] }) {
+  if (!accounts.length) return null;
+  return (
+    <Panel title="Accounts named">
+      {accounts.map((account) => (
+        <Suspect key={account} account={account} />
+      ))}
+    </Panel>
+  );
+}
+
+function Suspect({ account }: { account: string }) {
+  const path = `/surveillance/accounts/${encodeURIComponent(account)}`;
+  const file = useLive<AccountFile>(path).data;
+  return (
+    <div class="suspect">
+      <div class="row">
+        <AccountLink account={account} />
+        {file && <AccountBadges file={file} />}
+      </div>
+      <div class="row">{file && <AccountActions file={file} small />}</div>
+    </div>
   );
 }
 
