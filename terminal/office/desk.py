@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from engine.clearing.requests import open_requests
 from engine.market import Market
 from engine.office import (
     committee,
@@ -143,6 +144,7 @@ def _workload(market: Market) -> Workload:
         "withdrawals": len(cash.withdrawals.open),
         "transfers": len(books.transfers.open),
         "direct-requests": len(books.requests.open),
+        "buying-in-requests": sum(r.failure_id is None for r in open_requests(market)),
         "error-reports": len(error_trades.desk.state(market).reports.open),
         "conflicts": len(panel.conflicts.open),
         "complaints": len(letters.complaints.open),

@@ -154,7 +154,8 @@ def test_bursa_has_settlement_limits_and_a_clock_on_a_phone(visit, tmp_path):
         first_steps = page.get_by_role("region", name="First steps")
         expect(first_steps.get_by_role("listitem")).to_have_count(4)
         people.list_counter("ACME")
-        expect(first_steps).to_be_hidden()
+        expect(page.get_by_role("table", name="Counters")).to_contain_text("ACME")
+        expect(first_steps).to_be_visible()
         seller, buyer = people.trader(), people.trader()
         page.get_by_label("Console page").select_option("settlement")
         assert "registrations" not in pages_of(page)
@@ -169,7 +170,18 @@ def test_bursa_has_settlement_limits_and_a_clock_on_a_phone(visit, tmp_path):
         expect(page.get_by_role("region", name="Trading")).to_contain_text("9.50 to 10.50")
         assert_accessible(page)
         page.goto("/console")
+        expect(page.get_by_role("table", name="Counters")).to_contain_text("ACME")
+        expect(first_steps).to_be_hidden()
         expect(decide(page, "To a time", {"To": "2025-07-18T10:00"})).to_be_hidden()
         walk(page, ["settlement"])
         expect(page.get_by_role("table", name="Failed deliveries")).to_contain_text(seller.account)
+
+        people.operator.act("authorise_buying_in", account=buyer.account)
+        owed = {"counter": "ACME", "defaulter": seller.account, "quantity": 100}
+        buyer.act("request_buying_in", **owed, ground="other", details="A direct deal")
+        page.goto("/console")
+        page.get_by_role("link", name="Buying-in requests 1").click()
+        decide(page, "Confirm", {"Reason": "It is owed"})
+        expect(page.get_by_role("table", name="Requests")).to_contain_text("Confirmed")
+        assert ok(people.operator.get("office/workload"))["open"]["buying-in-requests"] == 0
         page.close()

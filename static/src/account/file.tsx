@@ -1,7 +1,7 @@
 /** The investor's file: whether the account may trade, and what is left of its limits. */
 
 import { units } from "../lib/decimal";
-import { money, words } from "../lib/format";
+import { money, plural, words } from "../lib/format";
 import { useStore } from "../lib/store";
 import { Banner, Checkbox, type Fact, Facts, Panel } from "../ui";
 import { ActionButton, useOwn } from "./paperwork";
@@ -73,7 +73,7 @@ export function Standing() {
 
 export function Limits() {
   const limits = useFile().data?.limits;
-  if (!limits || !(limits.total || limits.per_issuer)) return null;
+  if (!limits?.months || !(limits.total || limits.per_issuer)) return null;
   const { category, months, total, per_issuer, bought, bidding, left } = limits;
   const byIssuer = Object.entries(limits.bought_by_issuer)
     .filter(([, amount]) => per_issuer && units(amount) > 0n)
@@ -81,8 +81,8 @@ export function Limits() {
   return (
     <Panel title="Investor limits">
       <p class="muted">
-        {words(category)} investors may buy only so much over any {months} months. Open bids count
-        too.
+        {words(category)} investors may buy only so much over any {plural(months, "month")}. Open
+        bids count too.
       </p>
       <Facts
         items={[

@@ -1,6 +1,6 @@
 /** How the trader's shares are registered, and the certificates that prove it. */
 
-import { count, NONE } from "../lib/format";
+import { count, NONE, plural } from "../lib/format";
 import { act } from "../lib/http";
 import { Link } from "../lib/router";
 import { date } from "../lib/time";
@@ -31,8 +31,8 @@ export function Register() {
       {rules && (
         <p class="muted prose">
           Your shares are held for you by {rules.nominee}, or directly in your own name with{" "}
-          {rules.registry}. A registration takes at least {rules.registration_days} business days,
-          and until then the shares are pending.
+          {rules.registry}. A registration takes at least{" "}
+          {plural(rules.registration_days, "business day")}, and until then the shares are pending.
         </p>
       )}
       <Panel title="Registered shares" flush>

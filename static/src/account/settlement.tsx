@@ -1,7 +1,7 @@
 /** Where trades settle days later: what is still to come, failed deliveries and buying-in. */
 
 import { units } from "../lib/decimal";
-import { count, money, price, signedMoney, words } from "../lib/format";
+import { count, money, plural, price, signedMoney, words } from "../lib/format";
 import { usePages } from "../lib/load";
 import { date } from "../lib/time";
 import { type Side, venue } from "../lib/venue";
@@ -71,7 +71,7 @@ export function Unsettled() {
         { head: "Settles on", cell: (row) => date(row.due) },
       ]}
       rowKey={(row) => row.trade_id}
-      empty={`Nothing is waiting. Shares and cash change hands ${venue().settlement.days} trading days after a trade.`}
+      empty={`Nothing is waiting. Shares and cash change hands ${plural(venue().settlement.days, "trading day")} after a trade.`}
     />
   );
 }

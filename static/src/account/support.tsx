@@ -1,7 +1,7 @@
 /** Raising a problem with the venue, and answering its questions. */
 
 import { units } from "../lib/decimal";
-import { money, shares, words } from "../lib/format";
+import { money, plural, shares, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
 import { useSession } from "../lib/session";
@@ -83,7 +83,7 @@ function ErrorReports() {
         { head: "Mistake", cell: (row) => words(row.mistake) },
         { head: "Fee", numeric: true, cell: (row) => money(row.fee) },
       ]}
-      empty={`To report a trade made in error, find it under Fills within ${report_hours} hours.`}
+      empty={`To report a trade made in error, find it under Fills within ${plural(report_hours, "hour")}.`}
     />
   );
 }
@@ -102,7 +102,7 @@ function Complaints({ trader }: { trader: boolean }) {
       action="file_complaint"
       initial={{ subject: "", details: "", trade: "" }}
       fields={({ trade, ...typed }) => ({ ...typed, trade_id: tradeNumber(trade) })}
-      done={`Your complaint is filed. An answer is due within ${days} business days.`}
+      done={`Your complaint is filed. An answer is due within ${plural(days, "business day")}.`}
     >
       {(bind) => (
         <>

@@ -3,9 +3,10 @@ import { useStore } from "../lib/store";
 import { counters } from "../market/counters";
 import { Panel } from "../ui";
 
-/** The way from an empty venue to its first trade. It shows until a counter is listed. */
+/** The way from an empty venue to its first trade. It shows until there is one. */
 export function FirstSteps() {
-  if (useStore(counters)?.size !== 0) return null;
+  const listed = useStore(counters);
+  if (!listed || [...listed.values()].some(({ last_price }) => last_price)) return null;
   return (
     <Panel title="First steps">
       <ol class="console-steps">

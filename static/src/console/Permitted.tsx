@@ -1,4 +1,4 @@
-import { Panel } from "../ui";
+import { type Fact, Panel } from "../ui";
 import { Act } from "./actions";
 import { AccountLink } from "./Queue";
 
@@ -13,7 +13,16 @@ interface PermittedProps {
 
 /** A short list of accounts that may do something. */
 export function Permitted({ title, action, flag, accounts, empty = "Nobody." }: PermittedProps) {
-  const add = <Act action={action} label="Add" title="Add to the list" given={{ [flag]: true }} />;
+  const list: Fact = ["List", title];
+  const add = (
+    <Act
+      action={action}
+      label="Add"
+      title="Add to the list"
+      given={{ [flag]: true }}
+      about={[list]}
+    />
+  );
   return (
     <Panel title={title} actions={add}>
       {!accounts.length && <p class="muted">{empty}</p>}
@@ -25,6 +34,7 @@ export function Permitted({ title, action, flag, accounts, empty = "Nobody." }: 
             label="Remove"
             title="Take off the list"
             given={{ account, [flag]: false }}
+            about={[list, ["Account", account]]}
           />
         </div>
       ))}

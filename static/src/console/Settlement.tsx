@@ -1,8 +1,18 @@
 /** Trades that have not settled, deliveries that failed, and buying-in. */
 
-import { count, money, NONE, words } from "../lib/format";
+import { count, money, NONE, plural, words } from "../lib/format";
 import { date } from "../lib/time";
-import { Badge, type Column, type Fact, Loaded, LoadedTable, Panel, Table, When } from "../ui";
+import {
+  Badge,
+  Banner,
+  type Column,
+  type Fact,
+  Loaded,
+  LoadedTable,
+  Panel,
+  Table,
+  When,
+} from "../ui";
 import { Act, Buttons } from "./actions";
 import { rules, useLive, useLivePages } from "./live";
 import { Permitted } from "./Permitted";
@@ -58,30 +68,17 @@ const DEFAULTER: Column<{ defaulter: string }> = {
 };
 
 export function Settlement() {
-  const buyingIn = Boolean(rules().settlement.buying_in);
+  const { days, buying_in: buyingIn } = rules().settlement;
   return (
     <Loaded of={useLive<Clearing>("/clearing")}>
       {(clearing) => (
         <>
-          <Panel title="Failed deliveries" flush>
-            <Table
-              label="Failed deliveries"
-              rows={clearing.failures}
-              rowKey={(row) => row.failure_id}
-              empty="Every seller has delivered."
-              columns={[
-                { head: "Failed on", cell: (row) => date(row.opened) },
-                ...DELIVERY,
-                DEFAULTER,
-                buyingIn && { head: "Days bid", numeric: true, cell: (row) => row.days_bid },
-                buyingIn && {
-                  head: "Buying-in price",
-                  numeric: true,
-                  cell: (row) => (Number(row.bid) ? money(row.bid) : NONE),
-                },
-              ]}
-            />
-          </Panel>
+          <Banner>
+            Trades settle by themselves after {plural(days, "trading day")}. Only a seller who may
+            sell uncovered can fail to deliver, and{" "}
+            {buyingIn ? "the shares are then bought in" : "that is settled in cash at once"}.
+          </Banner>
+          {buyingIn && <Failures failures={clearing.failures} />}
           {buyingIn && <Requests requests={clearing.requests} />}
           <div class="columns">
             <Permitted
@@ -103,6 +100,30 @@ export function Settlement() {
         </>
       )}
     </Loaded>
+  );
+}
+
+function Failures({ failures }: { failures: Failure[] }) {
+  return (
+    <Panel title="Failed deliveries" flush>
+      <Table
+        label="Failed deliveries"
+        rows={failures}
+        rowKey={(row) => row.failure_id}
+        empty="Nothing is being bought in."
+        columns={[
+          { head: "Failed on", cell: (row) => date(row.opened) },
+          ...DELIVERY,
+          DEFAULTER,
+          { head: "Days bid", numeric: true, cell: (row) => row.days_bid },
+          {
+            head: "Buying-in price",
+            numeric: true,
+            cell: (row) => (Number(row.bid) ? money(row.bid) : NONE),
+          },
+        ]}
+      />
+    </Panel>
   );
 }
 
@@ -131,12 +152,21 @@ function Requests({ requests }: { requests: Request[] }) {
                 ["Owed", `by ${row.defaulter} to ${row.buyer}`],
               ];
               const fields = { given: { request_id }, about };
+              const waits = failure_id === null;
               return (
                 <Buttons>
-                  {failure_id === null && (
+                  {waits ? (
                     <Act action="confirm_buying_in" label="Confirm" kind="primary" {...fields} />
+                  ) : (
+                    <Badge tone="up">Confirmed</Badge>
                   )}
-                  <Act action="withdraw_buying_in" label="Withdraw" kind="danger" {...fields} />
+                  <Act
+                    action="withdraw_buying_in"
+                    label={waits ? "Decline" : "Withdraw"}
+                    title={waits ? "Decline the request" : undefined}
+                    kind="danger"
+                    {...fields}
+                  />
                 </Buttons>
               );
             },

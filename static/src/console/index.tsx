@@ -86,7 +86,8 @@ function Menu({ current, workload }: { current: string; workload?: Workload }) {
 }
 
 function Overview({ workload }: { workload?: Workload }) {
-  const queues = groups().flatMap(([, views]) => views.filter(({ work }) => work));
+  const isCounted = (kind: string) => kind !== "buying-in-requests" || rules().settlement.buying_in;
+  const queues = groups().flatMap(([, views]) => views.filter(({ work }) => work?.some(isCounted)));
   return (
     <Page title="Console" lead={`${rules().title}: what waits for an operator.`} width="wide">
       <FirstSteps />
@@ -95,7 +96,7 @@ function Overview({ workload }: { workload?: Workload }) {
           const { open, overdue } = workOf(view, workload);
           return (
             <Link key={view.path} to={`/console/${view.path}`} class={open ? "waiting" : ""}>
-              <span>{view.path === "halts" ? "Halt requests" : view.title}</span>
+              <span>{view.tile ?? view.title}</span>
               <strong>{workload ? count(open) : "…"}</strong>
               {overdue > 0 && <Badge tone="down">{count(overdue)} overdue</Badge>}
             </Link>

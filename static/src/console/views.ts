@@ -23,6 +23,8 @@ export interface View {
   page: ComponentType;
   /** The workload's counts that wait on this page. */
   work?: string[];
+  /** What the overview calls that work, if not by the title. */
+  tile?: string;
   offered?: () => boolean;
 }
 
@@ -38,13 +40,16 @@ const GROUPS: Record<string, View[]> = {
     { path: "registrations", title: "Registrations", page: Registrations, work: ["transfers", "direct-requests"],
       lead: "Shares and proceeds stay pending until the registry has the transfer.",
       offered: () => Boolean(rules().office.register) },
+    { path: "settlement", title: "Settlement", page: Settlement, work: ["buying-in-requests"], tile: "Buying-in requests",
+      lead: "Trades that have not settled, and deliveries that failed.",
+      offered: () => rules().settlement.days > 0 },
     { path: "error-trades", title: "Error trades", page: ErrorTrades, work: ["error-reports"],
       lead: "Reverse a trade, or record a resolution where the shares or the cash have moved on." },
     { path: "complaints", title: "Complaints", page: Complaints, work: ["complaints"],
       lead: "Each has a date by which it must be answered." },
     { path: "reports", title: "Reports due", page: Reports, work: ["reports"],
       lead: "An overdue report is shown on the counter's public page." },
-    { path: "halts", title: "Halts", page: Halts, work: ["halt-requests"],
+    { path: "halts", title: "Halts", page: Halts, work: ["halt-requests"], tile: "Halt requests",
       lead: "Orders can always be cancelled during a halt." },
   ],
   Market: [
@@ -54,9 +59,6 @@ const GROUPS: Record<string, View[]> = {
       lead: "Each class of an issuer's shares is a counter." },
     { path: "accounts", title: "Accounts", page: Accounts,
       lead: "Investors, issuers and staff." },
-    { path: "settlement", title: "Settlement", page: Settlement,
-      lead: "Obligations, and what happens when one fails.",
-      offered: () => rules().settlement.days > 0 },
     { path: "outside-trades", title: "Outside trades", page: Deals,
       lead: "They appear in a counter's history, and do not move its last price." },
     { path: "notices", title: "Notices", page: Notices,

@@ -35,8 +35,12 @@ export function count(quantity: number | null | undefined): string {
 }
 
 /** "1 share", "1,200 shares" */
+export function plural(quantity: number, noun: string): string {
+  return `${count(quantity)} ${noun}${quantity === 1 ? "" : "s"}`;
+}
+
 export function shares(quantity: number): string {
-  return `${count(quantity)} ${quantity === 1 ? "share" : "shares"}`;
+  return plural(quantity, "share");
 }
 
 /** The size of `part` against a positive `whole`, without its sign: "2.50%". */

@@ -1,7 +1,7 @@
 /** The venue's hours, fees and order rules, read from its profile. */
 
 import { units } from "../lib/decimal";
-import { count, money, words } from "../lib/format";
+import { count, money, plural, words } from "../lib/format";
 import { useLoad } from "../lib/load";
 import { date } from "../lib/time";
 import { type Charge, venue } from "../lib/venue";
@@ -59,7 +59,10 @@ export function Rules() {
             ["Lot", count(orders.lot)],
             ["Most shares in an order", count(orders.max_quantity)],
             ["Changing an order", orders.amendment ? "Allowed" : "Cancel it and place another"],
-            ["Settlement", settlement.days ? `After ${settlement.days} trading days` : "At once"],
+            [
+              "Settlement",
+              settlement.days ? `After ${plural(settlement.days, "trading day")}` : "At once",
+            ],
           ]}
         />
       </Panel>

@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { explainCause, ORDER_TYPES, validityName } from "../account/terms";
 import { units } from "../lib/decimal";
-import { count, money, percent, shares, words } from "../lib/format";
+import { count, money, percent, plural, shares, words } from "../lib/format";
 import { venue } from "../lib/venue";
 import { counters } from "../market/counters";
 import { currentPrice } from "../market/parts";
@@ -84,7 +84,10 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
           board && board.board !== "main" && ["Board", words(board.board)],
           capacity === "own" && ["Capacity", "Member's own account"],
           days > 0 &&
-            board?.board !== "buying_in" && ["Settles", `${days} trading days after the trade`],
+            board?.board !== "buying_in" && [
+              "Settles",
+              `${plural(days, "trading day")} after the trade`,
+            ],
         ]}
       />
       <hr />
