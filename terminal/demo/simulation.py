@@ -15,7 +15,7 @@ from terminal.orders.messages import CancelOrders
 
 USUAL_BOTS: Final = 12
 STEP_S: Final = 0.25
-HISTORY_STEP_S: Final = 2
+HISTORY_STEP_S: Final = 4
 _FIRST_SCHEME_AFTER_TRADES: Final = 30
 _NEXT_SCHEME_AFTER_TRADES: Final = 1200
 _STOCK_IN_ORDERS: Final = 1000
