@@ -87,6 +87,7 @@ class Stream:
 
     async def acquire(self, holder: str, dead_holder: str = "") -> Lease | None:
         """Start a new epoch, unless someone other than `dead_holder` has the lease."""
+        await self._store.line.close()  # Redis may have restarted since the last append.
         token = await self._store.confirmed(
             "EVAL", _ACQUIRE, 2, self._head, self._lease, holder, LEASE_MS, dead_holder
         )

@@ -81,6 +81,7 @@ def test_batches_that_redis_lost_are_put_back(leader, redis_process, tmp_path, s
     wait_until(lambda: redis_process.client.xlen("kaunter:journal:batches") == 5)
     leader.wait_status("leading")
     assert leader.state() == state
+    assert leader.redis("HGET", "kaunter:journal:head", "epoch") == b"2"  # At the first attempt.
     leader.trade()
 
 
@@ -99,6 +100,21 @@ def test_with_replicas_set_nothing_is_acknowledged_without_one(tmp_path):
         replica.signal(signal.SIGCONT)
         core.wait_status("leading")
         core.trade()
+
+
+def test_appends_go_to_the_named_database_and_outlast_errors_and_idleness(tmp_path, redis_process):
+    redis = redis_process.client
+    with Core(tmp_path / "data", redis=f"{redis_process.url}/3") as core:
+        core.open_market()
+        redis.client_kill_filter(_type="normal")
+        core.must(bid(name="after idleness"))
+        redis.config_set("min-replicas-to-write", 1)
+        assert core.attempt(bid(name="through errors")) == "unconfirmed"
+        redis.config_set("min-replicas-to-write", 0)
+        core.wait_status("leading")
+        assert open_orders(core) == ["after idleness", "through errors"]
+        assert core.redis("XLEN", "kaunter:journal:batches") == core.exchange.position
+        assert list(redis.info("keyspace")) == ["db3"]
 
 
 def test_tls_and_a_password(tmp_path):
