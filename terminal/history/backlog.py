@@ -1,13 +1,14 @@
 """The batches that this process has made durable and history has yet to store."""
 
+from bisect import bisect_right
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterator
 from typing import Final
 
 from engine.batch import Batch
 from engine.commands import Place
-from terminal.history.placements import LOWEST, Placement, Rank
-from terminal.journal.records import Record, decode
+from terminal.history.placements import LOWEST, Placement, Rank, read_entries
+from terminal.journal.records import Record
 
 PARCEL_BYTES: Final = 512 << 10
 
@@ -15,18 +16,24 @@ PARCEL_BYTES: Final = 512 << 10
 class _Parcel:
     """Consecutive records that go to the writer together, and are forgotten together."""
 
-    __slots__ = ("placed", "records", "sent", "size")
+    __slots__ = ("placed", "records", "sent", "size", "starts")
 
     def __init__(self) -> None:
         self.records: list[Record] = []
         self.size = 0
         self.sent = False
-        self.placed: defaultdict[str, dict[str, Record]] = defaultdict(dict)
-        """By account, where each client order id is first used."""
+        self.starts = [0]
+        """Entries are counted through the parcel. Each record starts here, and then the next."""
+        self.placed: defaultdict[str, dict[str, int]] = defaultdict(dict)
+        """By account, the entry that first uses each client order id."""
 
     def takes(self, record: Record) -> bool:
         follows = record.number == self.records[-1].number + 1
         return follows and not self.sent and self.size < PARCEL_BYTES
+
+    def locate(self, entry: int) -> tuple[Record, int]:
+        at = bisect_right(self.starts, entry) - 1
+        return self.records[at], entry - self.starts[at]
 
 
 class Backlog:
@@ -44,14 +51,16 @@ class Backlog:
         if not (self._parcels and self._parcels[-1].takes(record)):
             self._parcels.append(_Parcel())
         parcel = self._parcels[-1]
+        start = parcel.starts[-1]
         parcel.records.append(record)
+        parcel.starts.append(start + len(batch.entries))
         parcel.size += len(record.payload)
         self.size += len(record.payload)
         placed, highest = parcel.placed, self.highest
-        for command, _ in batch.entries:
+        for entry, (command, _) in enumerate(batch.entries, start):
             if type(command) is Place:
                 account, name = command.actor, command.client_order_id
-                placed[account].setdefault(name, record)
+                placed[account].setdefault(name, entry)
                 if (rank := (len(name), name)) > highest[account]:
                     highest[account] = rank
 
@@ -72,19 +81,21 @@ class Backlog:
         while self._parcels and self._parcels[0].records[-1].number <= position:
             self.size -= self._parcels.popleft().size
 
-    def find(self, account: str, client_order_ids: Collection[str]) -> dict[str, Record]:
-        """Where each of these ids is first used, if it is. Any thread may ask."""
-        found: dict[str, Record] = {}
+    def find(
+        self, account: str, client_order_ids: Collection[str]
+    ) -> dict[str, tuple[Record, int]]:
+        """Each of these ids that is used, with its first record and entry. Any thread may ask."""
+        found = {}
         for parcel in reversed(self._parcels.copy()):
             if placed := parcel.placed.get(account):
-                found |= {name: placed[name] for name in client_order_ids if name in placed}
+                for name in client_order_ids:
+                    if name in placed:
+                        found[name] = parcel.locate(placed[name])
         return found
 
     def read(self, account: str, client_order_ids: Collection[str]) -> Iterator[Placement]:
-        found = self.find(account, client_order_ids)
-        for record in sorted(set(found.values())):
-            for command, events in decode(record.payload).entries:
-                if type(command) is Place and command.actor == account:
-                    first = found.pop(command.client_order_id, None)
-                    if first is not None:
-                        yield command, events
+        entries: dict[Record, list[int]] = {}
+        for record, index in self.find(account, client_order_ids).values():
+            entries.setdefault(record, []).append(index)
+        for record, indexes in entries.items():
+            yield from read_entries(record.payload, indexes)

@@ -73,6 +73,11 @@ def read_stored(
         entries.setdefault(number, []).append(index)
     for number, indexes in entries.items():
         row = db.execute("SELECT payload FROM journal WHERE number = ?", (number,)).fetchone()
-        for command, events in decode_entries(row[0], indexes):
-            assert isinstance(command, Place)
-            yield command, events
+        yield from read_entries(row[0], indexes)
+
+
+def read_entries(payload: bytes, indexes: list[int]) -> Iterator[Placement]:
+    """Decoding the rest of the batch too would make a repeat cost many times a new order."""
+    for command, events in decode_entries(payload, indexes):
+        assert isinstance(command, Place)
+        yield command, events

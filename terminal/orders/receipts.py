@@ -29,7 +29,7 @@ def replies_to(
 
 
 def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | None:
-    """A short cut for the commonest outcome: accepted, rested, and the balance that backs it."""
+    """A short cut for the commonest outcome: accepted, rested, and a balance or indicated price."""
     if len(events) != 3:
         return None
     order, rested, _ = events

@@ -71,6 +71,19 @@ def test_the_first_use_of_a_client_order_id_is_known_before_and_after_it_is_stor
     assert core.server.history.placements("ben", ["good"]) == {}
 
 
+def test_first_outcomes_are_found_among_many_unwritten_batches(core, monkeypatch):
+    monkeypatch.setattr(backlog, "PARCEL_BYTES", 2_000)
+    writer, firsts = writer_of(core), {}
+    os.kill(writer, signal.SIGSTOP)
+    for size in (1, 3, 1, 8, 2, 9, 4):
+        names = [f"n{len(firsts) + number}" for number in range(size)]
+        _, *outcomes, _ = core.submit(ask(2000), *(bid(name=n) for n in names), bid(name="n0"))
+        firsts.update(zip(names, outcomes, strict=True))
+    found = core.server.history.placements("ann", firsts)
+    os.kill(writer, signal.SIGCONT)
+    assert {name: events for name, (_, events) in found.items()} == firsts
+
+
 def test_ids_are_known_in_whatever_order_they_come(core, monkeypatch):
     async def placed():
         return core.server.history.placed("ann", names)
