@@ -34,7 +34,7 @@ class OrderEntry:
     def __init__(self, server: Server) -> None:
         self._server = server
         self._translator = Translator(server.exchange.profile.money)
-        self._in_flight: dict[str, dict[str, Place]] = {}
+        self._in_flight: dict[str, set[str]] = {}
         self._recalls: set[asyncio.Task[None]] = set()
         limited = server.settings.rate_limit
         self._max_open = server.gate.settings.max_open_orders if limited else None
@@ -132,7 +132,7 @@ class OrderEntry:
         self, account: str, requests: Sequence[OrderRequest]
     ) -> tuple[list[Command], Aside, bool]:
         """The commands to send, the other requests, and whether any repeats an order in flight."""
-        flying = self._in_flight.get(account, {})
+        flying = self._in_flight.get(account, set())
         ids = [request.client_order_id for request in requests if isinstance(request, PlaceOrder)]
         placed = self._server.history.placed(account, ids) if ids else ()
         room = len(requests) if self._max_open is None else self._room(account) - len(flying)
@@ -149,8 +149,8 @@ class OrderEntry:
                 if name in placed:
                     aside[index] = command
                 elif name in flying:
-                    difference = _difference(command, flying[name])
-                    aside[index], waits = difference or command, True
+                    # Even one with other fields waits, since the first may never become durable.
+                    aside[index], waits = command, True
                 elif room <= 0:
                     raise Refusal(
                         "too_many_orders",
@@ -158,7 +158,7 @@ class OrderEntry:
                     )
                 else:
                     room -= 1
-                    flying[name] = command
+                    flying.add(name)
                     fresh.append(command)
             except Refusal as refusal:
                 aside[index] = _rejection(refusal)
@@ -171,10 +171,10 @@ class OrderEntry:
         return (self._max_open or 0) - len(open_orders)
 
     def _land(self, account: str, commands: list[Command]) -> None:
-        flying = self._in_flight.get(account, {})
+        flying = self._in_flight.get(account, set())
         for command in commands:
             if type(command) is Place:
-                del flying[command.client_order_id]
+                flying.remove(command.client_order_id)
         if not flying:
             self._in_flight.pop(account, None)
 

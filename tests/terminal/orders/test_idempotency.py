@@ -69,6 +69,15 @@ def test_repeats_within_a_frame_and_across_frames_in_flight(people, counter):
     assert order_count(trader) == 2
 
 
+def test_an_order_that_was_turned_away_does_not_use_its_id(people, counter, monkeypatch):
+    trader, other = people.trader(), bid(counter, "a", 2)
+    with monkeypatch.context() as patch:
+        patch.setattr("terminal.journal.sequencer.QUEUE_LIMIT", 0)
+        [replies] = together(people, trader, [bid(counter, "a"), other])
+    assert [reply.code for reply in replies] == ["unavailable", "unconfirmed"]
+    assert together(people, trader, [other])[0][0].status == "open"
+
+
 def test_clients_that_race_place_one_order(people, counter):
     trader = people.trader()
     with ThreadPoolExecutor(8) as pool:
