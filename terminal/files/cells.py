@@ -145,7 +145,7 @@ def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()
         value = column.read(text)
         if value < 0:
             raise BadValue(f"{shown(text)} must not be negative")
-        if value > LARGEST:
+        if value.scaleb(scale.decimals) > LARGEST:
             raise BadValue(f"{shown(text)} is above the largest amount, {scale.text(LARGEST)}")
         digits = f"{value.copy_abs():f}"
         if len(digits) > 16:  # A binary fraction printed in full, as 10.100000000000001 is.
@@ -153,10 +153,7 @@ def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()
         try:
             return scale.parse(digits)
         except ValueError:
-            raise BadValue(
-                f"{shown(text)} must have at most {scale.decimals} decimals, and be at most "
-                f"{scale.text(LARGEST)}"
-            ) from None
+            raise BadValue(f"{shown(text)} must have at most {scale.decimals} decimals") from None
 
     return parse
 

@@ -115,7 +115,7 @@ def test_bad_rows_and_rejections_are_reported_and_it_goes_on(replay):
         "line 5: side: 'hold' must be one of buy, sell",
         "line 6: order B3 rejected (invalid_price): price: is empty. A market order needs the "
         "type market.",
-        "line 7: price: '10.005' must have at most 2 decimals, and be at most 10000000000000.00",
+        "line 7: price: '10.005' must have at most 2 decimals",
         "line 8: order B5 rejected (invalid_quantity): quantity: must be from 1 to 1,000,000,000 "
         "shares.",
         "line 9: cancel of order B9 rejected (unknown_order): order_id: no open order has this id.",

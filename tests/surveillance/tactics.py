@@ -1,5 +1,6 @@
 """More ways to misuse orders in a simulated market, and honest habits that resemble them."""
 
+from engine.events import Traded
 from tests.surveillance.market import OTHER, SIGN
 from tests.surveillance.plants import suspects
 
@@ -86,10 +87,12 @@ def _nervous_maker(market, account):
     """Large quotes that seldom trade. It pulls both at once, and sells off what it was given."""
     size = market.usual_size * market.random.choice([3, 15])
     for _ in range(int(market.length / market.pace / 2)):
-        middle = round(market.value)
+        middle, since = round(market.value), len(market.events)
         quotes = {s: market.place(account, s, middle - 4 * SIGN[s], size) for s in SIGN}
         yield 2 * market.pace
-        held = market.left(quotes["sell"]) - market.left(quotes["buy"])
+        # A ramp takes offers away, so what is missing from a quote has not always traded.
+        trades = [event for event in market.events[since:] if type(event) is Traded]
+        held = sum(t.quantity * ((t.buyer == account) - (t.seller == account)) for t in trades)
         for order in quotes.values():
             market.cancel(order)
         if held:

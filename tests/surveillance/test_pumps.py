@@ -104,6 +104,27 @@ def test_a_holder_of_a_modest_stake_or_who_keeps_most_is_no_accomplice(bought, s
     assert alert.evidence.gains[0].account == "holder"
 
 
+def test_a_dealer_who_buys_back_what_a_ramp_took_from_it_is_no_pusher():
+    chart = Chart(named=True).calm(100)
+    for _ in range(20):
+        chart.move(0.01, 1, 50, buyer="amy", seller="dealer").move(0.005, 1, 50, buyer="dealer")
+    assert [alert.accounts for alert in chart.pumps()] == [("amy",)]
+
+
+def test_one_who_works_an_order_during_a_ramp_is_no_pusher():
+    chart = Chart(named=True).calm(100).move(0.3, 20, 50, buyer="amy")
+    chart.move(0.06, 8, 100, buyer="slicer", after=10).move(0.1, 5, 50, buyer="amy")
+    assert [alert.accounts for alert in chart.pumps()] == [("amy",)]
+
+
+def test_accounts_that_pass_shares_up_between_them_are_both_pushers():
+    chart = Chart(named=True).calm(100)
+    for _ in range(10):
+        chart.move(0.01, 1, 50, buyer="amy", seller="ben")
+        chart.move(0.01, 1, 50, buyer="ben", seller="amy")
+    assert [alert.accounts for alert in chart.pumps()] == [("amy", "ben")]
+
+
 def test_a_later_high_does_not_raise_the_same_ramp_again():
     chart = Chart(named=True).calm(100).move(0.3, 20, 50, buyer="amy")
     assert len(chart.move(0.002, 1, 500, after=86_400).pumps()) == 1

@@ -167,6 +167,15 @@ def test_one_lap_of_an_odd_size_scores_low_and_one_round_trip_is_nothing(members
     assert all(alert.score < 60 for alert in alerts)
 
 
+@pytest.mark.parametrize("routes", [["AXY", *["ABC"] * 4], [*["ABC"] * 4, "AXY"]])
+def test_one_lap_with_a_member_does_not_put_outsiders_in_a_ring(routes):
+    tape, random = Tape(), Random(1)
+    for route in routes:
+        honest(tape, random, 50)
+        lap(tape, route, 25_000 if route == "AXY" else 3_300)
+    assert named(tape.alerts()) == [("ring", "A B C")]
+
+
 def test_a_ring_that_pauses_for_weeks_is_one_alert():
     tape = Tape()
     for _ in range(3):

@@ -1,7 +1,7 @@
 """Spoofing and layering: large orders on one side go soon after a fill on the other."""
 
 from itertools import islice
-from math import log
+from math import ceil, log
 from typing import Final
 
 from engine.units import DAY, SECOND
@@ -117,6 +117,7 @@ def _finding(
     pulled = sum(trap.size for trap in traps)
     multiple = sum(trap.size / trap.usual_size for trap in traps) / len(traps)
     delay = max(trap.pulled[-1].ended - trap.trade.time for trap in traps)
+    within = duration(ceil(delay / SECOND) * SECOND)
     layers = f" at up to {levels} prices" if levels > 1 else ""
     each = " each time" if len(traps) > 1 else ""
     return Finding(
@@ -127,7 +128,7 @@ def _finding(
         tuple(accounts),
         graded(excess, 62, 69, 5) if len(traps) == 1 else graded(excess, 63, 98, 14),
         f"On {counted(len(traps), 'occasion')}, {listed(accounts)} showed large orders on one "
-        f"side{layers}, traded on the other, and withdrew them within {duration(delay)}: "
+        f"side{layers}, traded on the other, and withdrew them within {within}: "
         f"{amount(pulled)} in all, about {amount(multiple)} times the usual order{each}.",
         Evidence(
             min(order.time for order in orders),

@@ -1,5 +1,6 @@
 """One pump, from its start through its peak to the dump."""
 
+from math import inf
 from typing import Final
 
 from msgspec import Struct
@@ -139,20 +140,24 @@ class Move(Struct, gc=False):
 
     def _dumpers(self, ranked: list[tuple[str, Seller]]) -> dict[str, Seller]:
         """Those who pushed, or sold off a gathered stake. A lucky holder is no suspect."""
+        top = ranked[0][1].gain if ranked else 0.0
+        pushers_top = next((seller.gain for name, seller in ranked if name in self.pushers), inf)
         return {
             name: seller
             for name, seller in ranked[:_MAX_SUSPECTS]
-            if name in self.pushers or self._is_accomplice(name, seller, ranked[0][1].gain)
+            if name in self.pushers
+            or (seller.gain >= top / 5 and self._is_accomplice(name, seller, pushers_top))
         }
 
-    def _is_accomplice(self, name: str, seller: Seller, top_gain: float) -> bool:
-        if seller.gain < top_gain / 5 or seller.quantity < seller.left / 2:
+    def _is_accomplice(self, name: str, seller: Seller, pushers_gain: float) -> bool:
+        """Where pushers explain the move, it takes more to add an outsider."""
+        if seller.quantity < seller.left / 2:
             return False
         orders = seller.quantity / self.usual_size
         if name in self.helpers:
-            return orders >= 5 or top_gain / 2 <= seller.gain < top_gain
-        # Where pushers explain the move, it takes more to add an outsider.
-        return orders >= (20 if self.pushers else 8)
+            return orders >= 5 or seller.gain >= pushers_gain / 2
+        does_as_they_do = seller.gain >= 0.7 * pushers_gain and seller.left <= seller.quantity / 4
+        return orders >= (6 if does_as_they_do else 20 if self.pushers else 8)
 
 
 def _keep(trades: list[Trade], trade: Trade) -> None:

@@ -148,9 +148,16 @@ class Pumps(Detector):
         # A slow ramp has a slow dump.
         move.expires = max(move.expires, 2 * now - steps[0].trade.time)
         made = Counter(trade.buyer for trade in trades if trade.buyer)
-        helpers = [name for name, count in made.items() if count >= max(2, len(steps) / 7)]
+        pushers = [name for name in ramp.pushers if _takes_part(move, name, trades)]
+        if ramp.pushers and not pushers:
+            return False
+        helpers = [
+            name
+            for name, count in made.items()
+            if count >= max(2, len(steps) / 7) and _takes_part(move, name, trades)
+        ]
         move.helpers = sorted({*move.helpers, *helpers})[:20]
-        by = f", most of them by {listed(ramp.pushers)}" if ramp.pushers else ""
+        by = f", most of them by {listed(pushers)}" if pushers else ""
         cause = (
             f"on {counted(len(steps), 'buy order')} at rising prices{by}, each about "
             f"{ramp.relative_size:.0%} of the usual size"
@@ -160,7 +167,7 @@ class Pumps(Detector):
             "deviations": ramp.deviations,
             "relative_size": ramp.relative_size,
         }
-        _explain(move, "ramp", ramp.score, cause, figures, ramp.pushers)
+        _explain(move, "ramp", ramp.score, cause, figures, pushers)
         return not ramp.needs_dump
 
     def _collapses(self, context: Context, rally: Move, trade: Trade) -> bool:
@@ -199,6 +206,14 @@ class Pumps(Detector):
     def _prolong(self, context: Context, move: Move) -> None:
         quiet = context.settings.pump.quiet_minutes * MINUTE
         move.expires = max(move.expires, context.known.now + quiet)
+
+
+def _takes_part(move: Move, name: str, steps: list[Trade]) -> bool:
+    """Whoever works one order during another's ramp pays rising prices too, but only briefly."""
+    if not move.pushers or name in move.pushers:
+        return True
+    times = [trade.time for trade in steps if trade.buyer == name]
+    return len(times) > 1 and 4 * (times[-1] - times[0]) >= steps[-1].time - move.start
 
 
 def _price(take: Take) -> float:

@@ -155,11 +155,12 @@ class Climb(Struct, gc=False):
     def _pushers(self, steps: list[Step], flow: Flow) -> tuple[list[str], float]:
         """The few accounts that made most of the steps, and the surprise that they did."""
         made = Counter(step.trade.buyer for step in steps if step.trade.buyer)
-        leaders = [(name, count) for name, count in made.most_common(_FEW) if count > 1]
-        if 2 * sum(count for _, count in leaders) < len(steps):
+        if 2 * sum(count for _, count in made.most_common(_FEW) if count > 1) < len(steps):
             return [], 0.0
-        # What an account buys during the climb is no part of its habit.
         takes = flow.takes[flow.index(steps[0].trade.time) :]
+        tries = len(steps) - sum(made.pop(name) for name in _buying_back(made, takes))
+        leaders = [(name, count) for name, count in made.most_common(_FEW) if count > 1]
+        # What an account buys during the climb is no part of its habit.
         during = made | Counter(take.trade.buyer for take in takes if take.is_buy)
         otherwise = max(self.buyers.total - during.total(), 0) + 2
         accounts = max(len(self.buyers.counts), _FEW)
@@ -171,17 +172,33 @@ class Climb(Struct, gc=False):
             usual = (max(self.buyers.counts.get(name, 0) - during[name], 0) + 0.2) / otherwise
             # One who is pushing a price up seldom sells to others on the way.
             least = log(accounts) + (6 if sales[name] > 1 else 2)
-            if share_surprise(count, len(steps), max(usual, 0.02)) < least:
+            if share_surprise(count, tries, max(usual, 0.02)) < least:
                 continue
             names.append(name)
             seen += count
             expected += max(usual, 0.02)
-            value = share_surprise(seen, len(steps), expected) - log(
+            value = share_surprise(seen, tries, expected) - log(
                 comb(min(accounts, 100), len(names))
             )
-            if 2 * seen >= len(steps) and value > best[1]:
+            if 2 * seen >= tries and value > best[1]:
                 best = (names.copy(), value)
         return best
+
+
+def _buying_back(made: Counter[str], takes: list[Take]) -> list[str]:
+    """The dealers among those who made steps: the climb took their offers, and they cover.
+
+    Accounts that pass shares up among themselves sell as much, but they buy from each other.
+    """
+    bought, sold, from_inside = (dict.fromkeys(made, 0.0) for _ in range(3))
+    for take in takes:
+        buyer, seller = take.trade.buyer, take.trade.seller
+        if seller in sold:
+            sold[seller] += take.quantity
+        if buyer in bought:
+            bought[buyer] += take.quantity
+            from_inside[buyer] += take.quantity if made[seller] > 1 else 0.0
+    return [n for n in made if 2 * sold[n] > bought[n] > 2 * from_inside[n]]
 
 
 def without_lead_in(steps: list[Step]) -> list[Step]:

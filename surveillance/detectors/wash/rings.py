@@ -1,5 +1,6 @@
 """Rings of two to six accounts whose trades among themselves net to about nothing."""
 
+from collections.abc import Iterable
 from math import sqrt
 from typing import Final
 
@@ -39,7 +40,7 @@ class Rings(Detector):
     """A search takes as long as a hundred trades, so only a hot leg sets one off.
 
     The bar for that rises with each fruitless search and sinks with time, and accounts that are
-    always hot run out of credit. So whatever the market, under one trade in a hundred is searched.
+    always hot run out of credit. That leaves a few searches for a thousand trades.
     """
 
     section = "ring"
@@ -98,8 +99,7 @@ class Rings(Detector):
         if ring is None:
             ring = Ring(f"\nring {self.web.leg_count} {found.members}", found.members)
             self.rings.append(ring)
-        everyone = members.union(ring.members)
-        ring.members = sorted(everyone if len(everyone) <= MAX_RING else members)
+        ring.members = _members(ring, found)
         legs = ring.legs | {leg.number: leg for leg in found.legs}
         inside = sorted(number for number, leg in legs.items() if is_inside(ring.members, leg))
         ring.legs = {number: legs[number] for number in inside[-_KEPT_LEGS:]}
@@ -126,7 +126,7 @@ class Rings(Detector):
         start, now = legs[0].trade.time, context.known.now
         ending = f" by more than {amount(largest_net)}" if largest_net else ""
         score = graded(excess - settings.surprise, 60, 98, 12)
-        if trades < 2 * len(ring.members):
+        if _is_one_lap(ring.members, legs):
             score = min(score, _ONE_LAP_SCORE)
         elif trades < 3 * len(ring.members):
             score = min(score, HIGH_SCORE - 1)  # Twice round can be a small market's coincidence.
@@ -185,3 +185,16 @@ def _is_part(members: set[str], ring: Ring) -> bool:
     """A ring may go round in several loops, which are found one by one."""
     shared = len(members.intersection(ring.members))
     return shared > 1 or (shared == 1 and len(members) + len(ring.members) - 1 <= MAX_RING)
+
+
+def _members(ring: Ring, found: Suspicion) -> list[str]:
+    """A name that rests on one lap must not share the score of those that rest on more."""
+    was_thin = _is_one_lap(ring.members, ring.legs.values())
+    if was_thin != _is_one_lap(found.members, found.legs):
+        return found.members if was_thin else ring.members
+    everyone = sorted({*ring.members, *found.members})
+    return everyone if len(everyone) <= MAX_RING else max(found.members, ring.members, key=len)
+
+
+def _is_one_lap(members: list[str], legs: Iterable[Leg]) -> bool:
+    return sum(leg.fills for leg in legs) < 2 * len(members)

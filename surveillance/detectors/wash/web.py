@@ -72,7 +72,7 @@ class Web(Struct, gc=False):
     sample_at: int = 8
 
     def add(self, trade: Trade) -> Leg:
-        """Remember a trade between two accounts. This runs for every trade, so it is kept short.
+        """Remember a trade between two accounts. This runs for every trade, so it makes few calls.
 
         A leg takes over the heat of an earlier one that it echoes, times the odds against that
         echo. There are three: the seller has just bought about this size, has sold to this buyer
