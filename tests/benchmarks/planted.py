@@ -109,7 +109,7 @@ def measure(setting, seed, tallies, note):
 def main():
     parser = ArgumentParser()
     parser.add_argument("settings", nargs="*", default=SETTINGS)
-    parser.add_argument("--first-seed", type=int, default=80_000)
+    parser.add_argument("--first-seed", type=int, default=90_000)
     parser.add_argument("--verbose", action="store_true")
     options = parser.parse_args()
     note = print if options.verbose else lambda *_: None

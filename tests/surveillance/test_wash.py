@@ -176,6 +176,15 @@ def test_one_lap_with_a_member_does_not_put_outsiders_in_a_ring(routes):
     assert named(tape.alerts()) == [("ring", "A B C")]
 
 
+def test_a_ring_by_changing_routes_in_the_only_size_that_anyone_trades():
+    tape, random, members = Tape(), Random(1), list("ABCD")
+    for number in range(1_000):
+        tape.trade(*(f"T{n}" for n in random.sample(range(20), 2)))
+        if number >= 900 and number % 20 == 0:
+            lap(tape, random.sample(members, 4), 100)
+    assert named(tape.alerts()) == [("ring", "A B C D")]
+
+
 def test_a_ring_that_pauses_for_weeks_is_one_alert():
     tape = Tape()
     for _ in range(3):

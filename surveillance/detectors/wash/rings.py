@@ -22,6 +22,7 @@ from surveillance.wording import amount, counted, decimal_text, duration, listed
 _MAX_RINGS: Final = 50
 _KEPT_LEGS: Final = 200
 _ONE_LAP_SCORE: Final = 55
+_WARM: Final = 3.0
 _LOWEST_BAR: Final = 6.0
 _HIGHEST_BAR: Final = 3_000.0
 _SEARCH_COST: Final = 300
@@ -57,10 +58,11 @@ class Rings(Detector):
         if not (buyer and seller) or buyer == seller:
             return
         leg = self.web.add(trade)
-        if leg.heat >= self.bar or (
+        is_hot = leg.heat > _WARM and self.web.glow(leg) >= self.bar
+        if is_hot or (
             seller in self.suspects and self.suspects[seller] == self.suspects.get(buyer)
         ):
-            self._search(context, leg)
+            self._search(context, leg, is_hot)
         if leg.number >= self.period_end:
             memory = context.settings.ring.memory
             self.web.forget(memory)
@@ -68,7 +70,7 @@ class Rings(Detector):
             self.bar = max(self.bar * 0.85, _LOWEST_BAR)
             self._list_suspects(trade.time)
 
-    def _search(self, context: Context, leg: Leg) -> None:
+    def _search(self, context: Context, leg: Leg, is_hot: bool) -> None:
         web, settings = self.web, context.settings.ring
         seller, buyer = web.accounts[leg.seller], web.accounts[leg.buyer]
         if seller.debt > _CREDIT and buyer.debt > _CREDIT:
@@ -86,7 +88,7 @@ class Rings(Detector):
             ring = self._record(best, context.known.now, settings.quiet_days * DAY)
             self._report(context, ring, best.excess)
             cost = min(3 * len(ring.legs), 2 * cost)
-        elif leg.heat >= self.bar:
+        elif is_hot:
             self.bar = min(self.bar * 2 ** (1_000 / settings.memory), _HIGHEST_BAR)
         for account in (seller, buyer):
             account.paid_at = account.leg_count + min(account.debt, _CREDIT) + cost

@@ -131,6 +131,15 @@ class Web(Struct, gc=False):
             self.sample_at = number + min(number, _SAMPLE)
         return leg
 
+    def glow(self, leg: Leg) -> float:
+        """A leg's heat with that of both sides' last few, for a ring that is only ever warm."""
+        sales, purchases = self.accounts[leg.seller].legs, self.accounts[leg.buyer].legs
+        if len(sales) < 4 or len(purchases) < 4:
+            return leg.heat
+        seller = sales[-2].heat * sales[-3].heat * sales[-4].heat
+        buyer = purchases[-2].heat * purchases[-3].heat * purchases[-4].heat
+        return leg.heat * sqrt(min(seller, buyer))
+
     def forget(self, memory: int) -> None:
         """Begin a new period, and cut the accounts' legs to about `memory` trades."""
         self.earlier, self.recent = self.recent, Period()
