@@ -133,13 +133,14 @@ class History(Archive):
 
     async def write(self, fetch: Fetch) -> None:
         """Run a writer process and feed it, until either fails."""
-        # It has its own interpreter lock, and its own session so that Ctrl-C lets it finish.
+        # It has its own interpreter lock, and its own process group so that Ctrl-C lets it
+        # finish. In a session of its own, Linux would ignore its lower priority.
         writer = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-m", "terminal.history.writer", str(self.path)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            start_new_session=True,
+            preexec_fn=os.setpgrp,
         )
         try:
             await self._deliver(writer, pickle.dumps(self.projections))

@@ -91,6 +91,8 @@ class Writer:
                 rows.append((number, batch.first_event, *times, digest, payload))
             self._db.executemany("INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?)", rows)
             for projection in self._projections if batches else ():
+                # Else an order that needs this core can wait milliseconds for the kernel's tick.
+                os.sched_yield()
                 self._project(projection, batches)
 
     def report(self) -> Report:
@@ -161,6 +163,7 @@ def main() -> None:
         gc.freeze()
         gc.set_threshold(100_000)
         writer.rebuild()
+        os.nice(5)
         while True:
             reports.write(frame(msgspec.msgpack.encode(writer.report())))
             request = _read_frame(requests)
