@@ -206,22 +206,25 @@ def limit_order_book(flow):
     return run, book.count
 
 
-def rates(flow, contestants):
-    """Operations a CPU-second: the best of several rounds, in which the contestants take turns."""
-    best = dict.fromkeys(contestants, 0.0)
+def rate(flow, contestant):
+    """Operations for each CPU-second."""
+    run, resting = contestant(flow)
+    run(flow.steps[: flow.warm_up])
     timed = flow.steps[flow.warm_up :]
-    for _ in range(ROUNDS):
-        for name, contestant in contestants.items():
-            run, resting = contestant(flow)
-            run(flow.steps[: flow.warm_up])
-            gc.collect()
-            gc.disable()
-            started = time.process_time()
-            run(timed)
-            best[name] = max(best[name], len(timed) / (time.process_time() - started))
-            gc.enable()
-            assert resting() == flow.resting, f"{name} ended with another book"
-    return best
+    gc.collect()
+    gc.disable()
+    started = time.process_time()
+    run(timed)
+    seconds = time.process_time() - started
+    gc.enable()
+    assert resting() == flow.resting, f"{contestant} ended with another book"
+    return len(timed) / seconds
+
+
+def best_rates(cases):
+    """The best of several rounds, in which the cases take turns."""
+    rounds = [[rate(*case) for case in cases] for _ in range(ROUNDS)]
+    return [max(rates) for rates in zip(*rounds, strict=True)]
 
 
 def main():
@@ -237,9 +240,10 @@ def main():
     }
     for title, flow in flows.items():
         print(f"\nOperations a second on {title}")
-        measured = rates(flow, contestants)
-        for name, rate in measured.items():
-            print(f"  {name:<26}{rate:>11,.0f}{rate / measured['pyorderbook']:>7.2f} x pyorderbook")
+        rates = best_rates([(flow, contestant) for contestant in contestants.values()])
+        measured = dict(zip(contestants, rates, strict=True))
+        for name, best in measured.items():
+            print(f"  {name:<26}{best:>11,.0f}{best / measured['pyorderbook']:>7.2f} x pyorderbook")
 
     print("\nThe whole engine at ten times the size, as a share of its usual rate")
     for title, usual, tenfold in (
@@ -248,9 +252,11 @@ def main():
         ("book depth", (deep_flow(40_000, 1_000),), (deep_flow(400_000, 10_000),)),
         ("orders at one price", (deep_flow(4_000, 2),), (deep_flow(40_000, 2),)),
     ):
-        before, after = (
-            rates(flow, {title: lambda flow, size=size: whole_engine(flow, *size)})[title]
-            for flow, *size in (usual, tenfold)
+        before, after = best_rates(
+            [
+                (flow, lambda flow, size=size: whole_engine(flow, *size))
+                for flow, *size in (usual, tenfold)
+            ]
         )
         print(f"  {title:<26}{after / before:>7.2f}")
 
