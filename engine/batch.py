@@ -5,8 +5,10 @@ from itertools import chain, compress
 from operator import itemgetter
 from typing import Any, Protocol
 
+from engine.catalogue import SetProfile
 from engine.commands import Command
-from engine.events import Event
+from engine.events import Event, Refused
+from engine.profile import Profile
 
 Entry = tuple[Command, list[Event]]
 
@@ -39,6 +41,14 @@ class Batch:
         if self.kinds.isdisjoint(kinds):
             return ()
         return compress(self.events, map(kinds.__contains__, map(type, self.events)))
+
+    def profiles(self) -> list[Profile]:
+        """Those that it put in force, oldest first."""
+        return [
+            command.profile
+            for command, events in self.entries_of({SetProfile})
+            if isinstance(command, SetProfile) and not (events and type(events[-1]) is Refused)
+        ]
 
 
 def events_in(batches: Iterable[Batch], kinds: Set[type]) -> Iterator[Any]:

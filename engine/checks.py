@@ -12,7 +12,7 @@ from engine.rules.ticks import round_down, round_up, tick_at
 
 def route(market: Market, code: str, quantity: int) -> Counter:
     """The board for an order: less than a lot goes to the odd-lot book where there is one."""
-    counter = market.counters.get(code) or market.counter(code)
+    counter = market.counter(code)
     if quantity < counter.listing.lot and counter.listing.board == "main":
         return market.counters.get(odd_lot_code(code), counter)
     return counter

@@ -91,7 +91,7 @@ class Market:
         return account
 
     def trader(self, name: str) -> Account:
-        account = self.accounts.get(name) or self.account(name)
+        account = self.account(name)
         if account.role != "trader":
             raise Refusal("not_a_trader", f"{name} is an {account.role}, and holds no assets.")
         return account

@@ -8,7 +8,6 @@ from msgspec import Struct, msgpack
 
 from engine import events
 from engine.batch import Batch
-from engine.catalogue import SetProfile
 from engine.refusal import Refusal
 from feeds.state.counter import CounterFeed, Facts, SavedCounter
 from feeds.state.style import SavedStyle, Style, time_text
@@ -93,9 +92,8 @@ class MarketFeed:
         self.position = batch.number
         self.epoch = self.epoch or batch.entries[0][0].time
         # The scale of money cannot change once a counter is listed, so no price is misread.
-        for command, caused in batch.entries_of({SetProfile}):
-            if type(command) is SetProfile and not (caused and type(caused[-1]) is events.Refused):
-                self.style.adopt(SavedStyle.of(command.profile))
+        for profile in batch.profiles():
+            self.style.adopt(SavedStyle.of(profile))
         handlers = self._handlers
         for event in batch.events_of(handlers.keys()):
             handlers[type(event)](event)
@@ -137,8 +135,7 @@ class MarketFeed:
         return feed.facts
 
     def _on_rested(self, event: events.Rested) -> None:
-        feed = self._touched[event.counter] = self.counters[event.counter]
-        feed.book.add(event.order_id, event.side, event.price, event.quantity)
+        self._touch(event.counter).book.add(event.order_id, event.side, event.price, event.quantity)
 
     def _on_cancelled(self, event: events.Cancelled) -> None:
         if event.resting:

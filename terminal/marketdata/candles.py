@@ -9,8 +9,7 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from engine.batch import Batch
-from engine.catalogue import SetProfile
-from engine.events import Refused, Traded, TradeReversed
+from engine.events import Traded, TradeReversed
 from engine.units import MINUTE
 from feeds.state.bars import INTERVALS, span
 from feeds.wire.base import Interval
@@ -65,10 +64,8 @@ def write(db: Connection, batches: list[Batch]) -> None:
                     found.extend(figures)
             else:
                 reversed_minutes[event.counter, event.traded_at // MINUTE] = None
-        for command, events in batch.entries_of({SetProfile}):
-            if type(command) is SetProfile and not (events and type(events[-1]) is Refused):
-                timezone = command.profile.schedule.timezone
-                db.execute("REPLACE INTO candle_zone VALUES (1, ?)", (timezone,))
+        for profile in batch.profiles():
+            db.execute("REPLACE INTO candle_zone VALUES (1, ?)", (profile.schedule.timezone,))
     if not (minutes or reversed_minutes):
         return
     zone = ZoneInfo(db.execute("SELECT name FROM candle_zone").fetchone()[0])

@@ -6,8 +6,6 @@ from typing import Final
 import msgspec
 
 from engine.batch import Batch
-from engine.catalogue import SetProfile
-from engine.events import Refused
 from engine.oversight import cases
 from engine.oversight.alerts import AlertRecorded
 from terminal.history.projection import Projection
@@ -52,9 +50,8 @@ def _write(db: sqlite3.Connection, batches: list[Batch]) -> None:
         for _, events in batch.entries_of(cases.desk.handlers.keys()):
             if isinstance(events[-1], cases.CaseEvent):
                 _write_case(db, events[-1])
-        for _, events in batch.entries_of({SetProfile}):
-            if not (events and isinstance(events[-1], Refused)):
-                db.execute("INSERT OR IGNORE INTO profile_batches VALUES (?)", (batch.number,))
+        if batch.profiles():
+            db.execute("INSERT OR IGNORE INTO profile_batches VALUES (?)", (batch.number,))
         for happening in happenings(batch):
             if isinstance(happening, AlertRecorded):
                 _write_alert(db, happening, batch.number)

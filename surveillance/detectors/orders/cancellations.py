@@ -36,7 +36,7 @@ class Cancellations(Detector):
     order_gap: Mean = field(default_factory=lambda: Mean(10))
 
     def on_rested(self, context: Context, event: Rested) -> None:
-        party = context.party(event.account) if context.known.owners else event.account
+        party = context.party(event.account)
         trader = self.traders.get(party) or self._admit(context, party)
         size, time, order_id = float(event.quantity), event.time, event.order_id
         if event.side == "buy":
@@ -65,7 +65,7 @@ class Cancellations(Detector):
             self._recount(time)
 
     def on_cancelled(self, context: Context, event: Cancelled) -> None:
-        party = context.party(event.account) if context.known.owners else event.account
+        party = context.party(event.account)
         trader = self.traders.get(party)
         if trader is None:
             return
@@ -87,7 +87,7 @@ class Cancellations(Detector):
 
     def on_amended(self, context: Context, event: Amended) -> None:
         """Shrinking an order to little, or moving it away, withdraws it as cancelling does."""
-        party = context.party(event.account) if context.known.owners else event.account
+        party = context.party(event.account)
         trader = self.traders.get(party)
         if trader is None:
             return
@@ -110,7 +110,7 @@ class Cancellations(Detector):
             self._fill(context, trade, trade.seller, trade.sell_order)
 
     def _fill(self, context: Context, trade: Trade, account: str, order_id: int) -> None:
-        party = context.party(account) if context.known.owners else account
+        party = context.party(account)
         trader = self.traders.get(party) or self._admit(context, party)
         own = trader.buying if order_id == trade.buy_order else trader.selling
         orders, before = own.orders, own.fill

@@ -11,12 +11,11 @@ from typing import Any, Final
 from msgspec import Struct
 
 from engine.batch import Batch
-from engine.catalogue import SetProfile, tag
+from engine.catalogue import tag
 from engine.events import (
     Accepted,
     Amended,
     Cancelled,
-    Refused,
     Traded,
     TradeReversed,
 )
@@ -164,9 +163,8 @@ def facts(alert_ids: Collection[int], batches: list[Batch]) -> dict[str, Any]:
 
 def _profile(batches: list[Batch]) -> Profile:
     for batch in reversed(batches):
-        for command, events in reversed(batch.entries):
-            if isinstance(command, SetProfile) and not (events and isinstance(events[-1], Refused)):
-                return command.profile
+        if profiles := batch.profiles():
+            return profiles[-1]
     raise Refusal("invalid_evidence", "No batch has the profile, which says what a price means.")
 
 
