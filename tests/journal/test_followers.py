@@ -92,6 +92,8 @@ def test_an_old_epoch_can_append_nothing(leader, redis_process):
     assert leader.attempt(bid(name="fenced")) in ("unconfirmed", "unavailable")
     assert redis_process.client.xlen(STREAM) == head.number
     redis_process.client.delete("kaunter:journal:lease")
+    # The refusal can arrive a moment before the status of the old lead has changed.
+    wait_until(lambda: node._lease not in (None, old))
     leader.wait_status("leading")
     assert leader.read(lambda engine: engine.market.orders) == {}
 
