@@ -43,9 +43,12 @@ def create(path: Path) -> None:
         if not path.exists():
             path.touch(0o600)
         with closing(connect(path, writes=True)) as db:
-            require_format(str(path), db.execute("PRAGMA user_version").fetchone()[0])
+            (version,) = db.execute("PRAGMA user_version").fetchone()
+            require_format(str(path), version)
             db.execute("PRAGMA journal_mode = WAL")
-            db.executescript(f"BEGIN; {_SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
+            # A file that is ready is not written to: a running server's writer may hold the lock.
+            stamp = "" if version == FORMAT else f"PRAGMA user_version = {FORMAT};"
+            db.executescript(f"BEGIN; {_SCHEMA} {stamp} COMMIT;")
     except (sqlite3.Error, OSError) as error:
         raise JournalError(
             "damaged_history",

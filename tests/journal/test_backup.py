@@ -84,6 +84,15 @@ def test_a_surviving_history_brings_a_restored_market_up_to_date(leader, redis_p
         restored.trade()
 
 
+def test_a_backup_and_a_check_do_not_need_the_history_writers_lock(market, tmp_path):
+    market.call(market.server.history.caught_up())
+    with closing(sqlite3.connect(market.server.history.path)) as db:
+        db.execute("BEGIN IMMEDIATE")
+        backup(tmp_path / "market.backup", data=market.data)
+        verify(data=market.data)
+    assert (tmp_path / "market.backup").exists()
+
+
 def test_nothing_is_overwritten(market, saved, leader, redis_process, tmp_path):
     with pytest.raises(Refusal, match="already exists"):
         backup(saved, data=market.data)
