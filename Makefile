@@ -4,7 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 IN_BUILD := KAUNTER_SHARED=$${KAUNTER_SHARED:-$(CURDIR)/../shared} $(CURDIR)/$(BIN)/python -m
-COMPILED_TESTS := tests/engine tests/files tests/formats tests/terminal/orders
+COMPILED_TESTS := tests/engine tests/formats tests/kaunter tests/terminal/files \
+	tests/terminal/offline/test_replay.py tests/terminal/services/orders
 
 .PHONY: demo test lint compiled test-compiled bench bench-pure pins clean
 

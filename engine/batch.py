@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from engine.catalogue import SetProfile
 from engine.commands import Command
 from engine.events import Event, Refused
-from engine.profile import Profile
+from engine.rules.profile import Profile
 
 Entry = tuple[Command, list[Event]]
 

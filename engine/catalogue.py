@@ -4,11 +4,12 @@ from functools import reduce
 from operator import or_
 from typing import Any, Final
 
-from engine import accounts, clearing, days, entry, listings, office, oversight, phases
+from engine import clearing, investigations, office
 from engine.commands import Amend, Cancel, CancelAll, Command, Place, Tick
-from engine.desk import Desk, NoState
 from engine.events import Event
-from engine.profile import Profile
+from engine.rules.profile import Profile
+from engine.state.desk import Desk, NoState
+from engine.trading import accounts, days, entry, listings, phases
 
 
 class SetProfile(Command):
@@ -34,7 +35,7 @@ DESKS: Final[tuple[Desk[Any], ...]] = (
     phases.desk,
     *clearing.DESKS,
     *office.DESKS,
-    *oversight.DESKS,
+    *investigations.DESKS,
 )
 
 

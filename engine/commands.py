@@ -10,7 +10,7 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct
 
-from engine.terms import (
+from engine.values.terms import (
     AccountName,
     Capacity,
     CounterCode,
@@ -23,7 +23,7 @@ from engine.terms import (
     Side,
     Validity,
 )
-from engine.units import Money, Price, Time
+from engine.values.units import Money, Price, Time
 
 
 def snake_case(name: str) -> str:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from engine import days, snapshot
+from engine import snapshot
 from engine.catalogue import DESKS, SetProfile, tag
 from engine.clearing.obligations import settle_later
 from engine.commands import Command
-from engine.desk import Handler
 from engine.events import Event, Refused
-from engine.fills import settle_at_once
-from engine.market import Hooks, Market
 from engine.office.notices import admit_hours
-from engine.profile import Profile
-from engine.refusal import Refusal
+from engine.rules.profile import Profile
 from engine.rules.schedule import Calendar
-from engine.stored import Venue
-from engine.terms import SYSTEM
+from engine.state.desk import Handler
+from engine.state.market import Hooks, Market
+from engine.state.venue import Venue
+from engine.trading import days
+from engine.trading.fills import settle_at_once
+from engine.values.refusal import Refusal
+from engine.values.terms import SYSTEM
 
 
 class Engine:

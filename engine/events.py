@@ -12,8 +12,8 @@ from datetime import date
 from msgspec import Struct
 
 from engine.commands import snake_case
-from engine.terms import Board, Mode, OrderType, Role, Side, Validity
-from engine.units import Money, Price, Time
+from engine.values.terms import Board, Mode, OrderType, Role, Side, Validity
+from engine.values.units import Money, Price, Time
 
 
 class Event(Struct, array_like=True, tag=snake_case, gc=False):

@@ -7,18 +7,20 @@ from typing import Final
 import msgspec
 from msgspec import Raw, Struct
 
-from engine import queues
 from engine.catalogue import DESKS, AnyCommand
-from engine.counter import Counter
-from engine.fills import settle_at_once
-from engine.ledger import Balance
-from engine.market import Market
-from engine.order import Order
-from engine.profile import Profile
 from engine.rules.fees import Charge
-from engine.stored import Account, Listing, Venue
-from engine.tariff import Tariff
-from engine.terms import Capacity, OrderState, OrderType, Side, Validity
+from engine.rules.profile import Profile
+from engine.state.account import Account
+from engine.state.counter import Counter
+from engine.state.ledger import Balance
+from engine.state.listing import Listing
+from engine.state.market import Market
+from engine.state.order import Order
+from engine.state.tariff import Tariff
+from engine.state.venue import Venue
+from engine.trading import queues
+from engine.trading.fills import settle_at_once
+from engine.values.terms import Capacity, OrderState, OrderType, Side, Validity
 
 FORMAT: Final = 1
 _ORDERS_A_CHUNK: Final = 10_000

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from engine.market import Market
-from engine.refusal import Refusal
+from engine.state.market import Market
+from engine.values.refusal import Refusal
 from feeds.channel import Channel, Source
 from feeds.sampling import Samplers
 from feeds.state.accounts import AccountFeed

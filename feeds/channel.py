@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from msgspec import Struct
 
-from engine.terms import Role
+from engine.values.terms import Role
 from feeds.stream import Stream
 from feeds.wire.session import Subscribe
 

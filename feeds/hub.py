@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import Final
 
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 from feeds.channel import Channel, Source
 from feeds.fanout import Fanout, Peer
 from feeds.state.style import time_text

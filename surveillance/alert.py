@@ -8,8 +8,8 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
-from engine.terms import Side
-from engine.units import Time
+from engine.values.terms import Side
+from engine.values.units import Time
 
 DetectorName = Literal[
     "pump_and_dump",

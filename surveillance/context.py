@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from msgspec import Struct, field
 
-from engine.units import DAY, Scale
+from engine.values.units import DAY, Scale
 from surveillance.alert import EVIDENCE_ROWS, DetectorName, Disclosure, TradeEvidence
 from surveillance.episodes import Episodes, Finding
 from surveillance.settings import Settings

@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import Struct
 from msgspec.structs import replace
 
-from engine.units import LAST_TIME, SECOND
+from engine.values.units import LAST_TIME, SECOND
 from surveillance.alert import Alert, DetectorName, Evidence, Pattern
 
 _MAX_OPEN: Final = 2_000

@@ -19,7 +19,7 @@ from engine.events import (
     SelfTradePrevented,
     Traded,
 )
-from engine.units import Scale
+from engine.values.units import Scale
 from surveillance.alert import Alert, Disclosure, Failure
 from surveillance.context import Context, Knowledge
 from surveillance.detector import Detector

@@ -8,8 +8,8 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from engine.notation import Notation
-from engine.units import WHOLE, Rate, Scale
+from engine.values.notation import Notation
+from engine.values.units import WHOLE, Rate, Scale
 
 Count = Annotated[int, Meta(ge=1, le=1_000_000)]
 PERCENT = WHOLE // 100

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from engine.terms import Side
+from engine.values.terms import Side
 
 
 class Trade(Struct, array_like=True, gc=False):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from engine.units import DAY, HOUR, MINUTE, SECOND
+from engine.values.units import DAY, HOUR, MINUTE, SECOND
 
 
 def decimal_text(value: float, digits: int = 15) -> str:

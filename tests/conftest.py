@@ -7,7 +7,7 @@ from tests.harness import ROOT, LocalServer, RedisProcess
 
 def pytest_configure():
     # Under PYTHONDONTWRITEBYTECODE, every process that a test starts would compile all this anew.
-    for package in ("engine", "feeds", "surveillance", "terminal"):
+    for package in ("engine", "feeds", "kaunter", "surveillance", "terminal"):
         compileall.compile_dir(ROOT / package, quiet=2)
 
 

@@ -17,17 +17,22 @@ import redis
 import uvloop
 
 from engine.events import Refused
-from engine.units import parse_time, time_text
-from terminal import parts as all_parts
-from terminal.journal.embedded import valkey_binary
-from terminal.profiles import load_profile
-from terminal.server import serve
-from terminal.settings import Settings
+from engine.values.units import parse_time, time_text
+from terminal.cli import assembly
+from terminal.process.server import serve
+from terminal.setup.profiles import load_profile
+from terminal.setup.settings import Settings
+from terminal.storage.redis.embedded import valkey_binary
 
 ROOT = Path(__file__).parent.parent
 TRADING = "2025-07-16 10:30"
 """A Wednesday morning on which every built-in venue trades continuously."""
 PATIENCE = 60
+ASSEMBLIES = {
+    "server": assembly.market_server,
+    "gateway": assembly.gateway,
+    "surveillance": assembly.surveillance,
+}
 
 _http = httpx.Client(trust_env=False, timeout=5, headers={"connection": "close"})
 
@@ -91,16 +96,18 @@ class _Running:
 class LocalServer(_Running):
     """A whole server on its own loop in a thread, so any kind of test can use it.
 
-    `parts` are installed after the usual ones, or with `bare` instead of them. `at` is
-    venue-local; None is the real clock. Other keywords are `Settings`.
+    `assemble` gives it its `services`, by default those of its role, and each of `parts` then adds
+    to it. `at` is venue-local; None is the real clock. Other keywords are `Settings`.
     """
 
-    def __init__(self, data, venue="plain", at=TRADING, parts=(), bare=False, port=0, **settings):
+    def __init__(
+        self, data, venue="plain", at=TRADING, parts=(), assemble=None, port=0, **settings
+    ):
         self.data, self.venue, self.at, self.port = Path(data), venue, at, port or free_port()
         self.settings = settings
-        usual = all_parts.GATEWAY if settings.get("role") == "gateway" else all_parts.SERVER
-        self.parts = [*([] if bare else all_parts.installers(usual)), *parts]
-        self.server = self._thread = self._error = None
+        self.assemble = assemble or ASSEMBLIES[settings.get("role", "server")]
+        self.parts = list(parts)
+        self.server = self.services = self._thread = self._error = None
 
     def start(self, ready=True):
         """With `ready` false, wait only until it listens, as for a standby."""
@@ -169,15 +176,17 @@ class LocalServer(_Running):
     def _run(self, settings):
         async def main():
             self._loop, self._stop = asyncio.get_running_loop(), asyncio.Event()
-            await serve(settings, [self._remember, *self.parts], self._stop)
+            await serve(settings, self._assemble, self._stop)
 
         try:
             uvloop.run(main())
         except BaseException as error:
             self._error = error
 
-    def _remember(self, server):
-        self.server = server
+    def _assemble(self, server):
+        self.server, self.services = server, self.assemble(server)
+        for part in self.parts:
+            part(server)
 
     def _raise_error(self):
         error, self._error = self._error, None

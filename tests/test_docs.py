@@ -5,8 +5,8 @@ import re
 import pytest
 from msgspec import Struct, inspect
 
-from engine.profile import Profile
-from terminal.profiles import load_profile
+from engine.rules.profile import Profile
+from terminal.setup.profiles import load_profile
 from tests.engine.floor import Floor
 from tests.shared_data import ROOT
 
@@ -18,6 +18,13 @@ PROFILES_PAGE = (ROOT / "docs/profiles.md").read_text()
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_named_source_files_exist(page):
+    packages = "engine|feeds|kaunter|surveillance|terminal|tests"
+    paths = re.findall(rf"`((?:{packages})/[\w/]+(?:/|\.py))`", page.read_text())
+    assert [path for path in paths if not (ROOT / path).exists()] == []
 
 
 def test_named_tests_exist():

@@ -3,7 +3,7 @@
 from typing import Any
 
 from engine.clearing import buying_in, corporate_actions, failures, obligations, requests
-from engine.desk import Desk
+from engine.state.desk import Desk
 
 DESKS: tuple[Desk[Any], ...] = (
     obligations.desk,

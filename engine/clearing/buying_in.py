@@ -1,21 +1,21 @@
 """The buying-in board, where the clearing house bids for shares on a defaulter's account."""
 
-from engine import entry, listings, queues
 from engine.clearing import failures
 from engine.clearing.failures import Failure
 from engine.commands import Command
-from engine.counter import Counter
-from engine.desk import Desk, NoState
 from engine.events import Event, Traded
-from engine.market import Market, buying_in_code
-from engine.order import Order
 from engine.rules.fees import Charge, FeeTier
 from engine.rules.settlement import BuyingIn
 from engine.rules.ticks import round_down, round_up, tick_at, ticks_above
-from engine.stored import Listing
-from engine.tariff import Tariff
-from engine.terms import CLEARING, FEES, SYSTEM
-from engine.units import WHOLE, Money, Price
+from engine.state.counter import Counter
+from engine.state.desk import Desk, NoState
+from engine.state.listing import Listing
+from engine.state.market import Market, buying_in_code
+from engine.state.order import Order
+from engine.state.tariff import Tariff
+from engine.trading import entry, listings, queues
+from engine.values.terms import CLEARING, FEES, SYSTEM
+from engine.values.units import WHOLE, Money, Price
 
 desk = Desk("buying_in", NoState, lambda profile: profile.settlement.buying_in is not None)
 

@@ -6,16 +6,16 @@ from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, Struct
 
-from engine import accounts, auction, entry, pricing
 from engine.clearing import failures, obligations
 from engine.commands import Action, Command
-from engine.desk import Desk
 from engine.events import PricesAdjusted
-from engine.market import Market
-from engine.refusal import Refusal
 from engine.rules.ticks import round_up
-from engine.terms import OUTSIDE, CounterCode, Quantity, Role
-from engine.units import LARGEST, Price
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.trading import accounts, auction, entry, pricing
+from engine.values.refusal import Refusal
+from engine.values.terms import OUTSIDE, CounterCode, Quantity, Role
+from engine.values.units import LARGEST, Price
 
 Kind = Literal["stock_dividend", "split", "rights"]
 Shares = Annotated[int, Meta(ge=1, le=1_000_000)]

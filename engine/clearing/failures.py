@@ -4,12 +4,12 @@ from datetime import date
 
 from msgspec import Struct
 
-from engine.desk import Desk
 from engine.events import Event
-from engine.market import Market
-from engine.refusal import Refusal
-from engine.terms import CLEARING
-from engine.units import Money, Price
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.terms import CLEARING
+from engine.values.units import Money, Price
 
 
 class Failure(Struct):

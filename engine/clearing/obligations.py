@@ -11,13 +11,13 @@ from msgspec import Struct
 
 from engine.clearing import buying_in, failures
 from engine.commands import Action, Command
-from engine.counter import Counter
-from engine.desk import Desk
 from engine.events import Event, Traded
-from engine.market import Market
-from engine.refusal import Refusal
-from engine.terms import CLEARING, FEES, SYSTEM, AccountName
-from engine.units import Money, Price
+from engine.state.counter import Counter
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.terms import CLEARING, FEES, SYSTEM, AccountName
+from engine.values.units import Money, Price
 
 _MOST_CUTS: Final = 8
 

@@ -6,12 +6,12 @@ from msgspec import Struct
 
 from engine.clearing import buying_in, failures
 from engine.commands import Action, Command
-from engine.desk import Desk
 from engine.events import Event
-from engine.market import Market
-from engine.refusal import Refusal
-from engine.terms import AccountName, CounterCode, Quantity, Reason, Role
-from engine.units import Time
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.terms import AccountName, CounterCode, Quantity, Reason, Role
+from engine.values.units import Time
 
 Ground = Literal["direct_business", "entitlement", "error_trade", "other"]
 MOST_WAITING = 100

@@ -2,29 +2,12 @@
 
 from typing import Any
 
-from engine.desk import Desk
-from engine.office import (
-    committee,
-    complaints,
-    deals,
-    dehosting,
-    disclosures,
-    error_trades,
-    fee_changes,
-    halts,
-    holders,
-    holdings,
-    imports,
-    investors,
-    issuers,
-    limits,
-    money,
-    notices,
-    order_fees,
-    register,
-    reversals,
-    reviews,
-)
+from engine.office import complaints, deals, fee_changes, imports, notices, reviews
+from engine.office.corrections import committee, error_trades, order_fees, reversals
+from engine.office.custody import holdings, money, register
+from engine.office.hosting import dehosting, disclosures, halts
+from engine.office.parties import holders, investors, issuers, limits
+from engine.state.desk import Desk
 
 # Hooks run in this order.
 DESKS: tuple[Desk[Any], ...] = (

@@ -6,15 +6,15 @@ from typing import ClassVar
 from msgspec import Struct, field
 
 from engine.commands import Action
-from engine.desk import Desk
-from engine.market import Market
+from engine.investigations.staff import StaffAction
 from engine.office.dates import business_days_ahead
 from engine.office.records import Complaint, Docket, Query
-from engine.office.terms import Details, Number, PastTrade, UserCommand, known_trade
-from engine.oversight.staff import StaffAction
-from engine.refusal import Refusal
-from engine.terms import AccountName, Line, Role
-from engine.units import DAY
+from engine.office.vocabulary import Details, Number, PastTrade, UserCommand, known_trade
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.terms import AccountName, Line, Role
+from engine.values.units import DAY
 
 
 class Correspondence(Struct):

@@ -3,8 +3,8 @@
 from calendar import monthrange
 from datetime import date
 
-from engine.market import Market
 from engine.rules.schedule import ONE_DAY
+from engine.state.market import Market
 
 
 def day_in_month(year: int, month: int, day: int) -> date:

@@ -9,29 +9,22 @@ from typing import ClassVar
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from engine import entry, listings, queues
-from engine.book import reduce
 from engine.commands import Action
-from engine.desk import Desk
 from engine.events import Amended
-from engine.market import Market
-from engine.office import (
-    dehosting,
-    halts,
-    holders,
-    holdings,
-    issuers,
-    limits,
-    money,
-    register,
-    reviews,
-)
+from engine.office import reviews
+from engine.office.custody import holdings, money, register
+from engine.office.hosting import dehosting, halts
+from engine.office.parties import holders, issuers, limits
 from engine.office.records import Deal, Docket
-from engine.office.terms import COSTS, HeldAs, Number, Reference, reference_key
-from engine.order import Order
-from engine.refusal import Refusal
-from engine.terms import FEES, AccountName, CounterCode, Quantity, Side
-from engine.units import LARGEST, WHOLE, Money, Price
+from engine.office.vocabulary import COSTS, HeldAs, Number, Reference, reference_key
+from engine.state.book import reduce
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.state.order import Order
+from engine.trading import entry, listings, queues
+from engine.values.refusal import Refusal
+from engine.values.terms import FEES, AccountName, CounterCode, Quantity, Side
+from engine.values.units import LARGEST, WHOLE, Money, Price
 
 
 class Deals(Struct):

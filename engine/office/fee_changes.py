@@ -7,13 +7,13 @@ from typing import Final, Literal
 from msgspec.structs import replace
 
 from engine.commands import Action
-from engine.desk import Desk, NoState
-from engine.market import Market
-from engine.refusal import Refusal
 from engine.rules.fees import Charge, FeeTier
 from engine.rules.schedule import ONE_DAY
-from engine.terms import Line
-from engine.units import Money, Rate, rate_text
+from engine.state.desk import Desk, NoState
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.terms import Line
+from engine.values.units import Money, Rate, rate_text
 
 _PAYERS: Final = {"buy": "buyers", "sell": "sellers", "both": "buyers and sellers"}
 

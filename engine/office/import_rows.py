@@ -4,9 +4,9 @@ from datetime import date
 
 from msgspec import Struct
 
-from engine.office.terms import Count, Email, HeldAs, Month, PriceBasis, Reference
-from engine.terms import AccountName, CounterCode, Line, OptionalLine, Quantity
-from engine.units import Money, Price
+from engine.office.vocabulary import Count, Email, HeldAs, Month, PriceBasis, Reference
+from engine.values.terms import AccountName, CounterCode, Line, OptionalLine, Quantity
+from engine.values.units import Money, Price
 
 
 class Row(Struct, frozen=True, kw_only=True):

@@ -7,12 +7,9 @@ from typing import Any, Final, TypeVar
 
 from msgspec import Struct
 
-from engine import accounts
 from engine.commands import Action
-from engine.desk import Desk
 from engine.events import Event
-from engine.market import Market
-from engine.office import holders, holdings, investors, issuers, limits, money
+from engine.office.custody import holdings, money
 from engine.office.import_rows import (
     CounterRow,
     DepositRow,
@@ -21,8 +18,12 @@ from engine.office.import_rows import (
     InvestorRow,
     Row,
 )
-from engine.office.terms import check_amount, reference_key
-from engine.refusal import Refusal
+from engine.office.parties import holders, investors, issuers, limits
+from engine.office.vocabulary import check_amount, reference_key
+from engine.state.desk import Desk
+from engine.state.market import Market
+from engine.trading import accounts
+from engine.values.refusal import Refusal
 
 __all__ = [
     "CounterRow",

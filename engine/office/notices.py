@@ -6,19 +6,19 @@ from typing import Literal
 from msgspec import Struct
 
 from engine.commands import Action, Command
-from engine.counter import Counter
-from engine.desk import Desk, NoState
 from engine.events import Event, Traded
-from engine.market import Market
-from engine.office import issuers
+from engine.investigations.staff import StaffAction
 from engine.office.dates import business_days_ahead
-from engine.office.terms import Details
-from engine.oversight.staff import StaffAction
-from engine.profile import Profile
-from engine.refusal import Refusal
+from engine.office.parties import issuers
+from engine.office.vocabulary import Details
+from engine.rules.profile import Profile
 from engine.rules.schedule import ONE_DAY, WEEKDAYS
-from engine.terms import AccountName, CounterCode, Line, Text
-from engine.units import HOUR, Time
+from engine.state.counter import Counter
+from engine.state.desk import Desk, NoState
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.terms import AccountName, CounterCode, Line, Text
+from engine.values.units import HOUR, Time
 
 
 class Downtime(Struct, frozen=True):

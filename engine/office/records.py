@@ -7,10 +7,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from engine.events import Event
-from engine.market import Market
-from engine.office.terms import HeldAs
-from engine.refusal import Refusal
-from engine.units import Money, Price, Time
+from engine.office.vocabulary import HeldAs
+from engine.state.market import Market
+from engine.values.refusal import Refusal
+from engine.values.units import Money, Price, Time
 
 MOST_OPEN: Final = 20
 """How many undecided records of one kind a user may have."""

@@ -1,17 +1,18 @@
 """What staff do with orders: review the held ones, and remove any (PSTX D5.6 to D5.8, D9.9)."""
 
-from engine import auction, entry, queues
 from engine.commands import Action
-from engine.desk import Desk, NoState
-from engine.market import Market
-from engine.office import halts, holders, investors, issuers
-from engine.office.halts import TradingDays
-from engine.office.terms import Number
-from engine.order import Order
-from engine.oversight.staff import StaffAction
-from engine.refusal import Refusal
-from engine.terms import CLEARING, AccountName, CounterCode
-from engine.units import Time
+from engine.investigations.staff import StaffAction
+from engine.office.hosting import halts
+from engine.office.hosting.halts import TradingDays
+from engine.office.parties import holders, investors, issuers
+from engine.office.vocabulary import Number
+from engine.state.desk import Desk, NoState
+from engine.state.market import Market
+from engine.state.order import Order
+from engine.trading import auction, entry, queues
+from engine.values.refusal import Refusal
+from engine.values.terms import CLEARING, AccountName, CounterCode
+from engine.values.units import Time
 
 
 class ClearOrder(StaffAction):

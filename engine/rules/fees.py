@@ -6,8 +6,8 @@ from typing import Literal
 from msgspec import Struct, field
 
 from engine.rules.ticks import check_starts
-from engine.terms import Line
-from engine.units import WHOLE, Money, Rate
+from engine.values.terms import Line
+from engine.values.units import WHOLE, Money, Rate
 
 
 class FeeTier(Struct, frozen=True):

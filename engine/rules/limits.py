@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct, field
 
 from engine.rules.ticks import TickBand, check_starts, round_down, round_up
-from engine.units import WHOLE, Price, Rate
+from engine.values.units import WHOLE, Price, Rate
 
 
 class LimitBand(Struct, frozen=True):

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from engine.terms import Line
-from engine.units import WHOLE, Money, Rate
+from engine.values.terms import Line
+from engine.values.units import WHOLE, Money, Rate
 
 _Months = Annotated[int, Meta(ge=0, le=120)]
 _Days = Annotated[int, Meta(ge=0, le=366)]

@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from msgspec import Struct
 
-from engine.terms import Mode, OrderType, Validity
-from engine.units import to_datetime, to_time
+from engine.values.terms import Mode, OrderType, Validity
+from engine.values.units import to_datetime, to_time
 
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 WEEKDAYS: Final[tuple[Weekday, ...]] = get_args(Weekday)

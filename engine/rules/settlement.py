@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from engine.rules.ticks import TickBand, check_starts
-from engine.units import WHOLE, Money, Rate
+from engine.values.units import WHOLE, Money, Rate
 
 _Count = Annotated[int, Meta(ge=0, le=100)]
 

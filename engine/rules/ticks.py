@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from msgspec import Struct, field
 
-from engine.units import Price
+from engine.values.units import Price
 
 
 class TickBand(Struct, frozen=True):

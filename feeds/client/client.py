@@ -12,9 +12,9 @@ import httpx
 import msgspec
 from msgspec import Struct
 
-from engine.refusal import Refusal
-from engine.terms import Capacity, OrderType, Side, Validity
-from feeds.client.line import Line, Plain
+from engine.values.refusal import Refusal
+from engine.values.terms import Capacity, OrderType, Side, Validity
+from feeds.client.connection import Connection, Plain
 from feeds.client.subscription import BookSubscription, Subscription
 from feeds.wire import market
 from feeds.wire.account import AccountSnapshot, AccountUpdate
@@ -48,11 +48,13 @@ class Client:
         url = url if "://" in url else f"http://{url}"
         self._url = re.sub(r"^ws", "http", url).rstrip("/").removesuffix("/ws/v1")
         self._headers = {"Authorization": f"Bearer {key}"} if key else {}
-        self._line = Line(re.sub(r"^http", "ws", self._url) + "/ws/v1", self._headers, msgpack)
+        self._connection = Connection(
+            re.sub(r"^http", "ws", self._url) + "/ws/v1", self._headers, msgpack
+        )
         self._timeout = timeout
 
     async def __aenter__(self) -> Self:
-        self._task = asyncio.create_task(self._line.run(await self._line.dial()))
+        self._task = asyncio.create_task(self._connection.run(await self._connection.dial()))
         await asyncio.sleep(0)  # The task must have begun before it can close the socket.
         return self
 
@@ -62,24 +64,24 @@ class Client:
 
     @property
     def connected(self) -> bool:
-        return self._line.connected
+        return self._connection.connected
 
     @property
     def available(self) -> bool:
         """Whether the latest heartbeat of this connection said that the journal can be reached."""
-        return self._line.available
+        return self._connection.available
 
     @property
     def time(self) -> str:
         """The market's time at the latest heartbeat."""
-        return self._line.time
+        return self._connection.time
 
     # Subscriptions
 
     def book(self, counter: str) -> BookSubscription:
         """Iterate for the verified book each time it changes."""
         request = Subscribe(channel="depth", counter=counter)
-        return self._add(BookSubscription(request, self._line.forget))
+        return self._add(BookSubscription(request, self._connection.forget))
 
     async def trades(self, counter: str) -> AsyncGenerator[Trade | Reversal]:
         """Every trade from the first iteration on. History fills any gap that resuming cannot."""
@@ -145,15 +147,15 @@ class Client:
     ) -> Subscription[Any]:
         """Messages come as the structs of `feeds.wire`, or as dicts where it has none."""
         request = Subscribe(channel=channel, counter=counter, **options)
-        return self._add(Subscription(request, self._line.forget))
+        return self._add(Subscription(request, self._connection.forget))
 
     def _add(self, subscription: S) -> S:
-        if self._line.failure:
-            raise self._line.failure
-        if subscription.key in self._line.subscriptions:
+        if self._connection.failure:
+            raise self._connection.failure
+        if subscription.key in self._connection.subscriptions:
             raise Refusal("already_subscribed", "This client has that subscription. Share it.")
-        self._line.subscriptions[subscription.key] = subscription
-        self._line.synchronise(subscription)
+        self._connection.subscriptions[subscription.key] = subscription
+        self._connection.synchronise(subscription)
         return subscription
 
     # Orders
@@ -205,7 +207,7 @@ class Client:
     async def cancel_on_disconnect(self, enabled: bool = True) -> None:
         """Have all the account's orders cancelled when this connection, or a later one, ends."""
         await self.request("cancel_on_disconnect", enabled=enabled)
-        self._line.on_connect = [{"op": "cancel_on_disconnect"}] if enabled else []
+        self._connection.on_connect = [{"op": "cancel_on_disconnect"}] if enabled else []
 
     async def cancel_after(self, seconds: float) -> None:
         """Have all the account's orders cancelled unless this is called again in time. 0 stops."""
@@ -213,15 +215,15 @@ class Client:
 
     async def request(self, op: str, **fields: object) -> Plain:
         """Send any request and return its ack. "unconfirmed" means that it may have been done."""
-        if self._line.failure:
-            raise self._line.failure
+        if self._connection.failure:
+            raise self._connection.failure
         answer: asyncio.Future[Plain] = asyncio.get_running_loop().create_future()
         request = {
             name: f"{value:f}" if isinstance(value, Decimal) else value
             for name, value in fields.items()
             if value is not None
         }
-        request_id = self._line.ask(
+        request_id = self._connection.ask(
             {"op": op, **msgspec.to_builtins(request)},
             lambda reply: None if answer.done() else answer.set_result(reply),
         )
@@ -231,7 +233,7 @@ class Client:
         except TimeoutError:
             raise Refusal("unconfirmed", f"No reply came in {self._timeout:g} s.") from None
         finally:
-            self._line.abandon(request_id)
+            self._connection.abandon(request_id)
         if reply["type"] == "error":
             raise Refusal(reply["code"], reply["message"])
         return reply

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 from msgspec.structs import fields
 
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 from feeds.client.book import Book
 from feeds.wire import account, market
 from feeds.wire.session import Subscribe

@@ -10,10 +10,10 @@ from msgspec import Struct, msgpack
 
 from engine import events
 from engine.batch import Batch
-from engine.ledger import Balance
-from engine.market import Market
-from engine.order import Order as LiveOrder
-from engine.terms import OrderState, Side
+from engine.state.ledger import Balance
+from engine.state.market import Market
+from engine.state.order import Order as LiveOrder
+from engine.values.terms import OrderState, Side
 from feeds.state.market import FORMAT, check_format, handlers_of, notice_of
 from feeds.state.style import Style, time_text
 from feeds.stream import SavedStream, Stream

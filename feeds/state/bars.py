@@ -5,7 +5,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.units import DAY, HOUR, MINUTE, to_datetime, to_time
+from engine.values.units import DAY, HOUR, MINUTE, to_datetime, to_time
 from feeds.state.style import Style, time_text
 from feeds.wire.base import Interval
 from feeds.wire.market import Candle

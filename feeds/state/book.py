@@ -4,7 +4,7 @@ from bisect import bisect_left, insort
 from collections.abc import Iterable, Iterator
 from zlib import crc32
 
-from engine.terms import Side
+from engine.values.terms import Side
 from feeds.state.style import Style
 from feeds.wire.base import CHECKSUM_LEVELS, Level
 from feeds.wire.market import OrderChange, RestingOrder

@@ -8,7 +8,7 @@ from msgspec import Struct, msgpack
 
 from engine import events
 from engine.batch import Batch
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 from feeds.state.counter import CounterFeed, Facts, SavedCounter
 from feeds.state.style import SavedStyle, Style, time_text
 from feeds.stream import SavedStream, Stream

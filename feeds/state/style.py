@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from engine import units
-from engine.profile import Profile
-from engine.units import SECOND, Scale
+from engine.rules.profile import Profile
+from engine.values import units
+from engine.values.units import SECOND, Scale
 
 
 @lru_cache(maxsize=16)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from engine.terms import OrderType, Side, Validity
+from engine.values.terms import OrderType, Side, Validity
 from feeds.wire.base import DecimalText, Snapshot, TimeText, Update
 from feeds.wire.market import Notice
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from engine.terms import Board, Mode, Side
+from engine.values.terms import Board, Mode, Side
 from feeds.wire.base import DecimalText, Interval, Level, Message, Snapshot, TimeText, Update
 
 

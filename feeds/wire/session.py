@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from engine.units import LARGEST
+from engine.values.units import LARGEST
 from feeds.wire.base import Interval, Message, TimeText
 
 Sequence = Annotated[int, Meta(ge=0, le=2**53)]

@@ -4,7 +4,7 @@ from typing import Final
 
 from msgspec import field
 
-from engine.units import MINUTE, WHOLE
+from engine.values.units import MINUTE, WHOLE
 from surveillance.alert import EVIDENCE_ROWS, Evidence, Pattern
 from surveillance.context import Context, spread
 from surveillance.detector import Detector

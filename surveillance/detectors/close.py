@@ -7,7 +7,7 @@ from typing import Final
 from msgspec import field
 
 from engine.events import DayClosed
-from engine.units import DAY, HOUR, MINUTE, WHOLE
+from engine.values.units import DAY, HOUR, MINUTE, WHOLE
 from surveillance.alert import Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector

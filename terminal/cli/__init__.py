@@ -6,7 +6,7 @@ import sys
 
 from cyclopts import App
 
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 
 
 def _version() -> str:

@@ -3,13 +3,13 @@
 import asyncio
 from pathlib import Path
 
-from engine.refusal import Refusal
-from terminal.access.credentials import Credentials
-from terminal.access.links import password_link
-from terminal.access.settings import AccessSettings
+from engine.values.refusal import Refusal
 from terminal.cli.serve import Data
-from terminal.journal.store import open_store
-from terminal.settings import DEFAULT_DATA, Settings
+from terminal.services.signin.password_links import password_link
+from terminal.setup.settings import DEFAULT_DATA, Settings
+from terminal.storage.redis.store import open_store
+from terminal.web.access.credentials import Credentials
+from terminal.web.access.settings import AccessSettings
 
 
 def reset_password(

@@ -1,20 +1,21 @@
 """`kaunter demo`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Final
 
 from cyclopts import Parameter, validators
 
-from terminal import parts
-from terminal.clock import wall_time
-from terminal.demo.director import HISTORY, Demo
+from terminal.cli import assembly
+from terminal.demo.director import HISTORY
 from terminal.demo.logins import KEYS_FILE
 from terminal.demo.opening import start_time
 from terminal.demo.simulation import USUAL_BOTS
-from terminal.journal.folder import HISTORY_FILE
-from terminal.profiles import load_profile
-from terminal.server import run
-from terminal.settings import DEFAULT_VENUE, Settings
+from terminal.process.server import run
+from terminal.setup.clock import wall_time
+from terminal.setup.profiles import load_profile
+from terminal.setup.settings import DEFAULT_VENUE, Settings
+from terminal.storage.folder import HISTORY_FILE
 
 MOST_BOTS: Final = 200
 
@@ -56,4 +57,4 @@ def demo(
     settings = Settings(data=folder, simulated=True, market_time=start).completed(
         venue=venue, host=host, port=port, redis=redis, rate_limit=None if rate_limit else False
     )
-    run(settings, [*parts.installers(), Demo(bots)])
+    run(settings, partial(assembly.demo, bots=bots))

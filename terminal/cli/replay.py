@@ -10,16 +10,16 @@ from cyclopts import Parameter
 
 from engine.core import Engine
 from engine.events import Traded
-from engine.listings import check_listing
-from engine.profile import Profile
-from engine.refusal import Refusal
-from engine.units import to_datetime
+from engine.rules.profile import Profile
+from engine.trading.listings import check_listing
+from engine.values.refusal import Refusal
+from engine.values.units import to_datetime
 from terminal.files import cells, numbers, times
 from terminal.files.options import Ambiguous, BadFile, BadValue, FileOptions
-from terminal.files.records import ORDERS
-from terminal.files.replay import Replay
 from terminal.files.table import open_table
-from terminal.profiles import load_profile
+from terminal.files.trading_rows import ORDERS
+from terminal.offline.replay import Replay
+from terminal.setup.profiles import load_profile
 
 Repeated = Annotated[tuple[str, ...], Parameter(negative="", show_default=False)]
 

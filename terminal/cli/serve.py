@@ -6,11 +6,11 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from engine.refusal import Refusal
-from engine.units import parse_time
-from terminal import parts
-from terminal.server import run
-from terminal.settings import DEFAULT_DATA, Settings
+from engine.values.refusal import Refusal
+from engine.values.units import parse_time
+from terminal.cli import assembly
+from terminal.process.server import run
+from terminal.setup.settings import DEFAULT_DATA, Settings
 
 Data = Annotated[Path, Parameter(env_var="KAUNTER_DATA")]
 
@@ -55,7 +55,7 @@ def serve(
     settings = Settings(data=data, config=config, market_time=start).completed(
         venue=venue, host=host, port=port, redis=redis, replicas=replicas
     )
-    run(settings, parts.installers())
+    run(settings, assembly.market_server)
 
 
 def gateway(
@@ -90,4 +90,4 @@ def gateway(
         )
         if not settings.redis:
             raise Refusal("invalid_setting", "A gateway needs the market's Redis: use --redis URL.")
-        run(settings, parts.installers(parts.GATEWAY))
+        run(settings, assembly.gateway)

@@ -10,19 +10,19 @@ from typing import Annotated, Any, TypeVar
 from cyclopts import Parameter
 from redis.exceptions import RedisError
 
-from engine.refusal import Refusal
-from terminal.history import database
-from terminal.history.archive import Archive
-from terminal.journal.audit import Audit, damaged_snapshot
-from terminal.journal.backup import Contents, open_backup, restore_backup, write_backup
-from terminal.journal.folder import HISTORY_FILE
-from terminal.journal.records import JournalError, Record
-from terminal.journal.snapshots import Snapshots
-from terminal.journal.source import Trimmed
-from terminal.journal.store import open_store, own_store
-from terminal.journal.stream import Stream
-from terminal.logs import masked
-from terminal.settings import DEFAULT_DATA, Settings
+from engine.values.refusal import Refusal
+from terminal.setup.logs import masked
+from terminal.setup.settings import DEFAULT_DATA, Settings
+from terminal.storage.chain import JournalError, Record
+from terminal.storage.folder import HISTORY_FILE
+from terminal.storage.history import database
+from terminal.storage.history.archive import Archive
+from terminal.storage.journal.backup import Contents, open_backup, restore_backup, write_backup
+from terminal.storage.journal.snapshots import Snapshots
+from terminal.storage.journal.source import Trimmed
+from terminal.storage.journal.stream import Stream
+from terminal.storage.journal.verification import Audit, damaged_snapshot
+from terminal.storage.redis.store import open_store, own_store
 
 T = TypeVar("T")
 Data = Annotated[Path, Parameter(env_var="KAUNTER_DATA", help="The market's data folder.")]

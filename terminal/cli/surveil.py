@@ -8,16 +8,16 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from engine.refusal import Refusal
-from engine.units import parse_time, time_text
+from engine.values.refusal import Refusal
+from engine.values.units import parse_time, time_text
 from surveillance.alert import Disclosure
 from surveillance.settings import Settings, read_settings
 from terminal.files.options import BadFile, FileOptions
-from terminal.files.records import ORDERS_OR_TAPE
 from terminal.files.table import open_table
-from terminal.surveil.report import Report
-from terminal.surveil.run import Run, written
-from terminal.toml import read_toml
+from terminal.files.trading_rows import ORDERS_OR_TAPE
+from terminal.offline.report import Report
+from terminal.offline.surveil import Run, written
+from terminal.setup.toml import read_toml
 
 Repeated = Annotated[tuple[str, ...], Parameter(negative="")]
 

@@ -6,12 +6,12 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from engine.refusal import Refusal
-from engine.units import time_text
-from terminal import parts
-from terminal.oversight.evidence import check
-from terminal.server import run
-from terminal.settings import Settings
+from engine.values.refusal import Refusal
+from engine.values.units import time_text
+from terminal.cli import assembly
+from terminal.process.server import run
+from terminal.services.surveillance.evidence import check
+from terminal.setup.settings import Settings
 
 DEFAULT_PORT = 8001
 
@@ -49,7 +49,7 @@ def surveillance(
         settings = own.completed(redis=redis, host=host, port=port, replicas=replicas)
         if not settings.redis:
             raise Refusal("invalid_setting", "Surveillance needs the market's Redis: use --redis.")
-        run(settings, parts.installers(("oversight",)))
+        run(settings, assembly.surveillance)
 
 
 def check_evidence(

@@ -13,9 +13,9 @@ import httpx
 from cyclopts import Parameter
 from rich.console import Console
 
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 from terminal.files.options import FileOptions
-from terminal.transfer.kinds import Kind
+from terminal.services.transfer.kinds import Kind
 
 
 @Parameter(name="*", group="The server")

@@ -17,7 +17,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 from feeds.client import Client
 from feeds.wire.market import Reversal, Trade, TradesSnapshot, TradeUpdate
 

@@ -2,9 +2,9 @@
 
 from typing import Final, NamedTuple
 
-from engine.profile import Profile
+from engine.rules.profile import Profile
 from engine.rules.ticks import round_down
-from engine.terms import Role
+from engine.values.terms import Role
 
 
 class Sample(NamedTuple):

@@ -1,25 +1,27 @@
-"""Turns a server into the demo: seeds it, prints how to sign in, and runs the simulated traders."""
+"""Runs the demo: seeds the market, prints how to sign in, and runs the simulated traders."""
 
 import asyncio
 import time
 from contextlib import suppress
 from itertools import count
+from pathlib import Path
 from typing import Final
 
 import structlog
 
 from engine.commands import Command
 from engine.events import Refused
-from engine.refusal import Refusal
-from engine.units import MINUTE, SECOND
-from terminal.access.rules import Caller
+from engine.values.refusal import Refusal
+from engine.values.units import MINUTE, SECOND
 from terminal.demo.cast import ISSUER, USERS
 from terminal.demo.logins import KEYS_FILE, issue_keys, issue_passwords
 from terminal.demo.pit import Move
 from terminal.demo.seed import office_work, seed
 from terminal.demo.simulation import HISTORY_STEP_S, STEP_S, Simulation
-from terminal.exchange import Unavailable
-from terminal.server import Server
+from terminal.process.exchange import Exchange, Unavailable
+from terminal.services.orders.entry import OrderEntry
+from terminal.web.access.credentials import Credentials
+from terminal.web.access.rules import Caller
 
 log = structlog.get_logger()
 
@@ -32,39 +34,42 @@ _STEPS_BETWEEN_FUNDING: Final = 200
 
 
 class Demo:
-    """An installer, to come after the server's usual parts."""
-
-    def __init__(self, bots: int) -> None:
+    def __init__(
+        self,
+        bots: int,
+        exchange: Exchange,
+        orders: OrderEntry,
+        credentials: Credentials,
+        folder: Path,
+        url: str,
+    ) -> None:
         self._bots = bots
+        self._exchange = exchange
+        self._orders = orders
+        self._credentials = credentials
+        self._folder = folder
+        self._url = url
         self._simulation = Simulation(bots)
         self._was_away = False
         self._stood_by = False
-        self._server: Server
+        exchange.on_status(self._note_standby)
 
-    def __call__(self, server: Server) -> None:
-        self._server = server
-        server.on_start(self._note_absence)
-        server.exchange.on_status(self._note_standby)
-        server.on_lead(self._open)
-        if self._bots:
-            server.add_task(self._trade, leader_only=True)
-
-    async def _note_absence(self) -> None:
-        exchange = self._server.exchange
+    async def note_absence(self) -> None:
+        exchange = self._exchange
         self._was_away = exchange.now() - exchange.engine.market.now > _LONG_STOP
 
     def _note_standby(self) -> None:
-        self._stood_by |= self._server.exchange.status == "following"
+        self._stood_by |= self._exchange.status == "following"
 
-    async def _open(self) -> None:
-        server, exchange = self._server, self._server.exchange
+    async def open(self) -> None:
+        exchange = self._exchange
         if not exchange.engine.market.accounts:
             await self._found()
         elif not USERS.keys() <= exchange.engine.market.accounts.keys():
-            raise Refusal("not_a_demo", f"{server.settings.data} holds a market that is no demo.")
+            raise Refusal("not_a_demo", f"{self._folder} holds a market that is no demo.")
         await self._reopen()
         await self._give(self._simulation.funding(exchange.engine.market))
-        credentials, folder = server.gate.credentials, server.settings.data
+        credentials, folder = self._credentials, self._folder
         await issue_keys(credentials, folder, list(USERS))
         # A takeover must not sign everyone out, as new passwords would.
         passwords = await issue_passwords(
@@ -73,7 +78,7 @@ class Demo:
         self._greet(passwords)
 
     async def _found(self) -> None:
-        exchange = self._server.exchange
+        exchange = self._exchange
         await self._give(seed(exchange.engine.market))
         if not self._bots:
             return
@@ -87,7 +92,7 @@ class Demo:
 
     async def _reopen(self) -> None:
         """A demo that was stopped for a while should not come back to a closed market."""
-        exchange = self._server.exchange
+        exchange = self._exchange
         calendar, now = exchange.engine.market.calendar, exchange.now()
         is_trading = calendar.phases[calendar.phase_at(now)].mode == "continuous"
         if self._was_away and not is_trading and (opening := calendar.next_opening(now)):
@@ -95,18 +100,18 @@ class Demo:
         self._was_away = False
 
     async def _give(self, commands: list[Command]) -> None:
-        for events in await self._server.exchange.submit(commands) if commands else ():
+        for events in await self._exchange.submit(commands) if commands else ():
             if events and isinstance(events[-1], Refused):
                 log.warning("part of the demo could not be set up", cause=events[-1].message)
 
     def _greet(self, passwords: dict[str, str]) -> None:
-        server, market = self._server, self._server.exchange.engine.market
-        now = server.exchange.now()
+        market = self._exchange.engine.market
+        now = self._exchange.now()
         phase = market.calendar.phases[market.calendar.phase_at(now)]
         lines = [
             f"Kaunter demo: {market.profile.title}. Counters, accounts and money are simulated.",
             "",
-            f"  Open {server.settings.public_url or server.url} and sign in as:",
+            f"  Open {self._url} and sign in as:",
             "",
             *(
                 f"    {account:<10} {passwords.get(account, '(as before)')}"
@@ -115,13 +120,13 @@ class Demo:
             "",
             f"  Market time: {market.calendar.local_text(now)} ({market.calendar.zone}), "
             f"{phase.label.lower() or phase.mode}. The operator's console moves it forward.",
-            f"  API keys: {server.settings.data / KEYS_FILE}",
+            f"  API keys: {self._folder / KEYS_FILE}",
             "  Ctrl-C stops the demo. The same --data resumes it.",
         ]
         print("", *lines, "", sep="\n", flush=True)
 
-    async def _trade(self) -> None:
-        exchange = self._server.exchange
+    async def trade(self) -> None:
+        exchange = self._exchange
         for step in count(1):
             await asyncio.sleep(STEP_S)
             with suppress(Unavailable):
@@ -131,5 +136,5 @@ class Demo:
 
     async def _send(self, moves: list[Move]) -> None:
         """A refusal, as when someone else got there first, is part of trading."""
-        orders = self._server.orders
+        orders = self._orders
         await asyncio.gather(*(orders.run(Caller(name, "trader"), [move]) for name, move in moves))

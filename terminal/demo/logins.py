@@ -10,7 +10,7 @@ from typing import Final
 
 import msgspec
 
-from terminal.access.credentials import Credentials
+from terminal.web.access.credentials import Credentials
 
 KEYS_FILE: Final = "demo-keys.json"
 PASSWORDS_FILE: Final = "demo-passwords.json"

@@ -4,9 +4,9 @@ from datetime import timedelta
 from itertools import pairwise
 from typing import Final
 
-from engine.profile import Profile
+from engine.rules.profile import Profile
 from engine.rules.schedule import ONE_DAY, Calendar
-from engine.units import HOUR, MINUTE
+from engine.values.units import HOUR, MINUTE
 
 _SEARCHED_DAYS: Final = 40
 

@@ -7,14 +7,14 @@ from itertools import count, islice
 from random import Random
 from typing import Final
 
-from engine.book import BookSide
-from engine.counter import Counter
-from engine.market import Market
-from engine.order import Order
 from engine.rules.ticks import round_down, round_up, tick_at
-from engine.terms import Side
+from engine.state.book import BookSide
+from engine.state.counter import Counter
+from engine.state.market import Market
+from engine.state.order import Order
+from engine.values.terms import Side
 from terminal.demo.cast import Sample
-from terminal.orders.messages import CancelOrder, OrderRequest, PlaceOrder
+from terminal.services.orders.messages import CancelOrder, OrderRequest, PlaceOrder
 
 Move = tuple[str, OrderRequest]
 """An account and what it asks for."""

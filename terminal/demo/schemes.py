@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Final, NamedTuple
 
-from engine.terms import Side
+from engine.values.terms import Side
 from terminal.demo.cast import PUMPER, RING, SPOOFER
 from terminal.demo.pit import Move, Pit, book_of, other
-from terminal.orders.messages import CancelOrders
+from terminal.services.orders.messages import CancelOrders
 
 Script = Iterator[tuple[list[Move], float]]
 

@@ -5,18 +5,18 @@ from datetime import timedelta
 from typing import Final
 
 from engine.commands import Command, CreditCash, OpenAccount, Place
-from engine.market import Market
+from engine.investigations.holds import ExemptFromHolds, HoldAccount
 from engine.office.complaints import FileComplaint
-from engine.office.disclosures import PostNews, PostReport, RequestReport
-from engine.office.holdings import RegisterHolding
-from engine.office.investors import RegisterInvestor
-from engine.office.issuers import HostCounter, RegisterIssuer
-from engine.office.money import AnnounceDeposit, ConfirmDeposit, RequestWithdrawal
+from engine.office.custody.holdings import RegisterHolding
+from engine.office.custody.money import AnnounceDeposit, ConfirmDeposit, RequestWithdrawal
+from engine.office.hosting.disclosures import PostNews, PostReport, RequestReport
 from engine.office.notices import PublishNotice, SetContactDetails
-from engine.oversight.holds import ExemptFromHolds, HoldAccount
+from engine.office.parties.investors import RegisterInvestor
+from engine.office.parties.issuers import HostCounter, RegisterIssuer
 from engine.rules.ticks import round_up
-from engine.terms import SYSTEM
-from engine.units import LARGEST
+from engine.state.market import Market
+from engine.values.terms import SYSTEM
+from engine.values.units import LARGEST
 from terminal.demo.cast import ISSUER, REASON, SAMPLES, USERS, starting_price
 
 _HEAD: Final = (0, SYSTEM, REASON)

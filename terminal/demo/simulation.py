@@ -6,12 +6,12 @@ from random import Random
 from typing import Final
 
 from engine.commands import Command, CreditCash, CreditShares, OpenAccount
-from engine.market import Market
-from engine.terms import SYSTEM
+from engine.state.market import Market
+from engine.values.terms import SYSTEM
 from terminal.demo.cast import MANIPULATORS, REASON, SAMPLES, honest_traders, starting_price
 from terminal.demo.pit import Move, Pit
 from terminal.demo.schemes import SCHEMES, Scheme, Script
-from terminal.orders.messages import CancelOrders
+from terminal.services.orders.messages import CancelOrders
 
 USUAL_BOTS: Final = 12
 STEP_S: Final = 0.25

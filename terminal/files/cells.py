@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import Final, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from engine.profile import Profile
-from engine.units import LARGEST
+from engine.rules.profile import Profile
+from engine.values.units import LARGEST
 from terminal.files import numbers, times
 from terminal.files.header import key
 from terminal.files.options import Ambiguous, BadFile, BadValue, DateOrder, DecimalMark, shown

@@ -5,7 +5,7 @@ from typing import Literal
 
 from cyclopts import Parameter
 
-from engine.refusal import Refusal
+from engine.values.refusal import Refusal
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]

@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 from typing import Final
 
-from engine.units import LAST_TIME, SECOND, to_time
+from engine.values.units import LAST_TIME, SECOND, to_time
 from terminal.files.options import Ambiguous, BadValue, DateOrder, shown
 
 _MONTHS: Final = [

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from engine import book
+from engine.state import book
 
 USUAL = ["matching", "throughput", "fanout", "latency", "connections", "restart"]
 

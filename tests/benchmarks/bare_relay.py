@@ -15,7 +15,7 @@ from redis.asyncio import ConnectionPool
 from websockets.asyncio.server import serve
 
 from feeds.framing import as_json
-from terminal.journal.line import Line
+from terminal.storage.redis.append_connection import AppendConnection
 from tests.benchmarks.fanout import listens
 from tests.harness import ROOT, RedisProcess, free_port, wait_until
 
@@ -23,7 +23,8 @@ TICK = b'{"trade_id":"%b"}' % (b"0" * 170)
 
 
 async def relay(port, redis_url):
-    line, waiting, subscribers = Line(ConnectionPool.from_url(redis_url), 5), asyncio.Queue(), set()
+    journal = AppendConnection(ConnectionPool.from_url(redis_url), 5)
+    waiting, subscribers = asyncio.Queue(), set()
 
     async def handle(connection):
         async for message in connection:
@@ -38,7 +39,7 @@ async def relay(port, redis_url):
     async with serve(handle, "127.0.0.1", port, compression=None, ping_interval=None):
         while True:
             batch = [await waiting.get(), *(waiting.get_nowait() for _ in range(waiting.qsize()))]
-            await line.send(("XADD", "journal", "*", "batch", "".join(batch)))
+            await journal.send(("XADD", "journal", "*", "batch", "".join(batch)))
             frames = as_json([TICK] * len(batch))
             for transport in subscribers:
                 transport.write(frames)

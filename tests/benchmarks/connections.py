@@ -5,7 +5,7 @@ python -m tests.benchmarks.connections
 
 from contextlib import ExitStack
 
-from terminal.listener import allow_many_connections
+from terminal.process.listener import allow_many_connections
 from tests.benchmarks.load import memory_mib, running_venue
 from tests.feeds.wires import Deaf
 

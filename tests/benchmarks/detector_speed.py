@@ -14,7 +14,7 @@ from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
 
-from engine.units import SECOND, time_text
+from engine.values.units import SECOND, time_text
 from surveillance.monitor import Monitor
 from tests.shared_data import ROOT
 from tests.surveillance.market import Market

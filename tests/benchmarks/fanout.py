@@ -24,10 +24,10 @@ from feeds.channel import Channel, Source
 from feeds.stream import Stream
 from feeds.wire.base import Snapshot
 from feeds.wire.market import DepthUpdate
-from terminal import parts, server
-from terminal.listener import allow_many_connections
-from terminal.settings import Settings
-from terminal.sockets.part import hub_of
+from terminal.cli import assembly
+from terminal.process import server
+from terminal.process.listener import allow_many_connections
+from terminal.setup.settings import Settings
 from tests.feeds.wires import Deaf
 from tests.harness import ROOT, free_port, wait_until
 
@@ -61,16 +61,17 @@ def serve_kaunter(port):
         for _ in range(size):
             stream.publish(update())
 
-    def install(running):
+    def assemble(running):
         source = Source(stream, Snapshot)
-        hub_of(running).add(Channel("bench", "", "market", (), lambda *_: source))
+        hub = assembly.market_server(running).connections.hub
+        hub.add(Channel("bench", "", "market", (), lambda *_: source))
         running.add_task(lambda: obey(send_burst))
 
     with tempfile.TemporaryDirectory() as data:
         settings = Settings(
             data=Path(data), venue="plain", port=port, rate_limit=False, log_level="error"
         )
-        server.run(settings, [*parts.installers(), install])
+        server.run(settings, assemble)
 
 
 async def serve_websockets(port):

@@ -15,7 +15,7 @@ from statistics import median
 import numpy as np
 from scipy.optimize import minimize
 
-from engine.units import MINUTE, SECOND, WHOLE
+from engine.values.units import MINUTE, SECOND, WHOLE
 from surveillance.detectors.pump import weights as weights_module
 from surveillance.detectors.pump.burst import Features
 from surveillance.detectors.pump.pumps import Pumps

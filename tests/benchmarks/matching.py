@@ -9,12 +9,12 @@ import logging
 import time
 from random import Random
 
-from engine.book import BookSide, reduce
 from engine.commands import Cancel, CreditCash, CreditShares, ListCounter, OpenAccount, Place
 from engine.core import Engine
-from engine.order import Order
 from engine.rules.fees import Charge, FeeTier
-from engine.tariff import Tariff
+from engine.state.book import BookSide, reduce
+from engine.state.order import Order
+from engine.state.tariff import Tariff
 from tests.engine.floor import changed
 from tests.shared_data import SHARED
 

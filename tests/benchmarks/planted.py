@@ -16,7 +16,7 @@ from typing import NamedTuple
 from surveillance.alert import HIGH_SCORE
 from tests.surveillance import plants, tactics, tapes
 from tests.surveillance.market import nasdaq, simulated
-from tests.surveillance.watch import watch, watch_sketch, watch_tape
+from tests.surveillance.observing import watch, watch_sketch, watch_tape
 
 PATTERNS = {
     "ring": {"ring"},

@@ -5,12 +5,12 @@
 The model was fitted to these files, so `fit_pumps` gives the figure to expect on others.
 """
 
-from engine.units import MINUTE
+from engine.values.units import MINUTE
 from surveillance.settings import Settings
 from terminal.files.options import FileOptions
-from terminal.files.records import ORDERS_OR_TAPE
 from terminal.files.table import open_table
-from terminal.surveil.run import Run
+from terminal.files.trading_rows import ORDERS_OR_TAPE
+from terminal.offline.surveil import Run
 from tests.surveillance.pumps import FOLDER, labelled_pumps, score
 
 

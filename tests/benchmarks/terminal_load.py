@@ -28,7 +28,7 @@ from websockets.exceptions import ConnectionClosed
 from feeds.wire.base import CHECKSUM_LEVELS, checksum
 from tests.harness import ServerProcess, free_port
 from tests.static.pages import DESKTOP, launch, sign_in
-from tests.terminal.api.people import People
+from tests.terminal.people import People
 
 LEVELS = 200
 MADE_UP = ("depth", "trades")

@@ -18,8 +18,8 @@ from engine.commands import (
 )
 from engine.core import Engine
 from engine.events import Accepted, Cancelled, Refused, Traded
-from engine.units import parse_time
-from terminal.profiles import load_profile
+from engine.values.units import parse_time
+from terminal.setup.profiles import load_profile
 
 profile_named = cache(load_profile)
 

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from engine.events import Accepted, DayClosed, Indicated, PhaseChanged, Traded
-from engine.listings import SetDynamicLimits, SetStaticLimits
-from engine.units import MINUTE
+from engine.trading.listings import SetDynamicLimits, SetStaticLimits
+from engine.values.units import MINUTE
 from tests.engine.floor import Floor, cancellations, every, only, refusal
 
 

@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from engine import phases
 from engine.clearing import corporate_actions as corporate
 from engine.events import Indicated, Traded
 from engine.rules.limits import LimitBand
-from engine.stored import Restriction
-from engine.units import MINUTE
+from engine.state.venue import Restriction
+from engine.trading import phases
+from engine.values.units import MINUTE
 from tests.engine.floor import Floor, cancellations, changed, filled, only, profile_named, refusal
 from tests.engine.invariants import check_conservation, check_reservations
 

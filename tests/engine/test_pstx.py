@@ -5,11 +5,11 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from engine.days import SetHoliday
 from engine.events import PhaseChanged, Traded
-from engine.listings import SetStaticLimits
 from engine.rules.office import OfficeRules
 from engine.rules.settlement import Settlement
+from engine.trading.days import SetHoliday
+from engine.trading.listings import SetStaticLimits
 from tests.engine.floor import Floor, cancellations, every, only, profile_named, refusal
 
 

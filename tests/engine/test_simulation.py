@@ -13,10 +13,10 @@ from engine.clearing import corporate_actions as corporate
 from engine.clearing import requests
 from engine.clearing.obligations import AllowUncoveredSales
 from engine.events import Cancelled, PhaseChanged
-from engine.listings import SetDynamicLimits, SetStaticLimits
-from engine.office.halts import HaltCounter
+from engine.office.hosting.halts import HaltCounter
 from engine.rules.ticks import round_up
-from engine.units import MINUTE, parse_time
+from engine.trading.listings import SetDynamicLimits, SetStaticLimits
+from engine.values.units import MINUTE, parse_time
 from tests.engine.floor import profile_named
 from tests.engine.invariants import Twins
 

@@ -8,10 +8,10 @@ from collections import Counter
 from contextlib import ExitStack, closing, contextmanager, redirect_stdout
 
 from terminal.cli.storage import verify
-from terminal.profiles import load_profile
+from terminal.setup.profiles import load_profile
 from tests.faults.clients import SocketTrader, Subscriber, Trader
 from tests.harness import ServerProcess, wait_until
-from tests.terminal.api.people import Client, People, ok
+from tests.terminal.people import Client, People, ok
 
 VENUE = "pstx"
 SETTINGS = {

@@ -11,12 +11,12 @@ from datetime import timedelta
 import redis
 
 from engine.rules.schedule import Calendar
-from engine.units import to_datetime
-from terminal.journal.embedded import valkey_binary
-from terminal.profiles import load_profile
+from engine.values.units import to_datetime
+from terminal.setup.profiles import load_profile
+from terminal.storage.redis.embedded import valkey_binary
 from tests.faults.rig import VENUE, Rig, history_of, rows_of
 from tests.harness import ROOT, RedisProcess, ServerProcess, children, venue_time, wait_until
-from tests.journal.link import Link
+from tests.terminal.storage.journal.link import Link
 
 SNAPSHOTS = "kaunter:journal:snapshots:server"
 

@@ -15,7 +15,7 @@ from websockets.asyncio.client import connect
 
 from tests.faults.setups import Cluster
 from tests.harness import ROOT, free_port
-from tests.terminal.api.people import PASSWORD, ok
+from tests.terminal.people import PASSWORD, ok
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and prlimit")
 HAPROXY = shutil.which("haproxy") or shutil.which("haproxy", path="/usr/sbin")

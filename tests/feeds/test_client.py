@@ -9,13 +9,12 @@ import msgspec
 import pytest
 
 from engine.commands import Place
-from feeds.client import Client, Refusal, line, subscription
+from feeds.client import Client, Refusal, connection, subscription
 from feeds.wire.market import TickerUpdate
 from terminal.cli.watch import watch
-from terminal.marketdata.part import market_feed
 from tests.feeds.wires import open_venue
 from tests.harness import ROOT, free_port
-from tests.terminal.api.people import ok
+from tests.terminal.people import ok
 
 pytestmark = pytest.mark.timeout(90)
 
@@ -105,11 +104,11 @@ async def test_trades_that_cannot_be_resumed_come_from_history(venue):
 async def test_it_mends_a_faulty_feed(venue, fault, monkeypatch):
     code = venue.counter()
     if fault == "silence":
-        monkeypatch.setattr(line, "SILENCE_SECONDS", 0.5)
+        monkeypatch.setattr(connection, "SILENCE_SECONDS", 0.5)
     async with Client(venue.server.url) as client:
         books = client.book(code)
         await anext(books)
-        stream = market_feed(venue.server.server).counter(code).depth
+        stream = venue.server.services.market.counter(code).depth
         deliver = stream.listener
         if fault == "silence":
             await on_server(venue, lambda: [s.peer.detach() for s in venue.hub.subscribers])

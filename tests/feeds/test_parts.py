@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 from websockets.frames import Frame, Opcode
 
-from engine import units
+from engine.values import units
 from feeds import framing
 from feeds.state.bars import KEPT_RUNS, Bar, span
 from feeds.state.book import Book

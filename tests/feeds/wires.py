@@ -12,9 +12,8 @@ from websockets.frames import Frame, Opcode
 from websockets.sync.client import connect
 
 from engine.commands import Place
-from terminal.sockets.part import hub_of
 from tests.harness import PATIENCE, LocalServer
-from tests.terminal.api.people import People
+from tests.terminal.people import People
 
 _numbers = count(1)
 
@@ -156,7 +155,7 @@ class Venue:
 
     @property
     def hub(self):
-        return hub_of(self.server.server)
+        return self.server.services.connections.hub
 
 
 @contextmanager

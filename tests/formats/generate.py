@@ -8,9 +8,9 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from terminal.journal.records import FORMAT
+from terminal.storage.chain import FORMAT
 from tests.harness import LocalServer, wait_until
-from tests.terminal.api.people import People, ok
+from tests.terminal.people import People, ok
 
 HERE = Path(__file__).parent
 VIEWS = {
@@ -33,7 +33,7 @@ def play(server):
         ben.sell(500, price)
         aisha.buy(300, price, client_order_id=f"at {price}")
         server.call(server.server.history.caught_up())
-        server.call(server.server.keeper.save())
+        server.call(server.server.snapshotter.save())
     aisha.buy(100, "9.90")
     ok(aisha.delete(f"orders/{aisha.buy(100, '9.80')['order_id']}"))
     for _ in range(10):

@@ -4,10 +4,10 @@ import shutil
 import pytest
 
 from terminal.cli.storage import verify
-from terminal.journal.records import FORMAT
+from terminal.storage.chain import FORMAT
 from tests.formats.generate import HERE
 from tests.harness import LocalServer
-from tests.terminal.api.people import Person, ok
+from tests.terminal.people import Person, ok
 
 
 def within(now, then):
@@ -25,7 +25,7 @@ def test_a_data_folder_of_each_format_opens_whole(version, tmp_path, monkeypatch
     data = shutil.copytree(HERE / f"{version}/data", tmp_path / "data")
     verify(data=data)
     # The market's clock stands still, as if no time had passed since the folder was written.
-    monkeypatch.setattr("terminal.clock.wall_time", lambda: 0)
+    monkeypatch.setattr("terminal.setup.clock.wall_time", lambda: 0)
     with LocalServer(data, venue=None) as server:
         people = {name: Person(server, name, saved["key"]) for name, saved in expected.items()}
         for name, person in people.items():

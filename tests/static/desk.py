@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.harness import LocalServer
 from tests.static.pages import PHONE
-from tests.terminal.api.people import People
+from tests.terminal.people import People
 
 
 def market(folder, venue, **settings):

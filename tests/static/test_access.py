@@ -7,11 +7,11 @@ import pyotp
 import pytest
 from playwright.sync_api import expect
 
-from terminal.access.credentials import SETUP
+from terminal.web.access.credentials import SETUP
 from tests.harness import LocalServer
 from tests.static.desk import click, fill, market, open_as, rows, send
 from tests.static.pages import assert_accessible, sign_in
-from tests.terminal.api.people import PASSWORD, Person, ok, refusal
+from tests.terminal.people import PASSWORD, Person, ok, refusal
 
 NEW = "a quite different one"
 
@@ -30,7 +30,7 @@ def test_the_first_operator_of_a_strict_venue(visit, tmp_path):
     with LocalServer(tmp_path, sections=strict) as server:
         page = visit(server.url)
         expect(page.get_by_text("This venue has no operator yet.")).to_be_visible()
-        token = server.call(server.server.gate.credentials.create_link(SETUP, 600))
+        token = server.call(server.services.gate.credentials.create_link(SETUP, 600))
         page.goto(f"/setup#{token}")
         fill(page, {"Account": "boss", **twice(PASSWORD), "New password": NEW})
         click(page, "Create operator")

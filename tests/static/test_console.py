@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.harness import LocalServer
 from tests.static.desk import open_as
 from tests.static.pages import assert_accessible
-from tests.terminal.api.people import People, ok
+from tests.terminal.people import People, ok
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,13 @@ from terminal.cli.surveillance import check_evidence
 from tests.harness import LocalServer
 from tests.static.desk import open_as
 from tests.static.pages import assert_accessible
-from tests.terminal.api.people import People, ok
-from tests.terminal.oversight.scenes import alert_on, traders, try_self_trade, wash_until_held
+from tests.terminal.people import People, ok
+from tests.terminal.services.surveillance.scenes import (
+    alert_on,
+    traders,
+    try_self_trade,
+    wash_until_held,
+)
 
 
 @pytest.fixture(scope="module")

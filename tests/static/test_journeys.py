@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.static.desk import Desk, click, fact, market, rows
 from tests.static.pages import assert_accessible, sign_in
-from tests.terminal.api.people import ok
+from tests.terminal.people import ok
 
 
 class Figures(NamedTuple):

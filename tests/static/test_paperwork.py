@@ -5,8 +5,8 @@ from playwright.sync_api import expect
 
 from tests.static.desk import Desk, click, fact, fill, market, open_as, rows, send
 from tests.static.pages import assert_accessible, navigate
-from tests.terminal.api.people import ok
-from tests.terminal.oversight.scenes import alert_on, try_self_trade
+from tests.terminal.people import ok
+from tests.terminal.services.surveillance.scenes import alert_on, try_self_trade
 
 MARKUP = "<img src=x onerror=alert(1)> stays text"
 

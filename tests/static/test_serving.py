@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from terminal.pages import part
+from terminal.services import pages
 from tests.harness import LocalServer
 from tests.static.pages import STATIC, build_pages
-from tests.terminal.api.people import Client, refusal
+from tests.terminal.people import Client, refusal
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +20,7 @@ def client(tmp_path_factory):
 def test_every_section_of_the_terminal_has_an_address(client):
     source = (STATIC / "src/shell/sections.tsx").read_text()
     sections = re.findall(r'\[\s*"([a-z-]+)",\s*\{', source)
-    assert sorted([*sections, "sign-in"]) == sorted(part.SECTIONS)
+    assert sorted([*sections, "sign-in"]) == sorted(pages.SECTIONS)
     for path in ["/", *(f"/{name}" for name in sections), "/trade/ACME.ODD"]:
         assert client.get(path).headers["Content-Type"].startswith("text/html")
 
@@ -52,5 +52,5 @@ def test_the_licences_of_the_bundled_code_go_with_it(client):
 
 
 def test_a_checkout_that_was_never_built_says_so(client, monkeypatch, tmp_path):
-    monkeypatch.setattr(part, "BUNDLE", tmp_path)
+    monkeypatch.setattr(pages, "BUNDLE", tmp_path)
     assert "python static/bundle.py" in client.get("/").json()["message"]

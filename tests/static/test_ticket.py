@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.harness import LocalServer
 from tests.static.desk import Desk, click, fact, market, open_as, rows
-from tests.terminal.api.people import People, ok
+from tests.terminal.people import People, ok
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.static.desk import Desk, click, fact, fill, market, open_as, rows, send
 from tests.static.pages import assert_accessible
-from tests.terminal.api.people import ok
+from tests.terminal.people import ok
 
 
 @pytest.fixture

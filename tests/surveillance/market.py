@@ -11,7 +11,7 @@ from random import Random
 
 from engine.commands import Amend, Cancel, Place
 from engine.events import Accepted, Traded
-from engine.units import SECOND, parse_time, time_text
+from engine.values.units import SECOND, parse_time, time_text
 from tests.engine.floor import Floor
 from tests.shared_data import SHARED
 

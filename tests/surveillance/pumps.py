@@ -5,7 +5,7 @@ import gzip
 from statistics import median
 from typing import NamedTuple
 
-from engine.units import HOUR, SECOND, parse_time
+from engine.values.units import HOUR, SECOND, parse_time
 from surveillance.trade import Trade
 from tests.shared_data import SHARED
 

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from math import exp
 from random import Random
 
-from engine.units import SECOND, parse_time
+from engine.values.units import SECOND, parse_time
 from surveillance.trade import Trade
 
 RING_FORMS = (

@@ -1,10 +1,10 @@
 from random import Random
 
 from engine.events import PricesAdjusted
-from engine.units import MINUTE
+from engine.values.units import MINUTE
 from surveillance.monitor import Monitor
 from tests.engine.floor import Floor
-from tests.surveillance.watch import Tape, watch
+from tests.surveillance.observing import Tape, watch
 
 
 def calm_tape(swing=0.02):

@@ -3,13 +3,13 @@ from random import Random
 import pytest
 
 from engine.commands import CancelAll
-from engine.units import SECOND
+from engine.values.units import SECOND
 from surveillance.alert import HIGH_SCORE
 from surveillance.monitor import Monitor
 from tests.engine.floor import Floor
 from tests.surveillance.market import simulated
+from tests.surveillance.observing import watch
 from tests.surveillance.tactics import add_look_alikes
-from tests.surveillance.watch import watch
 
 
 class Scene(Floor):

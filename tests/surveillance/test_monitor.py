@@ -5,8 +5,8 @@ from random import Random
 import msgspec
 import pytest
 
-from engine.refusal import Refusal
-from engine.units import DAY
+from engine.values.refusal import Refusal
+from engine.values.units import DAY
 from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE
 from surveillance.detector import Detector
 from surveillance.detectors import DETECTORS
@@ -15,7 +15,7 @@ from surveillance.settings import read_settings
 from tests.shared_data import needs_shared
 from tests.surveillance import plants
 from tests.surveillance.market import nasdaq, simulated
-from tests.surveillance.watch import Tape, watch
+from tests.surveillance.observing import Tape, watch
 
 
 @cache

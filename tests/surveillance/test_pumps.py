@@ -2,12 +2,12 @@ from random import Random
 
 import pytest
 
-from engine.units import SECOND
+from engine.values.units import SECOND
 from surveillance.alert import HIGH_SCORE, Disclosure, Gain
 from surveillance.monitor import Monitor
 from tests.shared_data import needs_shared
+from tests.surveillance.observing import Tape, final_alerts
 from tests.surveillance.pumps import labelled_pumps, score
-from tests.surveillance.watch import Tape, final_alerts
 
 
 class Chart(Tape):

@@ -6,7 +6,7 @@ from surveillance.alert import HIGH_SCORE, Edge
 from surveillance.monitor import Monitor
 from surveillance.settings import read_settings
 from tests.engine.floor import Floor
-from tests.surveillance.watch import Tape, watch
+from tests.surveillance.observing import Tape, watch
 
 DAY_S = 86_400
 

@@ -11,7 +11,7 @@ import { useChanges, useLive, useOverview } from "./live";
 import { HeldOrders, ORDER_COLUMNS } from "./orders";
 import { Questions } from "./Questions";
 import { AlertTable } from "./Queue";
-import { AccountActions, AccountBadges, LinkAccounts } from "./standing";
+import { AccountActions, AccountBadges, LinkAccounts } from "./sanctions";
 import { Trail } from "./Trail";
 import type { AccountFile, Alert, Order } from "./types";
 

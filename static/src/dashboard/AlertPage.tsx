@@ -10,7 +10,7 @@ import { AlertStatus, BASE, headline, Score } from "./labels";
 import { useLive } from "./live";
 import { type Moment, Replay } from "./Replay";
 import { Ring } from "./Ring";
-import { Suspects } from "./standing";
+import { Suspects } from "./sanctions";
 import type { AlertFile } from "./types";
 
 const PERCENTAGES = new Set([

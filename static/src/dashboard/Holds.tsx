@@ -4,7 +4,7 @@ import { Empty, Panel, Table, When } from "../ui";
 import { AccountLink, AccountLinks, BASE } from "./labels";
 import { useChanges, useOverview } from "./live";
 import { HeldOrders } from "./orders";
-import { LiftHold, LinkAccounts } from "./standing";
+import { LiftHold, LinkAccounts } from "./sanctions";
 import type { Order } from "./types";
 
 export function Holds() {

@@ -23,7 +23,7 @@ import { ExportEvidence, ReasonedAction } from "./actions";
 import { BASE, CaseStatus, headline, named } from "./labels";
 import { useChanges, useLive, useOverview } from "./live";
 import { AlertTable } from "./Queue";
-import { Suspects } from "./standing";
+import { Suspects } from "./sanctions";
 import { Trail } from "./Trail";
 import type { Alert, Case, CaseFile } from "./types";
 

@@ -1,4 +1,4 @@
-/** The terminal's sections, and who sees each. `terminal/pages` lists the same addresses. */
+/** The terminal's sections, and who sees each. `services/pages.py` lists the same addresses. */
 
 import type { ComponentType } from "preact";
 import { AccountPages } from "../account";

@@ -8,7 +8,7 @@ from msgspec import field
 from msgspec.structs import replace
 
 from engine.events import Amended, Cancelled, Rested
-from engine.units import HOUR, SECOND
+from engine.values.units import HOUR, SECOND
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.orders import runs, spoofing

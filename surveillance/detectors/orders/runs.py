@@ -3,7 +3,7 @@
 from math import log
 from typing import Final
 
-from engine.units import DAY, SECOND
+from engine.values.units import DAY, SECOND
 from surveillance.alert import Evidence
 from surveillance.context import Context, keep_ends
 from surveillance.detectors.orders.traders import Norm, Order, Run, Trader

@@ -4,7 +4,7 @@ from itertools import islice
 from math import ceil, log
 from typing import Final
 
-from engine.units import DAY, SECOND
+from engine.values.units import DAY, SECOND
 from surveillance.alert import Evidence
 from surveillance.context import Context, spread
 from surveillance.detectors.orders.traders import Fill, Norm, Order, Trader, Trap

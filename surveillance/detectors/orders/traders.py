@@ -5,7 +5,7 @@ from typing import Final
 
 from msgspec import Struct, field
 
-from engine.terms import Side
+from engine.values.terms import Side
 from surveillance.alert import OrderEvidence
 from surveillance.context import Context
 from surveillance.trade import Trade

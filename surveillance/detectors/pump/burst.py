@@ -10,7 +10,7 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from engine.units import MINUTE, SECOND
+from engine.values.units import MINUTE, SECOND
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.weights import INTERCEPT, WEIGHTS
 

@@ -7,7 +7,7 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.units import MINUTE
+from engine.values.units import MINUTE
 from surveillance.trade import Trade
 
 _KEPT: Final = 600

@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import field
 
 from engine.events import LimitsChanged
-from engine.units import MINUTE, SECOND, WHOLE
+from engine.values.units import MINUTE, SECOND, WHOLE
 from surveillance.alert import Pattern
 from surveillance.context import Context, spread
 from surveillance.detector import Detector

@@ -6,7 +6,7 @@ from typing import Final
 
 from msgspec import Struct, field
 
-from engine.units import WHOLE
+from engine.values.units import WHOLE
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.norms import Mean, Tally, graded, share_surprise
 from surveillance.settings import PumpSettings

@@ -6,7 +6,7 @@ from typing import Final
 
 from msgspec import Struct, field
 
-from engine.units import DAY, WHOLE
+from engine.values.units import DAY, WHOLE
 from surveillance.alert import HIGH_SCORE, Edge, Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector

@@ -6,7 +6,7 @@ from typing import Final
 from msgspec import Struct, field
 
 from engine.events import SelfTradePrevented
-from engine.units import DAY
+from engine.values.units import DAY
 from surveillance.alert import Evidence, OrderEvidence
 from surveillance.context import Context, keep_ends
 from surveillance.detector import Detector

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from engine.units import DAY
+from engine.values.units import DAY
 from surveillance.detectors.wash.views import Group, View
 from surveillance.detectors.wash.web import Leg, Web
 

@@ -8,13 +8,15 @@ from msgspec.structs import replace
 from engine.clearing.corporate_actions import DeclareRights, DeclareSplit
 from engine.commands import OpenAccount
 from engine.events import CashMoved, TradeReversed
-from engine.office import committee, complaints, money
-from engine.office.error_trades import (
+from engine.office import complaints
+from engine.office.corrections import committee
+from engine.office.corrections.error_trades import (
     DismissErrorReport,
     ReportErrorTrade,
     ResolveErrorTrade,
     ReverseTrade,
 )
+from engine.office.custody import money
 from engine.office.records import Complaint, ErrorReport, Query, Ruling
 from engine.office.reviews import RemoveOrders
 from tests.engine.floor import every, only, refusal

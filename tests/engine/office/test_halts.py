@@ -2,7 +2,8 @@
 
 import pytest
 
-from engine.office import halts, issuers
+from engine.office.hosting import halts
+from engine.office.parties import issuers
 from tests.engine.floor import Floor, cancellations, refusal
 from tests.engine.office.venue import Venue, notices
 

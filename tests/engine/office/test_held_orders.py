@@ -4,12 +4,15 @@ from datetime import date
 
 import pytest
 
-from engine.days import SetHoliday
 from engine.events import Rested
-from engine.office import halts, holders, holdings, issuers, reviews
+from engine.investigations.holds import HoldAccount
+from engine.office import reviews
+from engine.office.custody import holdings
 from engine.office.deals import RecordManualTrade
+from engine.office.hosting import halts
+from engine.office.parties import holders, issuers
 from engine.office.records import Deal
-from engine.oversight.holds import HoldAccount
+from engine.trading.days import SetHoliday
 from tests.engine.floor import cancellations, every, refusal
 from tests.engine.office.venue import Venue, is_held, notices, order_id, record
 

@@ -5,7 +5,9 @@ from datetime import date
 import pytest
 from msgspec.structs import replace
 
-from engine.office import dehosting, imports, limits, money
+from engine.office import imports
+from engine.office.custody import money
+from engine.office.hosting import dehosting
 from engine.office.imports import (
     CounterRow,
     DepositRow,
@@ -15,6 +17,7 @@ from engine.office.imports import (
     InvestmentRow,
     InvestorRow,
 )
+from engine.office.parties import limits
 from tests.engine.floor import only, refusal
 
 KOPI = CounterRow(

@@ -6,8 +6,9 @@ import pytest
 
 from engine.clearing.corporate_actions import DeclareRights, TakeUpRights
 from engine.core import Engine
-from engine.office import investors, limits, money
-from engine.office.error_trades import ReverseTrade
+from engine.office.corrections.error_trades import ReverseTrade
+from engine.office.custody import money
+from engine.office.parties import investors, limits
 from tests.engine.floor import Floor, cancellations, profile_named, refusal
 from tests.engine.office.venue import Venue, notices
 

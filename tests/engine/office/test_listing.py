@@ -4,10 +4,11 @@ from datetime import date
 
 from engine.clearing.corporate_actions import DeclareSplit
 from engine.events import Delisted
-from engine.office import holdings, issuers
-from engine.office.dehosting import DehostCounter
-from engine.office.error_trades import ReverseTrade
-from engine.office.register import ConfirmRegistration
+from engine.office.corrections.error_trades import ReverseTrade
+from engine.office.custody import holdings
+from engine.office.custody.register import ConfirmRegistration
+from engine.office.hosting.dehosting import DehostCounter
+from engine.office.parties import issuers
 from tests.engine.floor import Floor, cancellations, every, refusal
 from tests.engine.office.venue import Venue, is_held, notices
 

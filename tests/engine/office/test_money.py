@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from engine.events import Traded
-from engine.office import money
+from engine.office.custody import money
 from engine.office.fee_changes import ChangeFee
 from engine.office.records import MOST_OPEN, Deposit, Reconciliation, Withdrawal
 from tests.engine.floor import Floor, only, refusal

@@ -6,10 +6,11 @@ import pytest
 from msgspec.structs import replace
 
 from engine.catalogue import SetProfile
-from engine.office import disclosures, issuers
 from engine.office import notices as desk
+from engine.office.hosting import disclosures
+from engine.office.parties import issuers
 from engine.office.records import Disclosure
-from engine.units import HOUR
+from engine.values.units import HOUR
 from tests.engine.floor import Floor, changed, refusal
 from tests.engine.office.venue import Venue, notices, record
 

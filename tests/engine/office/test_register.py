@@ -2,10 +2,13 @@
 
 import pytest
 
-from engine.office import deals, dehosting, holdings, issuers, register
-from engine.office.error_trades import ResolveErrorTrade, ReverseTrade
-from engine.office.holdings import IssueCertificate, is_current
-from engine.office.money import RequestWithdrawal
+from engine.office import deals
+from engine.office.corrections.error_trades import ResolveErrorTrade, ReverseTrade
+from engine.office.custody import holdings, register
+from engine.office.custody.holdings import IssueCertificate, is_current
+from engine.office.custody.money import RequestWithdrawal
+from engine.office.hosting import dehosting
+from engine.office.parties import issuers
 from engine.office.records import Certificate, CertificateRecorded, Deal, Transfer
 from tests.engine.floor import every, refusal
 from tests.engine.office.venue import Venue, notices, record

@@ -10,25 +10,16 @@ import pytest
 from engine import commands as core
 from engine.clearing.corporate_actions import DeclareSplit
 from engine.events import Refused, Traded
-from engine.office import (
-    deals,
-    dehosting,
-    disclosures,
-    error_trades,
-    halts,
-    holdings,
-    investors,
-    issuers,
-    limits,
-    money,
-    register,
-    reviews,
-)
+from engine.investigations.holds import HoldAccount, LiftHold
+from engine.office import deals, reviews
+from engine.office.corrections import error_trades
+from engine.office.custody import holdings, money, register
 from engine.office.fee_changes import ChangeFee
+from engine.office.hosting import dehosting, disclosures, halts
+from engine.office.parties import investors, issuers, limits
 from engine.office.records import DealRecorded
-from engine.oversight.holds import HoldAccount, LiftHold
 from engine.rules.ticks import round_up
-from engine.units import HOUR, parse_time
+from engine.values.units import HOUR, parse_time
 from tests.engine.floor import profile_named
 from tests.engine.invariants import Twins, balances
 from tests.engine.office.venue import past_trade

@@ -6,9 +6,10 @@ from msgspec.structs import replace
 
 from engine.commands import OpenAccount
 from engine.events import Accepted, Held, Notified, Traded
-from engine.office import holdings, investors, issuers, money, register
+from engine.office.custody import holdings, money, register
+from engine.office.parties import investors, issuers
 from engine.office.records import Recorded
-from engine.office.terms import PastOrder, PastTrade, Print
+from engine.office.vocabulary import PastOrder, PastTrade, Print
 from tests.engine.floor import Floor, every, only, refusal
 from tests.engine.invariants import check_conservation, check_reservations
 

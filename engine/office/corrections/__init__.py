@@ -1,0 +1,1 @@
+"""Error trades: the reports, the rulings and the reversals."""

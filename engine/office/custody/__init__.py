@@ -1,0 +1,1 @@
+"""Money and shares in the venue's care: deposits, withdrawals and the register."""

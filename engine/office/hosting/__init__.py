@@ -1,0 +1,1 @@
+"""A counter's life on the venue: disclosures, halts and removal."""

@@ -1,0 +1,1 @@
+"""What the engine remembers: the market, its books and its ledger."""

@@ -1,0 +1,69 @@
+"""What a fill costs in fees, and what a bid must reserve for them."""
+
+from collections.abc import Iterable
+
+from engine.rules.fees import Charge
+from engine.values.units import WHOLE
+
+
+class Tariff:
+    """The charges that one side pays. An order keeps the tariff that it was entered under."""
+
+    __slots__ = ("_lot", "_per_order", "_per_trade", "_steps", "charges")
+
+    def __init__(self, charges: Iterable[Charge], lot: int = 1) -> None:
+        self.charges = tuple(charges)
+        self._lot = lot
+        self._per_order = [charge for charge in self.charges if charge.per == "order"]
+        self._per_trade = [charge for charge in self.charges if charge.per == "trade"]
+        self._steps = _tier_starts(self._per_order)
+
+    def fee(self, value: int, traded: int = 0) -> int:
+        """The fee for a fill of `value` after `traded`. Reaching a cheaper tier can refund."""
+        total = self._order_fee(value, traded)
+        for charge in self._per_trade:
+            total += charge.on(value)
+        return total
+
+    def _order_fee(self, value: int, traded: int) -> int:
+        total = 0
+        for charge in self._per_order:
+            total += charge.on(traded + value) - (charge.on(traded) if traded else 0)
+        return total
+
+    def largest_fee(self, traded: int, value: int, quantity: int = 1) -> int:
+        """The most that any fills of up to `quantity` shares and `value` could still cost."""
+        largest = max(self._order_fee(value, traded), 0)
+        for step in self._steps:
+            # Just below a tier the fee can be higher than at the full value.
+            if traded < step <= traded + value:
+                largest = max(largest, self._order_fee(step - 1 - traded, traded))
+        for charge in self._per_trade:
+            fills = quantity // self._lot or quantity
+            rate = max(tier.rate for tier in charge.tiers)
+            largest += fills * (charge.minimum + charge.round_to) - (-value * rate // WHOLE)
+        return largest
+
+    def affordable(self, traded: int, price: int, wanted: int, funds: int) -> int:
+        """The most of `wanted` that `funds` pay for, fees included, after `traded` in value."""
+        if not self.charges:
+            return min(wanted, funds // price)
+        steps = [step - traded for step in self._steps if step > traded]
+        floors = {-(-step // price) for step in (*steps, *_tier_starts(self._per_trade))}
+        high = wanted
+        # The cost only rises within a tier, so search the tiers from the top.
+        for low in sorted({0, *floors}, reverse=True):
+            if low <= high and low * price + self.fee(low * price, traded) <= funds:
+                while low < high:
+                    middle = (low + high + 1) // 2
+                    if middle * price + self.fee(middle * price, traded) <= funds:
+                        low = middle
+                    else:
+                        high = middle - 1
+                return low
+            high = min(high, low - 1)
+        return 0
+
+
+def _tier_starts(charges: list[Charge]) -> list[int]:
+    return sorted({tier.start for charge in charges for tier in charge.tiers if tier.start})

@@ -1,0 +1,1 @@
+"""Order entry, matching, auctions, phases, days and listings."""

@@ -1,0 +1,1 @@
+"""Units, terms and refusals, and how people write them."""

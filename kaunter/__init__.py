@@ -1,0 +1,9 @@
+"""Kaunter for programs: the client, its `messages`, and the detectors in `surveillance`."""
+
+from kaunter._shadowing import own_packages
+
+with own_packages():
+    from feeds.client import Book, Client, Receipt, Refusal, Subscription
+    from kaunter import messages, surveillance
+
+__all__ = ["Book", "Client", "Receipt", "Refusal", "Subscription", "messages", "surveillance"]

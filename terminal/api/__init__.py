@@ -1,1 +1,0 @@
-"""The HTTP API: how routes are declared, served and described."""

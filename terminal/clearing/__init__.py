@@ -1,1 +1,0 @@
-"""Routes for settlement obligations, buying-in and corporate actions."""

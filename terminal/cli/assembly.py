@@ -1,0 +1,208 @@
+"""Which services each kind of process runs, and what each service is given.
+
+Readers get a batch, and routes are tried, in the order in which they are added here.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+from starlette.routing import BaseRoute
+
+from feeds.state.accounts import AccountFeed
+from feeds.state.market import MarketFeed
+from terminal.demo.director import Demo
+from terminal.process.server import Server
+from terminal.services import clearing, clock, pages
+from terminal.services.actions import audit, trail
+from terminal.services.actions.routes import action_routes
+from terminal.services.coinbase.routes import coinbase_routes
+from terminal.services.feeds.channels import forget_idle_accounts, new_hub
+from terminal.services.feeds.routes import feed_routes
+from terminal.services.feeds.safeguards import Safeguards
+from terminal.services.marketdata.candles import CANDLES
+from terminal.services.marketdata.routes import market_routes
+from terminal.services.marketdata.state import LiveMarketFeed
+from terminal.services.office import (
+    certificates,
+    investors,
+    issuers,
+    mail,
+    notices,
+    record_lists,
+    statements,
+    workload,
+)
+from terminal.services.office import tables as office_tables
+from terminal.services.office.suppliers import office_suppliers
+from terminal.services.orders import portfolio
+from terminal.services.orders.entry import OrderEntry
+from terminal.services.orders.preview import preview_routes
+from terminal.services.orders.routes import order_routes
+from terminal.services.signin import accounts, password_links, self_service, sessions
+from terminal.services.surveillance import books
+from terminal.services.surveillance import routes as surveillance_routes
+from terminal.services.surveillance import tables as surveillance_tables
+from terminal.services.surveillance.channel import AlertFeed
+from terminal.services.surveillance.detection import Detection
+from terminal.services.transfer import exports, imports
+from terminal.services.venue import venue_routes
+from terminal.web.access.gate import Gate
+from terminal.web.application import mount_api
+from terminal.web.documents import document_routes
+from terminal.web.endpoint import Api
+from terminal.web.probes import probe_routes
+from terminal.web.protocol import BoundedHttp
+from terminal.web.sockets.connections import Connections
+
+
+class Services(NamedTuple):
+    """Those that a server and a gateway both have. Only a server has `detection`."""
+
+    gate: Gate
+    orders: OrderEntry
+    market: MarketFeed
+    connections: Connections
+    safeguards: Safeguards
+    detection: Detection | None = None
+
+
+def market_server(server: Server) -> Services:
+    """`kaunter serve`: the whole market, as its leader or as a standby."""
+    exchange, history, settings = server.exchange, server.history, server.settings
+    services = _shared_services(server)
+    _keep_safeguards(server, services.safeguards)
+    if not settings.simulated:
+        server.on_lead(partial(password_links.offer_setup, exchange, services.gate, _url(server)))
+
+    server.add_task(partial(certificates.certify_changes, exchange), leader_only=True)
+    mailer = mail.Mailer(exchange, history, settings.section("mail", mail.MailSettings))
+    if mailer.settings.host:
+        server.add_task(mailer.run, leader_only=True)
+
+    detection = Detection(exchange, server.store, settings, server.metrics)
+    if not detection.external:
+        server.add_reader(detection.reader)
+        server.add_task(detection.record, leader_only=True)
+
+    server.add_projection(trail.PROJECTION, CANDLES, *office_tables.PROJECTIONS)
+    server.add_projection(surveillance_tables.PROJECTION, books.PROJECTION)
+    server.app.router.routes += [
+        *_first_routes(server, services),
+        *preview_routes(services.orders),
+        *portfolio.routes,
+        *password_links.routes,
+        *self_service.routes,
+        *accounts.routes,
+        *portfolio.staff_routes,
+        *audit.routes,
+        *action_routes(office_suppliers(exchange, history)),
+        *_data_routes(server, services),
+        *investors.routes,
+        *issuers.routes,
+        *statements.routes,
+        *record_lists.routes,
+        *workload.routes,
+        *notices.routes,
+        *certificates.certificate_routes(settings.simulated),
+        *mail.outbox_routes(mailer),
+        *clearing.routes,
+        *surveillance_routes.overview_routes(detection),
+        *surveillance_routes.routes,
+        *imports.routes,
+        *exports.routes,
+        *clock.routes,
+        *pages.routes,
+    ]
+    return services._replace(detection=detection)
+
+
+def demo(server: Server, bots: int) -> Services:
+    """`kaunter demo`: a market server with sample counters and simulated traders."""
+    services = market_server(server)
+    credentials, folder = services.gate.credentials, server.settings.data
+    director = Demo(bots, server.exchange, services.orders, credentials, folder, _url(server))
+    server.on_start(director.note_absence)
+    server.on_lead(director.open)
+    if bots:
+        server.add_task(director.trade, leader_only=True)
+    return services
+
+
+def gateway(server: Server) -> Services:
+    """`kaunter gateway`: the feeds and the pages, from another server's journal."""
+    services = _shared_services(server)
+    server.add_projection(CANDLES)
+    server.app.router.routes += [
+        *_first_routes(server, services),
+        *_data_routes(server, services),
+        *pages.routes,
+    ]
+    return services
+
+
+def surveillance(server: Server) -> None:
+    """`kaunter surveillance`: the detectors alone."""
+    detection = Detection(server.exchange, server.store, server.settings, server.metrics)
+    server.add_reader(detection.reader)
+    server.add_task(detection.record)
+    server.add_task(detection.pulse)
+    server.app.router.routes += _probes(server)
+
+
+def _shared_services(server: Server) -> Services:
+    exchange, history, settings = server.exchange, server.history, server.settings
+
+    gate = Gate(exchange, server.store, settings)
+    mount_api(server.app, Api(exchange, history, gate, settings.public_url))
+    server.uvicorn_options["http"] = partial(BoundedHttp, gate.settings, set())
+    server.add_task(gate.follow_revocations)
+
+    market = LiveMarketFeed(exchange, server.node.source)
+    account_feed, alert_feed = AccountFeed(market.style), AlertFeed()
+    for reader in (gate, market, account_feed, alert_feed):
+        server.add_reader(reader)
+    server.on_start(market.rebuild)
+    server.add_task(partial(forget_idle_accounts, account_feed))
+
+    hub = new_hub(exchange, market, account_feed)
+    hub.add(alert_feed.channel())
+    connections = Connections(hub, exchange, gate, settings, server.metrics)
+    server.uvicorn_options |= connections.uvicorn_options()
+
+    orders = OrderEntry(exchange, history, gate, settings.rate_limit)
+    return Services(gate, orders, market, connections, Safeguards(exchange, server.store))
+
+
+def _keep_safeguards(server: Server, safeguards: Safeguards) -> None:
+    server.on_lead(safeguards.take_over)
+    server.add_task(safeguards.run, leader_only=True)
+    server.on_stop(safeguards.try_cancelling)
+    server.exchange.on_status(safeguards.hand_over)
+
+
+def _first_routes(server: Server, services: Services) -> list[BaseRoute]:
+    """The busiest come first."""
+    return [
+        *_probes(server),
+        *order_routes(services.orders),
+        *venue_routes(server.settings.simulated),
+        *sessions.routes,
+        *document_routes(),
+    ]
+
+
+def _data_routes(server: Server, services: Services) -> list[BaseRoute]:
+    gate, orders, market, connections, safeguards, _ = services
+    return [
+        *market_routes(market),
+        *feed_routes(connections, server.exchange, gate, orders, safeguards),
+        *coinbase_routes(server.exchange, market, connections),
+    ]
+
+
+def _probes(server: Server) -> list[BaseRoute]:
+    return [*probe_routes(server.health, server.metrics, server.settings.metrics_token)]
+
+
+def _url(server: Server) -> str:
+    return server.settings.public_url or server.url

@@ -1,0 +1,1 @@
+"""The engine and the detectors run over a file, with no server."""

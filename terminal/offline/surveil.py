@@ -1,0 +1,145 @@
+"""Feeds a tape or an order file to the detectors, and yields each episode once."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, islice
+from typing import Any, Final
+
+from msgspec.structs import replace
+
+from engine.events import Traded
+from engine.values.notation import Notation
+from engine.values.units import Scale
+from surveillance.alert import Alert, Disclosure, Failure
+from surveillance.monitor import Monitor
+from surveillance.settings import LEAST_MEMORY, Settings
+from surveillance.trade import Trade
+from terminal.files.table import Table
+from terminal.files.trading_rows import is_tape, tape_trades
+
+_SORTED: Final = 500
+"""Episodes end in another order than they start. This many are held back to sort them."""
+_BATCH: Final = 400
+"""Rows for each counter."""
+_NOTATION: Final = Notation(Scale())
+
+PriceSink = Callable[[str, int, float, float], None]
+"""Takes each trade's counter, time, price and quantity."""
+
+
+class Run:
+    """`links` are groups of accounts with one owner, and `disclosures` go with their counter."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        links: Sequence[Sequence[str]] = (),
+        disclosures: Sequence[tuple[str, Disclosure]] = (),
+        on_price: PriceSink | None = None,
+    ) -> None:
+        self.rows = 0
+        self.failures: list[Failure] = []
+        """The latest hundred."""
+        self._settings = settings
+        self._links = links
+        self._disclosures = sorted(disclosures, key=lambda item: -item[1].time)
+        self._on_price = on_price
+
+    def alerts(self, table: Table) -> Iterator[Alert]:
+        """Each episode's last revision, by the time that raised it."""
+        waiting: list[tuple[int, int, Alert]] = []
+        numbers = count()
+        for alert in self._tape(table) if is_tape(table) else self._orders(table):
+            if alert.closed:
+                heapq.heappush(waiting, (alert.time, next(numbers), alert))
+                if len(waiting) > _SORTED:
+                    yield heapq.heappop(waiting)[2]
+        yield from (alert for _, _, alert in sorted(waiting))
+
+    def _tape(self, table: Table) -> Iterator[Alert]:
+        # Each counter has its own clock, so a tape may be sorted by counter first.
+        monitors: dict[str, Monitor] = {}
+        coming: dict[str, list[tuple[str, Disclosure]]] = {}
+        for item in self._disclosures:
+            coming.setdefault(item[0], []).append(item)
+        trades = tape_trades(table)
+        # Reading and watching by turns, in batches, is kinder to the processor's caches.
+        while batch := list(islice(trades, _BATCH * min(len(monitors) + 1, 20))):
+            self.rows += len(batch)
+            if self._on_price:
+                for trade in batch:
+                    self._on_price(trade.counter, trade.time, trade.price, trade.quantity)
+            by_counter: defaultdict[str, list[Trade]] = defaultdict(list)
+            for trade in batch:
+                by_counter[trade.counter].append(trade)
+            for counter, own in by_counter.items():
+                monitor = monitors.get(counter) or self._add_counter(monitors, counter)
+                if disclosures := coming.get(counter):
+                    for trade in own:
+                        _disclose(monitor, disclosures, trade.time)
+                        monitor.trade(trade)
+                else:
+                    monitor.observe(own)
+                yield from monitor.take_alerts()
+        for monitor in monitors.values():
+            yield from self._finish(monitor)
+
+    def _add_counter(self, monitors: dict[str, Monitor], counter: str) -> Monitor:
+        """The counters share the memory for rings, so that a wide tape takes little more of it."""
+        monitors[counter] = self._monitor(Scale(0, 0))
+        ring = self._settings.ring
+        share = max(ring.memory // len(monitors), LEAST_MEMORY)
+        settings = replace(self._settings, ring=replace(ring, memory=share))
+        is_smaller = len(monitors) <= ring.memory // LEAST_MEMORY + 1
+        for monitor in monitors.values() if is_smaller else [monitors[counter]]:
+            monitor.configure(settings)
+        return monitors[counter]
+
+    def _orders(self, table: Table) -> Iterator[Alert]:
+        # Loading the engine takes a third of the start-up, and a tape has no need of it.
+        from terminal.offline.replay import Replay
+        from terminal.setup.profiles import load_profile
+
+        replay = Replay(load_profile("plain"))
+        scale = replay.profile.money
+        monitor, coming = self._monitor(scale), list(self._disclosures)
+        for event in replay.run(table):
+            if coming:
+                _disclose(monitor, coming, event.time)
+            monitor.observe((event,))
+            if self._on_price and type(event) is Traded:
+                price = event.price / 10**scale.decimals
+                self._on_price(event.counter, event.time, price, event.quantity)
+            yield from monitor.take_alerts()
+        self.rows = replay.rows
+        yield from self._finish(monitor)
+
+    def _monitor(self, scale: Scale) -> Monitor:
+        monitor = Monitor(self._settings, scale)
+        for number, accounts in enumerate(self._links):
+            monitor.link(str(number), accounts)
+        return monitor
+
+    def _finish(self, monitor: Monitor) -> list[Alert]:
+        monitor.finish()
+        self.failures = [*self.failures, *monitor.take_failures()][-100:]
+        return monitor.take_alerts()
+
+
+def _disclose(monitor: Monitor, coming: list[tuple[str, Disclosure]], now: int) -> None:
+    """`coming` has the earliest last. The detectors learn of each only when its time has come."""
+    while coming and coming[-1][1].time <= now:
+        counter, disclosure = coming.pop()
+        monitor.disclose(counter, disclosure.time, disclosure.title)
+
+
+def written(alert: Alert) -> dict[str, Any]:
+    """An alert as a line of output has it: with the file's order ids, and without revisions."""
+    data: dict[str, Any] = _NOTATION.write(alert)
+    del data["revision"], data["closed"]
+    evidence = data["evidence"]
+    for row in (*evidence["trades"], *evidence["orders"]):
+        for key in row.keys() & {"order_id", "buy_order", "sell_order"}:
+            row[key] = str(row[key]) if row[key] else None
+    return data

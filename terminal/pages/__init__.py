@@ -1,1 +1,0 @@
-"""Serves the browser terminal, which is built from `static/`."""

@@ -1,0 +1,1 @@
+"""One process of a market: how it starts, leads, reports its health and stops."""

@@ -1,0 +1,1 @@
+"""The engine's commands as routes, and their audit trail."""

@@ -1,0 +1,63 @@
+"""Reading the market's clock, and moving that of a demo or rehearsal."""
+
+from itertools import islice
+
+from msgspec import Struct
+
+from engine.values.refusal import Refusal
+from engine.values.terms import Mode
+from engine.values.units import SECOND, Time
+from terminal.web.access.rules import MARKET_DATA, OPERATOR
+from terminal.web.endpoint import Call, Routes
+
+routes = Routes("Clock")
+
+
+class PhaseStart(Struct):
+    time: Time
+    phase: str
+    label: str
+    mode: Mode
+
+
+class ClockView(Struct):
+    """`phase` is the schedule's, and `coming` has its next changes."""
+
+    time: Time
+    adjustable: bool
+    phase: str
+    label: str
+    coming: list[PhaseStart]
+
+
+class Advance(Struct):
+    """Give either a time, or a number of seconds from now."""
+
+    to: Time | None = None
+    seconds: int | None = None
+
+
+@routes.get("/api/v1/clock", MARKET_DATA)
+async def read_clock(call: Call) -> ClockView:
+    """The market's time, and the next changes of phase."""
+    exchange = call.exchange
+    calendar, now = exchange.engine.market.calendar, exchange.now()
+    phases, phase = calendar.phases, calendar.phase_at(now)
+    coming = [
+        PhaseStart(time, name, phases[name].label or name, phases[name].mode)
+        for time, name in islice(calendar.steps_after(now), 10)
+    ]
+    return ClockView(now, exchange.clock.adjustable, phase, phases[phase].label or phase, coming)
+
+
+@routes.post("/api/v1/clock", OPERATOR)
+async def advance_clock(call: Call, body: Advance) -> ClockView:
+    """Move a demo's or rehearsal's clock forward. All that falls due on the way happens."""
+    exchange = call.exchange
+    if body.to is not None and body.seconds is None:
+        await exchange.advance_clock(body.to)
+    elif body.to is None and body.seconds is not None and body.seconds > 0:
+        await exchange.advance_clock(exchange.now() + body.seconds * SECOND)
+    else:
+        raise Refusal("invalid_field", "to: give either it, or seconds above 0")
+    return await read_clock(call)

@@ -1,0 +1,103 @@
+"""Kaunter's messages as Coinbase Exchange would write them."""
+
+from typing import Any
+from uuid import UUID
+
+from msgspec import json
+
+from engine.values.refusal import Refusal
+from feeds.framing import TEXT, frame
+from feeds.state.counter import CounterFeed
+from feeds.state.market import MarketFeed
+from terminal.process.exchange import Exchange
+
+Plain = dict[str, Any]
+
+
+def asset_id(counter: str) -> str:
+    """Clients split a product's id at "-", so a code's own becomes "~", which no code has."""
+    return counter.replace("-", "~")
+
+
+def _sized(levels: list[Any]) -> list[list[str]]:
+    return [[price, str(quantity)] for price, quantity in levels]
+
+
+def maker_side(aggressor: str | None) -> str:
+    """The dialect names the resting order's side. In an auction the seller stands for it."""
+    return "buy" if aggressor == "sell" else "sell"
+
+
+class Dialect:
+    def __init__(self, exchange: Exchange, market: MarketFeed) -> None:
+        self._exchange = exchange
+        self.market = market
+
+    def product_id(self, counter: str) -> str:
+        return f"{asset_id(counter)}-{self._exchange.profile.currency}"
+
+    def counter(self, product_id: str) -> CounterFeed:
+        feed = self.market.counters.get(product_id.partition("-")[0].replace("~", "-"))
+        if feed is None or feed.facts.delisted or self.product_id(feed.code) != product_id:
+            raise Refusal("unknown_product", f"{product_id[:64]!r} is not a valid product")
+        return feed
+
+    def frames(self, messages: list[bytes]) -> bytes:
+        """An `Encoding`. The dialect has one message in each frame."""
+        translated = (self._translate(json.decode(message)) for message in messages)
+        return b"".join(frame(TEXT, json.encode(item)) for item in translated if item is not None)
+
+    def _translate(self, message: Plain) -> Plain | None:
+        """None for what the dialect cannot say. What is in the dialect already passes through."""
+        match message:
+            case {"type": "error", "code": code}:
+                return {"type": "error", "message": code, "reason": message["message"]}
+            case {"channel": "depth", "type": "snapshot"}:
+                kind = "snapshot"
+                fields = {"bids": _sized(message["bids"]), "asks": _sized(message["asks"])}
+            case {"channel": "depth"}:
+                sides = (("buy", message["bids"]), ("sell", message["asks"]))
+                changes = [[side, *level] for side, levels in sides for level in _sized(levels)]
+                kind, fields = "l2update", {"time": message["time"], "changes": changes}
+            case {"channel": "trades", "type": "update"}:
+                kind, fields = "match", _match(message, message["seq"])
+            case {"channel": "trades", "trades": [*_, last]}:
+                kind, fields = "last_match", _match(last, message["seq"])
+            case {"channel": "ticker"}:
+                kind, fields = "ticker", _ticker(message)
+            case {"channel": _}:
+                return None
+            case _:
+                return message
+        return {"type": kind, "product_id": self.product_id(message["counter"]), **fields}
+
+
+def _match(trade: Plain, seq: int) -> Plain:
+    # Clients need both order ids to read the side. These are made up, and name no real order.
+    maker, taker = (str(UUID(int=2 * trade["trade_id"] + offset)) for offset in (0, 1))
+    return {
+        "trade_id": trade["trade_id"],
+        "sequence": seq,
+        "maker_order_id": maker,
+        "taker_order_id": taker,
+        "time": trade["time"],
+        "price": trade["price"],
+        "size": str(trade["quantity"]),
+        "side": maker_side(trade["side"]),
+    }
+
+
+def _ticker(ticker: Plain) -> Plain:
+    return {
+        "sequence": ticker["seq"],
+        "time": ticker["time"],
+        "price": ticker["last_price"],
+        "open_24h": ticker["open"],
+        "high_24h": ticker["high"],
+        "low_24h": ticker["low"],
+        "volume_24h": str(ticker["volume"]),
+        "best_bid": ticker["best_bid"],
+        "best_bid_size": str(ticker["best_bid_quantity"]),
+        "best_ask": ticker["best_ask"],
+        "best_ask_size": str(ticker["best_ask_quantity"]),
+    }

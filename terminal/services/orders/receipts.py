@@ -1,0 +1,128 @@
+"""Reads what a trader's command did from its events."""
+
+from collections.abc import Callable
+
+from engine.commands import Cancel, CancelAll, Command
+from engine.events import (
+    Accepted,
+    Amended,
+    Cancelled,
+    Event,
+    Held,
+    Refused,
+    Rested,
+    Traded,
+    Waiting,
+)
+from terminal.services.orders.messages import Ack, Rejection, Reply, SweepAck
+
+PriceText = Callable[[int], str]
+
+
+def replies_to(
+    commands: list[Command], outcomes: list[list[Event]], text: PriceText
+) -> list[Reply]:
+    return [
+        _resting(command, events, text) or reply_to(command, events, text)
+        for command, events in zip(commands, outcomes, strict=False)
+    ]
+
+
+def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | None:
+    """A short cut for the commonest outcome: accepted, rested, and a balance or indicated price."""
+    if len(events) != 3:
+        return None
+    order, rested, _ = events
+    if type(order) is not Accepted or type(rested) is not Rested:
+        return None
+    if order.account != command.actor or not order.price:
+        return None
+    return Ack(
+        order.order_id,
+        order.client_order_id,
+        order.counter,
+        order.side,
+        text(order.price),
+        order.quantity,
+        0,
+        order.quantity,
+        "open",
+        None,
+    )
+
+
+def reply_to(command: Command, events: list[Event], text: PriceText) -> Reply:
+    """The events of whatever fell due come first, so a command's own are found from the end."""
+    if events and type(last := events[-1]) is Refused:
+        return Rejection(last.code, last.message)
+    kind = type(command)
+    if kind is CancelAll:
+        return SweepAck([event.order_id for event in _cancellations(command, events)])
+    if kind is Cancel:
+        gone = _cancellations(command, events)[-1]
+        price = text(gone.price) if gone.price else None
+        return Ack(
+            gone.order_id,
+            None,
+            gone.counter,
+            gone.side,
+            price,
+            gone.quantity,
+            0,
+            0,
+            "cancelled",
+            gone.cause,
+        )
+    for index in range(len(events) - 1, -1, -1):
+        event = events[index]
+        if type(event) is Accepted and event.account == command.actor:
+            return _follow(event, event.client_order_id, events[index + 1 :], text)
+        if type(event) is Amended and event.account == command.actor:
+            ack = _follow(event, None, events[index + 1 :], text)
+            if event.kept_priority and not event.resting:
+                ack.status = "waiting"
+            return ack
+    raise ValueError(f"{kind.__name__} has neither a result nor a refusal")
+
+
+def _cancellations(command: Command, events: list[Event]) -> list[Cancelled]:
+    return [
+        event
+        for event in events
+        if type(event) is Cancelled
+        and event.account == command.actor
+        and event.cause == "requested"
+    ]
+
+
+def _follow(
+    entry: Accepted | Amended, client_order_id: str | None, events: list[Event], text: PriceText
+) -> Ack:
+    order_id, remaining = entry.order_id, entry.quantity
+    filled, status, reason = 0, "open", None
+    for event in events:
+        if type(event) is Traded:
+            if order_id in (event.buy_order, event.sell_order):
+                filled += event.quantity
+                remaining -= event.quantity
+                status = "open" if remaining else "filled"
+        elif type(event) is Cancelled:
+            if event.order_id == order_id:
+                remaining, status, reason = 0, "cancelled", event.cause
+        elif type(event) is Held:
+            if event.order_id == order_id:
+                status, reason = "held", event.reason
+        elif type(event) is Waiting and event.order_id == order_id:
+            status = "waiting"
+    return Ack(
+        order_id,
+        client_order_id,
+        entry.counter,
+        entry.side,
+        text(entry.price) if entry.price else None,
+        entry.quantity,
+        filled,
+        remaining,
+        status,
+        reason,
+    )

@@ -1,0 +1,90 @@
+"""Order entry over HTTP."""
+
+from msgspec import Struct
+
+from engine.values.refusal import Refusal
+from engine.values.terms import Quantity
+from terminal.services.orders.entry import OrderEntry
+from terminal.services.orders.messages import (
+    Ack,
+    AmendOrder,
+    CancelOrder,
+    CancelOrders,
+    ClientOrderId,
+    CounterName,
+    Decimal,
+    OrderId,
+    OrderRequest,
+    PlaceOrder,
+    Receipt,
+    Rejection,
+    Sweep,
+    SweepAck,
+)
+from terminal.web.access.rules import TRADING
+from terminal.web.endpoint import Call, Routes
+
+
+class Amendment(Struct):
+    """`quantity` is the new open quantity."""
+
+    price: Decimal | None = None
+    quantity: Quantity | None = None
+
+
+class Selection(Struct):
+    counter: CounterName | None = None
+    client_order_id: ClientOrderId | None = None
+
+    def __post_init__(self) -> None:
+        if self.counter and self.client_order_id:
+            raise ValueError("counter: cannot be given with client_order_id")
+
+
+async def _receipt(orders: OrderEntry, call: Call, request: OrderRequest) -> Receipt:
+    reply = await _accepted(orders, call, request)
+    assert isinstance(reply, Receipt)
+    return reply
+
+
+async def _accepted(orders: OrderEntry, call: Call, request: OrderRequest) -> Ack | SweepAck:
+    (reply,) = await orders.run(call.caller, [request], counted=True)
+    if isinstance(reply, Rejection):
+        raise Refusal(reply.code, reply.message)
+    return reply
+
+
+def order_routes(orders: OrderEntry) -> Routes:
+    routes = Routes("Orders")
+
+    @routes.post("/api/v1/orders", TRADING)
+    async def place_order(call: Call, body: PlaceOrder) -> Receipt:
+        """Place an order. The reply comes once it is durable.
+
+        The same `client_order_id` again returns the first outcome and places nothing. The same id
+        with other fields is refused with `client_order_id_reused`.
+        """
+        return await _receipt(orders, call, body)
+
+    @routes.route("PATCH", "/api/v1/orders/{order_id}", TRADING)
+    async def amend_order(call: Call, order_id: OrderId, body: Amendment) -> Receipt:
+        """Change an order's price or size. A new price or a larger size loses its place."""
+        return await _receipt(orders, call, AmendOrder(order_id, None, body.price, body.quantity))
+
+    @routes.delete("/api/v1/orders/{order_id}", TRADING)
+    async def cancel_order(call: Call, order_id: OrderId) -> Receipt:
+        """Cancel an order, in any phase."""
+        return await _receipt(orders, call, CancelOrder(order_id))
+
+    @routes.delete("/api/v1/orders", TRADING)
+    async def cancel_orders(call: Call, query: Selection) -> Sweep:
+        """Cancel all the account's orders, those in a counter, or one by its `client_order_id`."""
+        if query.client_order_id:
+            return Sweep(
+                [(await _receipt(orders, call, CancelOrder(None, query.client_order_id))).order_id]
+            )
+        reply = await _accepted(orders, call, CancelOrders(query.counter))
+        assert isinstance(reply, Sweep)
+        return reply
+
+    return routes

@@ -1,0 +1,187 @@
+"""An account's orders, fills, balances and ledger, as they are shown."""
+
+import sqlite3
+from datetime import date
+from typing import Literal
+
+from msgspec import Struct
+
+from engine.state.ledger import Balance
+from engine.state.market import Market
+from engine.state.order import Order
+from engine.values.terms import OrderType, Side, Validity
+from engine.values.units import Money, Price, Time
+
+Status = Literal["open", "waiting", "held", "filled", "cancelled"]
+
+
+class OrderView(Struct):
+    """`value` and `fee` are for what has traded. `reason` says why it is held or was cancelled."""
+
+    order_id: int
+    client_order_id: str
+    time: Time
+    counter: str
+    side: Side
+    type: OrderType
+    validity: Validity
+    price: Price | None
+    stop_price: Price | None
+    expires: date | None
+    quantity: int
+    filled: int
+    remaining: int
+    value: Money
+    fee: Money
+    status: Status
+    reason: str | None
+
+
+class Fill(Struct):
+    """The account's side of a trade. A fee is negative when a tier refunds."""
+
+    trade_id: int
+    time: Time
+    counter: str
+    order_id: int
+    side: Side
+    price: Price
+    quantity: int
+    value: Money
+    fee: Money
+    reversed: bool
+
+
+class LedgerEntry(Struct):
+    """Either an `amount` of cash or a `quantity` of a counter's shares. Negative is out."""
+
+    entry_id: int
+    time: Time
+    kind: str
+    reference: str
+    amount: Money | None
+    counter: str | None
+    quantity: int | None
+
+
+class Cash(Struct):
+    """`reserved` backs orders and unsettled trades, and `pending` is locked."""
+
+    total: Money
+    reserved: Money
+    pending: Money
+    available: Money
+    debt: Money
+
+
+class Holding(Struct):
+    """`cost` is what the shares were bought for, fees aside. `price` is the last or reference."""
+
+    counter: str
+    total: int
+    reserved: int
+    pending: int
+    available: int
+    cost: Money
+    price: Price | None
+    value: Money | None
+    gain: Money | None
+
+
+class Balances(Struct):
+    cash: Cash
+    holdings: list[Holding]
+
+
+def live_order(order: Order) -> OrderView:
+    return OrderView(
+        order.id,
+        order.client_order_id,
+        order.entered,
+        order.counter,
+        order.side,
+        order.order_type,
+        order.validity,
+        order.price or None,
+        order.stop_price or None,
+        order.expires,
+        order.filled + order.remaining,
+        order.filled,
+        order.remaining,
+        order.value,
+        order.fee,
+        order.state if order.state == "held" or order.state == "waiting" else "open",
+        order.hold_reason or None,
+    )
+
+
+def stored_order(row: sqlite3.Row) -> OrderView:
+    return OrderView(
+        row["order_id"],
+        row["client_order_id"],
+        row["entered"],
+        row["counter"],
+        row["side"],
+        row["order_type"],
+        row["validity"],
+        row["price"],
+        row["stop_price"],
+        date.fromisoformat(row["expires"]) if row["expires"] else None,
+        row["quantity"],
+        row["filled"],
+        row["remaining"],
+        row["value"],
+        row["fee"],
+        row["status"],
+        row["cause"] or None,
+    )
+
+
+def fill(row: sqlite3.Row, account: str) -> Fill:
+    side: Side = "buy" if row["buyer"] == account else "sell"
+    return Fill(
+        row["trade_id"],
+        row["time"],
+        row["counter"],
+        row[f"{side}_order"],
+        side,
+        row["price"],
+        row["quantity"],
+        row["price"] * row["quantity"],
+        row[f"{side}er_fee"],
+        row["reversed_at"] is not None,
+    )
+
+
+def ledger_entry(row: sqlite3.Row, account: str) -> LedgerEntry:
+    change = row["amount"] if row["target"] == account else -row["amount"]
+    security = row["security"] or None
+    cash, shares = (None, change) if security else (change, None)
+    return LedgerEntry(
+        row["event"], row["time"], row["kind"], row["reference"], cash, security, shares
+    )
+
+
+def balances(market: Market, account: str) -> Balances:
+    cash = market.ledger.cash(account)
+    holdings = sorted(market.ledger.holdings.get(account, {}).items())
+    return Balances(
+        Cash(cash.total, cash.reserved, cash.pending, cash.available, market.ledger.debt(account)),
+        [_holding(market, shares) for _, shares in holdings if shares.total],
+    )
+
+
+def _holding(market: Market, shares: Balance) -> Holding:
+    counter = market.counters.get(shares.security)
+    price = (counter.listing.last_price or counter.listing.reference_price) if counter else 0
+    return Holding(
+        shares.security,
+        shares.total,
+        shares.reserved,
+        shares.pending,
+        shares.available,
+        shares.cost,
+        price or None,
+        price * shares.total if price else None,
+        price * shares.total - shares.cost if price else None,
+    )

@@ -1,0 +1,1 @@
+"""The durable record: the journal in Redis, and history in SQLite."""

@@ -1,0 +1,199 @@
+"""The core tables: orders, trades and ledger entries."""
+
+import sqlite3
+from typing import Final
+
+import msgspec
+
+from engine.batch import Batch, events_in
+from engine.events import (
+    Accepted,
+    Amended,
+    Cancelled,
+    CashMoved,
+    Event,
+    Held,
+    Released,
+    Rested,
+    SharesMoved,
+    Traded,
+    TradeReversed,
+    Triggered,
+    Waiting,
+)
+from terminal.storage.history.projection import Projection
+
+_ORDERS: Final = """
+CREATE TABLE orders (
+    order_id INTEGER PRIMARY KEY, account TEXT, client_order_id TEXT, counter TEXT, side TEXT,
+    price INTEGER, quantity INTEGER, order_type TEXT, validity TEXT, stop_price INTEGER,
+    expires TEXT, status TEXT, remaining INTEGER, filled INTEGER, value INTEGER, fee INTEGER,
+    cause TEXT, entered INTEGER, updated INTEGER
+);
+CREATE INDEX orders_by_account ON orders (account);
+"""
+_TRADES: Final = """
+CREATE TABLE trades (
+    trade_id INTEGER PRIMARY KEY, time INTEGER, counter TEXT, price INTEGER, quantity INTEGER,
+    aggressor TEXT, buy_order INTEGER, sell_order INTEGER, buyer TEXT, seller TEXT,
+    buyer_fee INTEGER, seller_fee INTEGER, batch INTEGER, reversed_at INTEGER
+);
+CREATE INDEX trades_by_counter ON trades (counter);
+CREATE INDEX trades_by_buyer ON trades (buyer);
+CREATE INDEX trades_by_seller ON trades (seller);
+CREATE INDEX trades_by_time ON trades (time);
+"""
+_LEDGER: Final = """
+CREATE TABLE ledger (
+    event INTEGER PRIMARY KEY, time INTEGER, source TEXT, target TEXT, security TEXT,
+    amount INTEGER, kind TEXT, reference TEXT
+);
+CREATE INDEX ledger_by_source ON ledger (source);
+CREATE INDEX ledger_by_target ON ledger (target);
+"""
+_STATUS_AFTER: Final[dict[type[Event], str]] = {
+    Waiting: "waiting",
+    Held: "held",
+    Triggered: "open",
+    Released: "open",
+}
+_ORDER_EVENTS: Final[set[type]] = {Accepted, Traded, Rested, Cancelled, Amended, *_STATUS_AFTER}
+# Binding None is several times slower than binding a number, and most orders lack these two.
+_STORE_ORDER: Final = """
+INSERT INTO orders VALUES (?,?,?,?,?,?,?,?,?, nullif(?, 0), nullif(?, ''), ?,?,?,?,?,?,?,?)
+ON CONFLICT DO UPDATE SET
+    price = excluded.price, quantity = excluded.quantity, status = excluded.status,
+    remaining = excluded.remaining, filled = excluded.filled, value = excluded.value,
+    fee = excluded.fee, cause = excluded.cause, updated = excluded.updated
+"""
+
+
+class _Order(msgspec.Struct, gc=False):
+    """A row of `orders`. `quantity` is what was filled plus what is or was left."""
+
+    order_id: int
+    account: str
+    client_order_id: str
+    counter: str
+    side: str
+    price: int | None
+    quantity: int
+    order_type: str
+    validity: str
+    stop_price: int | None
+    expires: str | None
+    status: str
+    remaining: int
+    filled: int
+    value: int
+    fee: int
+    cause: str
+    entered: int
+    updated: int
+
+    def fill(self, trade: Traded, remaining: int, fee: int) -> None:
+        self.filled += trade.quantity
+        self.value += trade.price * trade.quantity
+        self.fee += fee
+        self.remaining, self.updated = remaining, trade.time
+        self.status = "open" if remaining else "filled"
+
+
+class _Orders(dict[int, _Order]):
+    """The orders that these batches touch, each read and written once."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+
+    def __missing__(self, order_id: int) -> _Order:
+        row = self._db.execute("SELECT * FROM orders WHERE order_id = ?", (order_id,)).fetchone()
+        if row is None:  # It was accepted in a part of history that has been lost.
+            return _new_order(Accepted(0, order_id, "", "", "", "buy", None, 0, "limit", "gtc"))
+        order = self[order_id] = _Order(*row)
+        return order
+
+
+def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
+    orders = _Orders(db)
+    for event in events_in(batches, _ORDER_EVENTS):
+        kind = type(event)
+        if kind is Accepted:
+            orders[event.order_id] = _new_order(event)
+        elif kind is Traded:
+            orders[event.buy_order].fill(event, event.buy_remaining, event.buyer_fee)
+            orders[event.sell_order].fill(event, event.sell_remaining, event.seller_fee)
+        elif kind is Rested:
+            order = orders[event.order_id]
+            order.status, order.price, order.updated = "open", event.price, event.time
+        elif kind is Cancelled:
+            order = orders[event.order_id]
+            order.status, order.cause, order.updated = "cancelled", event.cause, event.time
+            order.remaining = 0
+        elif kind is Amended:
+            order = orders[event.order_id]
+            order.price, order.remaining, order.updated = event.price, event.quantity, event.time
+            order.quantity = order.filled + event.quantity
+        else:
+            order = orders[event.order_id]
+            order.status, order.updated = _STATUS_AFTER[kind], event.time
+            order.cause = event.reason if kind is Held else ""
+    db.executemany(_STORE_ORDER, map(msgspec.structs.astuple, orders.values()))
+
+
+def _new_order(e: Accepted) -> _Order:
+    return _Order(
+        e.order_id,
+        e.account,
+        e.client_order_id,
+        e.counter,
+        e.side,
+        e.price,
+        e.quantity,
+        e.order_type,
+        e.validity,
+        e.stop_price or 0,
+        e.expires.isoformat() if e.expires else "",
+        "open",
+        remaining=e.quantity,
+        filled=0,
+        value=0,
+        fee=0,
+        cause="",
+        entered=e.time,
+        updated=e.time,
+    )
+
+
+def write_trades(db: sqlite3.Connection, batches: list[Batch]) -> None:
+    trades, reversals = [], []
+    for batch in batches:
+        for e in batch.events_of({Traded, TradeReversed}):
+            if type(e) is Traded:
+                deal = (e.trade_id, e.time, e.counter, e.price, e.quantity, e.aggressor)
+                sides = (e.buy_order, e.sell_order, e.buyer, e.seller)
+                trades.append((*deal, *sides, e.buyer_fee, e.seller_fee, batch.number))
+            else:
+                reversals.append((e.time, e.trade_id))
+    db.executemany("INSERT INTO trades VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,NULL)", trades)
+    db.executemany("UPDATE trades SET reversed_at = ? WHERE trade_id = ?", reversals)
+
+
+def write_ledger(db: sqlite3.Connection, batches: list[Batch]) -> None:
+    rows = []
+    for batch in batches:
+        if batch.kinds.isdisjoint((CashMoved, SharesMoved)):
+            continue
+        for number, e in enumerate(batch.events, batch.first_event):
+            if type(e) is CashMoved:
+                rows.append((number, e.time, e.source, e.target, "", e.amount, e.kind, e.reference))
+            elif type(e) is SharesMoved:
+                moved = (e.source, e.target, e.security, e.quantity)
+                rows.append((number, e.time, *moved, e.kind, e.reference))
+    db.executemany("INSERT INTO ledger VALUES (?,?,?,?,?,?,?,?)", rows)
+
+
+PROJECTIONS: Final = (
+    Projection("orders", _ORDERS, write_orders),
+    Projection("trades", _TRADES, write_trades),
+    Projection("ledger", _LEDGER, write_ledger),
+)

@@ -1,0 +1,171 @@
+"""This process's copy of the market: an engine and the readers, as of one batch."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator
+from contextlib import suppress
+
+import structlog
+
+from engine.batch import Batch, Reader
+from engine.catalogue import SetProfile, tag
+from engine.core import Engine
+from engine.rules.profile import Profile
+from terminal.setup.metrics import Metrics
+from terminal.storage.chain import FORMAT, Head, JournalError, Record, check_link, decode
+from terminal.storage.journal.snapshots import Snapshot, Snapshots
+from terminal.storage.journal.source import Source
+
+log = structlog.get_logger()
+
+_TURN_SECONDS = 0.02
+
+
+def first_engine(record: Record) -> Engine:
+    """The empty engine to which the journal's first batch was applied."""
+    command = decode(record.payload).entries[0][0]
+    if not isinstance(command, SetProfile):
+        raise JournalError("damaged_journal", "The journal does not begin with a profile.")
+    return Engine(command.profile)
+
+
+def reapply(engine: Engine, head: Head, record: Record) -> Batch:
+    """Apply the batch after `head`. Raises JournalError unless it gives the recorded events."""
+    check_link(head.number, head.digest, record)
+    batch = decode(record.payload)
+    for command, recorded in batch.entries:
+        try:
+            events: object = engine.apply(command)
+        except Exception as error:
+            events = error
+        if events != recorded:
+            raise JournalError(
+                "replay_mismatch",
+                f"Replaying {tag(type(command))} in batch {batch.number} does not give the "
+                "recorded events, as when the release changed after an unclean stop. Start the "
+                "release that wrote the journal, stop it cleanly, then upgrade.\n"
+                f"Recorded: {recorded!r:.600}\nReplayed: {events!r:.600}",
+            )
+    return batch
+
+
+def head_after(record: Record, batch: Batch) -> Head:
+    return Head(record.number, record.digest, batch.first_event + len(batch.events))
+
+
+class Replica:
+    engine: Engine
+
+    def __init__(self, lanes: list[Snapshots], source: Source, metrics: Metrics) -> None:
+        self.head = Head()
+        self.readers: list[Reader] = []
+        self.ahead = False
+        """The engine holds commands that are not durable, so nothing may read it."""
+        self.unsaved_commands = 0
+        self._lanes = lanes
+        self._source = source
+        self._metrics = metrics
+        self._saved_readers: dict[str, bytes] = {}
+        self._failures: Counter[str] = Counter()
+
+    async def load(self, last: int, profile: Profile) -> None:
+        """Start from the best snapshot. `profile` is for a journal with no batch yet."""
+        self.engine, self.head, self._saved_readers = await self._base(last, profile)
+
+    def restore_readers(self) -> None:
+        for reader in self.readers:
+            state = self._saved_readers.pop(reader.name, None)
+            try:
+                if state is not None:
+                    reader.restore(state)
+                elif self.head.number:
+                    log.warning("the snapshot has no state for a reader", reader=reader.name)
+            except Exception:
+                self._blame(reader)
+
+    def replay(self, record: Record) -> None:
+        self.ahead = True
+        self.commit(record, reapply(self.engine, self.head, record))
+
+    def commit(self, record: Record, batch: Batch) -> None:
+        """The batch that the engine has just applied is durable."""
+        self.head = head_after(record, batch)
+        self.ahead = False
+        self.unsaved_commands += len(batch.entries)
+        for reader in self.readers:
+            try:
+                reader.consume(batch)
+            except Exception:
+                self._blame(reader)
+
+    async def catch_up(self, last: int) -> None:
+        async for record in self._records(self.head.number + 1, last):
+            self.replay(record)
+
+    async def roll_back(self) -> None:
+        """Rebuild the engine as of the last durable batch, which is where the readers are."""
+        engine, head, _ = await self._base(self.head.number, self.engine.market.profile)
+        async for record in self._records(head.number + 1, self.head.number):
+            head = head_after(record, reapply(engine, head, record))
+        if head != self.head:
+            raise diverged(head.number)
+        self.engine, self.ahead = engine, False
+
+    def snapshot(self) -> bytes:
+        # A reader that this process does not run loses its state, which would be stale.
+        states = {}
+        for reader in self.readers:
+            with suppress(Exception):  # The next start reports that its state is missing.
+                states[reader.name] = reader.snapshot()
+        return Snapshot(FORMAT, self.head, self.engine.snapshot(), states).pack()
+
+    async def _base(self, last: int, profile: Profile) -> tuple[Engine, Head, dict[str, bytes]]:
+        for lane in self._lanes:
+            for number in await lane.numbers():
+                if number > last:
+                    continue
+                try:
+                    packed = await lane.fetch(number)
+                    return await asyncio.to_thread(_restore, packed)
+                except LookupError:
+                    continue
+                except ValueError as error:
+                    log.error("skipping a damaged snapshot", batch=number, cause=str(error))
+        if not last:
+            return Engine(profile), Head(), {}
+        return first_engine((await self._source.fetch(1, 1))[0]), Head(), {}
+
+    async def _records(self, first: int, last: int) -> AsyncIterator[Record]:
+        while first <= last:
+            records = await self._source.fetch(first, last)
+            turn_ends = time.monotonic() + _TURN_SECONDS
+            for record in records:
+                yield record
+                if time.monotonic() > turn_ends:
+                    await asyncio.sleep(0)
+                    turn_ends = time.monotonic() + _TURN_SECONDS
+            first += len(records)
+
+    def _blame(self, reader: Reader) -> None:
+        self._metrics.reader_failures.labels(reader.name).inc()
+        self._failures[reader.name] += 1
+        failures = self._failures[reader.name]
+        if failures.bit_count() == 1:  # Ever more rarely, so that the log is not flooded.
+            log.exception(
+                "a reader failed", reader=reader.name, batch=self.head.number, failures=failures
+            )
+
+
+def diverged(number: int) -> JournalError:
+    return JournalError(
+        "diverged",
+        f"Redis and this server disagree about batch {number}: Redis lost batches and another "
+        "leader went on without them, or this data folder belongs to another market. Keep the "
+        "folder, whose history has those batches, and start with a new --data.",
+    )
+
+
+def _restore(packed: bytes) -> tuple[Engine, Head, dict[str, bytes]]:
+    snapshot = Snapshot.unpack(packed)
+    return Engine.restore(snapshot.engine), snapshot.head, snapshot.readers

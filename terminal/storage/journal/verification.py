@@ -1,0 +1,166 @@
+"""Checks a whole journal: the hash chain, the ledger, and the snapshots against a replay."""
+
+import sqlite3
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+
+from engine.batch import Batch
+from engine.core import Engine
+from engine.events import CashBalance, CashMoved, ShareBalance, SharesMoved
+from terminal.storage.chain import Head, JournalError, Record, check_link, decode
+from terminal.storage.history.database import last_link, records_from
+from terminal.storage.journal.replica import first_engine, head_after, reapply
+from terminal.storage.journal.snapshots import Snapshot
+
+Holding = tuple[str, str]
+"""An account and a security, which is empty for cash."""
+
+_LEDGER_TOTALS = """
+SELECT account, security, amount FROM (
+    SELECT event, source AS account, security, -amount AS amount FROM ledger
+    UNION ALL SELECT event, target, security, amount FROM ledger
+) WHERE event < ?
+"""
+
+
+class Audit:
+    """Replays from batch `start`: 0, or a snapshot's. Raises JournalError at the first fault."""
+
+    def __init__(self, history: sqlite3.Connection, snapshots: Mapping[int, bytes], start: int):
+        self.head = Head()
+        self.entries = 0
+        self.start = start
+        self.gaps = [tuple(row) for row in history.execute("SELECT first, last FROM gaps")]
+        self._history = history
+        self._snapshots = snapshots
+        self._totals: Counter[Holding] = Counter()
+        self._engine: Engine | None = None
+
+    def run(self, stream: Iterable[Record] = ()) -> None:
+        """Go through history, and on through what Redis has after it."""
+        (verdict,) = self._history.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise JournalError("damaged_history", f"The history file is damaged: {verdict}")
+        known = self._history.execute("SELECT position FROM projections WHERE name = 'ledger'")
+        (projected,) = known.fetchone() or (0,)
+        if self.gaps:
+            self._skip_gaps()
+        later = {record.number: record for record in stream if record.number > self.head.number}
+        for record in _joined(self._history, self.head.number, later):
+            self._take(record)
+            if record.number == projected and not self.gaps:
+                stored: Counter[Holding] = Counter()
+                rows = self._history.execute(_LEDGER_TOTALS, (self.head.next_event,))
+                for account, security, amount in rows:
+                    stored[account, security] += amount
+                self._compare("History's ledger table", stored)
+        if self._snapshots and max(self._snapshots) > self.head.number:
+            raise JournalError(
+                "damaged_journal",
+                f"There is a snapshot at batch {max(self._snapshots)}, but the journal ends at "
+                f"batch {self.head.number}.",
+            )
+        if self._engine is not None:
+            self._compare("The replayed engine", _totals_of(self._engine))
+
+    def _skip_gaps(self) -> None:
+        """An operator gave up part of history, so the check can only start at a later snapshot."""
+        later = [number for number in self._snapshots if number >= max(self.gaps)[1]]
+        if not later:
+            raise JournalError("damaged_journal", "No snapshot follows the gap in history.")
+        self.start = min(later)
+        self.head, self._engine = self._open_snapshot(self.start)
+        self._totals = _totals_of(self._engine)
+
+    def _take(self, record: Record) -> None:
+        check_link(self.head.number, self.head.digest, record)
+        if record.number == 1 and not self.start:
+            self._engine = first_engine(record)
+        batch = reapply(self._engine, self.head, record) if self._engine else decode(record.payload)
+        if (batch.number, batch.first_event) != (record.number, self.head.next_event):
+            raise JournalError("damaged_journal", f"Batch {record.number} is misnumbered.")
+        self.head = head_after(record, batch)
+        self._post(batch)
+        if record.number in self._snapshots:
+            self._check_snapshot()
+
+    def _post(self, batch: Batch) -> None:
+        """Each entry has two sides, so the totals balance if the reported balances match them."""
+        for e in batch.events:
+            if isinstance(e, CashMoved):
+                self._move(e.source, e.target, "", e.amount)
+            elif isinstance(e, SharesMoved):
+                self._move(e.source, e.target, e.security, e.quantity)
+            elif isinstance(e, CashBalance):
+                self._check_balance((e.account, ""), e.total)
+            elif isinstance(e, ShareBalance):
+                self._check_balance((e.account, e.security), e.total)
+
+    def _move(self, source: str, target: str, security: str, amount: int) -> None:
+        self._totals[source, security] -= amount
+        self._totals[target, security] += amount
+        self.entries += 1
+
+    def _check_balance(self, holding: Holding, total: int) -> None:
+        if total != self._totals[holding]:
+            raise self._unbalanced("The journal", holding, total)
+        if total < 0 and not holding[0].startswith("@"):
+            raise JournalError(
+                "unbalanced", f"{holding[0]} is overdrawn in batch {self.head.number}."
+            )
+
+    def _open_snapshot(self, number: int) -> tuple[Head, Engine]:
+        try:
+            snapshot = Snapshot.unpack(self._snapshots[number])
+            return snapshot.head, Engine.restore(snapshot.engine)
+        except ValueError as error:
+            raise damaged_snapshot(number, error) from None
+
+    def _check_snapshot(self) -> None:
+        name = f"The snapshot at batch {self.head.number}"
+        head, saved = self._open_snapshot(self.head.number)
+        self._compare(name, _totals_of(saved))
+        differs = self._engine is not None and self._engine.snapshot() != saved.snapshot()
+        if differs or head != self.head:
+            raise JournalError("damaged_snapshot", f"{name} is not what the journal leads to.")
+        self._engine = saved
+
+    def _compare(self, name: str, totals: Counter[Holding]) -> None:
+        for holding in sorted(totals.keys() | self._totals.keys()):
+            if totals[holding] != self._totals[holding]:
+                raise self._unbalanced(name, holding, totals[holding])
+
+    def _unbalanced(self, name: str, holding: Holding, total: int) -> JournalError:
+        account, security = holding
+        asset = f"shares of {security}" if security else "units of cash"
+        return JournalError(
+            "unbalanced",
+            f"{name} gives {account} {total} {asset}, but the entries up to batch "
+            f"{self.head.number} add up to {self._totals[holding]}.",
+        )
+
+
+def damaged_snapshot(number: int, error: ValueError) -> JournalError:
+    return JournalError("damaged_snapshot", f"The snapshot at batch {number} is damaged: {error}.")
+
+
+def _joined(
+    history: sqlite3.Connection, number: int, stream: dict[int, Record]
+) -> Iterator[Record]:
+    last = last_link(history)[0]  # A running server keeps adding more.
+    while number < last and (records := records_from(history, number + 1)):
+        for record in records:
+            if stream.pop(record.number, record) != record:
+                raise JournalError(
+                    "diverged", f"Redis and the history file differ in batch {record.number}."
+                )
+            yield record
+        number = records[-1].number
+    yield from stream.values()
+
+
+def _totals_of(engine: Engine) -> Counter[Holding]:
+    ledger = engine.market.ledger
+    balances = [*ledger.cash_balances.values()]
+    balances += (balance for held in ledger.holdings.values() for balance in held.values())
+    return Counter({(b.account, b.security): b.total for b in balances})

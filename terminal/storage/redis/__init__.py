@@ -1,0 +1,1 @@
+"""The market's Redis: reaching it, or running it inside the data folder."""

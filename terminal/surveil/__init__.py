@@ -1,1 +1,0 @@
-"""Runs the detectors over a file, and reports on it."""

@@ -1,0 +1,1 @@
+"""What every websocket shares, whatever it speaks."""

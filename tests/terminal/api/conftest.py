@@ -1,3 +1,0 @@
-from tests.terminal.api.fixtures import bursa, counter, people, pstx
-
-__all__ = ["bursa", "counter", "people", "pstx"]
