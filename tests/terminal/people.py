@@ -24,7 +24,7 @@ from terminal.web.access.rules import SCOPES
 from tests.harness import wait_until
 
 PASSWORD = "correct horse battery"
-_numbers = count(1)
+_numbers = count(100)  # What axe-core finds depends on the length of a code, so not from 1.
 _TLS = httpx.create_ssl_context()  # Slow to make, and each client would make its own.
 
 
