@@ -4,17 +4,22 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
 IN_BUILD := KAUNTER_SHARED=$${KAUNTER_SHARED:-$(CURDIR)/../shared} $(CURDIR)/$(BIN)/python -m
+# By default the files with the fewest tests go last, and those are the slowest.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 COMPILED_TESTS := tests/engine tests/formats tests/kaunter tests/terminal/files \
 	tests/terminal/offline/test_replay.py tests/terminal/services/orders
 
-.PHONY: demo test lint compiled test-compiled bench bench-pure pins clean
+.PHONY: demo test test-long lint compiled test-compiled bench bench-pure pins clean
 
 demo: .venv/has-kaunter
 	$(BIN)/python static/bundle.py
 	$(BIN)/kaunter demo $(ARGS)
 
 test: .venv/has-dev .venv/has-browser
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
+	$(PYTEST) -m 'not long' $(ARGS)
+
+test-long: .venv/has-dev .venv/has-browser
+	$(PYTEST) -m long $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

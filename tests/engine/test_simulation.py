@@ -137,6 +137,7 @@ class Simulation:
             self.do(core.Amend, order.account, order.id, None, price, quantity)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize("venue", REFERENCE)
 def test_money_books_and_recovery_hold_for_weeks(venue, seed):

@@ -17,7 +17,10 @@ from tests.faults.setups import Cluster
 from tests.harness import ROOT, free_port
 from tests.terminal.people import PASSWORD, ok
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and prlimit")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and prlimit"),
+]
 HAPROXY = shutil.which("haproxy") or shutil.which("haproxy", path="/usr/sbin")
 
 

@@ -6,7 +6,10 @@ import pytest
 
 from tests.faults.setups import Alone, Pair
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and prlimit")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and prlimit"),
+]
 
 
 @pytest.mark.parametrize("setup", [Alone, Pair])

@@ -137,6 +137,7 @@ def test_on_a_phone_an_account_is_held_and_its_order_cleared(people, dashboard):
     expect(row).to_have_count(0)
 
 
+@pytest.mark.long
 def test_a_note_being_typed_outlasts_a_restart(people, dashboard):
     counter = people.list_counter()
     ali = traders(people, counter, "ali")

@@ -31,9 +31,11 @@ FIGURES = {
     ),
     "csx": Figures("990", "970", {"Transaction fee": "KHR 297"}, "KHR 198,297", "KHR 801,703"),
 }
+# One venue is enough to show that the journey works. The others differ in their figures.
+VENUES = [v if v == "pstx" else pytest.param(v, marks=pytest.mark.long) for v in FIGURES]
 
 
-@pytest.fixture(scope="module", params=FIGURES)
+@pytest.fixture(scope="module", params=VENUES)
 def people(request, tmp_path_factory):
     yield from market(tmp_path_factory.mktemp("journey"), request.param)
 

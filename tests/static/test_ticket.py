@@ -122,6 +122,7 @@ def test_the_watchlist_and_charts_follow_the_market(people, visit):
     expect(page.get_by_role("figure")).to_contain_text("Sellers: 20 shares at 10.50 or less")
 
 
+@pytest.mark.long
 def test_the_book_heals_after_a_wrong_or_lost_update_and_silence_shows(
     people, visit, trader, counter
 ):
@@ -163,6 +164,7 @@ def test_the_book_heals_after_a_wrong_or_lost_update_and_silence_shows(
     expect(page.get_by_role("banner")).to_contain_text("Live")
 
 
+@pytest.mark.long
 def test_the_ticket_waits_while_the_journal_is_away(visit, tmp_path, redis_process):
     with LocalServer(tmp_path / "data", redis=redis_process.url) as server:
         people = People(server)

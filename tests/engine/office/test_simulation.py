@@ -205,6 +205,7 @@ class Simulation:
         check_office(self.market)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(SEEDS))
 @pytest.mark.parametrize("venue", PRICES)
 def test_conservation_and_recovery_hold_with_the_back_office(venue, seed):

@@ -5,6 +5,8 @@ import re
 from decimal import Decimal
 from functools import partial
 
+import pytest
+
 from engine.values.units import parse_time
 from terminal.cli import assembly
 from tests.harness import LocalServer, ServerProcess, wait_until
@@ -17,6 +19,7 @@ def users(demo):
     return [Person(demo, account, key) for account, key in keys.items()]
 
 
+@pytest.mark.long
 def test_plain_without_bots_is_empty_and_funded_and_resumes_after_a_kill(tmp_path):
     arguments = ["--bots", "0", "--no-rate-limit"]
     with ServerProcess(tmp_path / "demo", "plain", command="demo", args=arguments) as demo:
@@ -85,6 +88,7 @@ def test_a_demo_that_was_left_for_days_comes_back_to_an_open_market(tmp_path):
         assert ok(Client(demo).get("clock"))["time"].startswith("2025-07-21T02:00")
 
 
+@pytest.mark.long
 def test_a_second_demo_takes_over_without_signing_anyone_out(tmp_path, redis_process):
     first, second = (
         LocalServer(

@@ -82,6 +82,7 @@ def test_the_first_minutes_are_lively_and_raise_the_three_alerts(venue):
     assert {account for alert in alerts for account in alert.accounts} <= set(MANIPULATORS)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("venue", VENUES)
 def test_the_market_lives_through_every_phase_for_days(venue):
     rehearsal = Rehearsal(venue)

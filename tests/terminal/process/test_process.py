@@ -31,6 +31,7 @@ def kaunter(*words):
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.long
 def test_a_market_is_served_watched_backed_up_stopped_and_restored(tmp_path):
     with ServerProcess(tmp_path / "data") as server:
         people = People(server)
@@ -64,6 +65,7 @@ def test_a_market_is_served_watched_backed_up_stopped_and_restored(tmp_path):
         wait_until(lambda: not any(map(alive, helpers)), what="its children to end")
 
 
+@pytest.mark.long
 def test_a_redis_that_outlived_its_server_is_replaced(tmp_path):
     with ServerProcess(tmp_path / "data") as server:
         leftover = int((server.data / "redis/pid").read_text())

@@ -117,6 +117,7 @@ def assert_recoverable(server):
     assert history.skipped == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("venue", ["pstx", "bursa", "csx"])
 def test_no_request_causes_a_fault_or_breaks_recovery(tmp_path, venue):
     with LocalServer(tmp_path / "data", venue=venue, rate_limit=False) as server:

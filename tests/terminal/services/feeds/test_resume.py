@@ -34,6 +34,7 @@ def test_or_else_is_told_and_gets_a_snapshot_and_no_part_of_the_gap(venue, posit
         assert [(m["type"], m["seq"]) for m in wire.drain()] == [("snapshot", 2000)]
 
 
+@pytest.mark.long
 def test_resuming_and_safeguards_hold_across_a_clean_stop_and_a_kill(tmp_path):
     with ServerProcess(tmp_path / "data") as server:
         venue = Venue(server)

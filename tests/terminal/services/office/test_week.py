@@ -2,6 +2,8 @@
 
 from decimal import Decimal
 
+import pytest
+
 from tests.harness import LocalServer
 from tests.terminal.people import People, ok, refusal
 
@@ -47,6 +49,7 @@ def last_price(people):
     return ok(people.visitor.get("counters/KOPI"))["last_price"]
 
 
+@pytest.mark.long
 def test_a_whole_week_balances_to_the_sen(tmp_path):
     with LocalServer(tmp_path, venue="pstx", at="2025-07-14 09:00") as server:
         people = People(server)

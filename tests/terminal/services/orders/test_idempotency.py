@@ -2,6 +2,8 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
+import pytest
+
 from terminal.services.orders.messages import CancelOrder, PlaceOrder
 from terminal.web.access.rules import Caller
 from tests.harness import PATIENCE, RedisProcess, ServerProcess
@@ -120,6 +122,7 @@ def test_trading_goes_on_while_a_first_outcome_is_read(people, counter, monkeypa
         assert repeat.result() == first
 
 
+@pytest.mark.long
 def test_ids_outlive_a_kill_and_a_takeover(tmp_path):
     with (
         RedisProcess(tmp_path / "redis") as redis,

@@ -33,6 +33,7 @@ def health(people):
     return ok(people.operator.get("surveillance"))["detectors"]
 
 
+@pytest.mark.long
 def test_a_standby_takes_over_with_each_alert_once(tmp_path, redis_process):
     args = ["--redis", redis_process.url]
     standby = LocalServer(tmp_path / "standby", at=None, redis=redis_process.url)
@@ -52,6 +53,7 @@ def test_a_standby_takes_over_with_each_alert_once(tmp_path, redis_process):
         standby.stop()
 
 
+@pytest.mark.long
 def test_surveillance_in_its_own_process_catches_up_after_kill_9(tmp_path, redis_process):
     url = redis_process.url
     apart = ServerProcess(tmp_path / "apart", command="surveillance", args=["--redis", url])
@@ -75,6 +77,7 @@ def test_surveillance_in_its_own_process_catches_up_after_kill_9(tmp_path, redis
             assert len(next(subscribed(socket))["alerts"]) == 3
 
 
+@pytest.mark.long
 def test_the_detectors_move_out_of_a_running_server_with_what_they_know(tmp_path, redis_process):
     url = redis_process.url
     apart = LocalServer(tmp_path / "apart", None, None, role="surveillance", redis=url)
