@@ -1,18 +1,21 @@
-"""Writes the current format's sample data folder: python -m tests.formats.generate
+"""Writes a release's data folders and interface: python -m tests.formats.generate [FOLDER]
 
-Run it once for each new format. The folders of released formats never change.
+Run it once for each new format, on Linux. FOLDER must be new; it defaults to the format's.
 """
 
 import json
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 from terminal.storage.chain import FORMAT
+from tests.formats.writing import promises, tails, venues
 from tests.harness import LocalServer, wait_until
 from tests.terminal.people import People, ok
 
 HERE = Path(__file__).parent
+VENUES = ("plain", "pstx", "bursa", "csx")
 VIEWS = {
     "aisha": ["orders?status=all", "fills", "balances", "ledger"],
     "operator": [
@@ -43,8 +46,7 @@ def play(server):
     return {"aisha": aisha, "operator": people.operator}
 
 
-def main():
-    target = HERE / str(FORMAT)
+def write_sample(target):
     with tempfile.TemporaryDirectory() as folder:
         with LocalServer(Path(folder) / "data", venue="pstx") as server:
             people = play(server)
@@ -54,9 +56,22 @@ def main():
                 for name, person in people.items()
             }
         passing = shutil.ignore_patterns("lock", "pid", "node", "*.log")
-        shutil.rmtree(target, ignore_errors=True)
         shutil.copytree(server.data, target / "data", ignore=passing)
     (target / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+
+
+def main():
+    target = Path(sys.argv[1]) if sys.argv[1:] else HERE / str(FORMAT)
+    if target.exists():
+        sys.exit(f"{target} exists, and a released format's data never changes. Name a new folder.")
+    with tempfile.TemporaryDirectory() as folder:
+        scratch, draft = Path(folder), Path(folder) / "draft"
+        write_sample(draft)
+        for venue in VENUES:
+            venues.write(venue, scratch, draft)
+        tails.write(scratch, draft)
+        promises.write(VENUES, scratch, draft)
+        shutil.copytree(draft, target)
 
 
 if __name__ == "__main__":
