@@ -12,12 +12,12 @@ from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, Line
 
 
-class Links(Struct):
+class Owners(Struct):
     owners: dict[str, str] = {}
     """By account."""
 
 
-desk = Desk("links", Links)
+desk = Desk("links", Owners)
 
 
 class LinkAccounts(StaffAction):

@@ -13,7 +13,7 @@ from redis.exceptions import RedisError
 from engine.values.refusal import Refusal
 from terminal.setup.logs import masked
 from terminal.setup.settings import DEFAULT_DATA, Settings
-from terminal.storage.chain import JournalError, Record
+from terminal.storage.chain import JournalError, StoredBatch
 from terminal.storage.folder import HISTORY_FILE
 from terminal.storage.history import database
 from terminal.storage.history.archive import Archive
@@ -115,7 +115,7 @@ def verify(
 
 
 def _audit(
-    db: sqlite3.Connection, snapshots: Mapping[int, bytes], stream: list[Record], full: bool
+    db: sqlite3.Connection, snapshots: Mapping[int, bytes], stream: list[StoredBatch], full: bool
 ) -> None:
     start = 0 if full or len(snapshots) < 2 else min(snapshots)
     audit = Audit(db, snapshots, start)
@@ -131,7 +131,7 @@ def _audit(
     print(f"Snapshots:  {f'match the journal at batch {numbers}' if numbers else 'none yet'}.")
 
 
-async def _read_redis(settings: Settings) -> tuple[dict[int, bytes], list[Record]]:
+async def _read_redis(settings: Settings) -> tuple[dict[int, bytes], list[StoredBatch]]:
     async with open_store(settings) as store:
         lane, stream = Snapshots(store), Stream(store)
         snapshots = {}
@@ -145,7 +145,7 @@ async def _read_redis(settings: Settings) -> tuple[dict[int, bytes], list[Record
         tip = await stream.tip()
         if not tip.number:
             raise Refusal("no_journal", "This Redis has no journal. Is --redis the market's?")
-        records: list[Record] = []
+        records: list[StoredBatch] = []
         while (last := records[-1].number if records else 0) < tip.number:
             more = await stream.read(last + 1)
             if not more:

@@ -20,7 +20,7 @@ class JournalError(Refusal):
     """The stored record cannot be trusted or understood, so the process must stop."""
 
 
-class Record(NamedTuple):
+class StoredBatch(NamedTuple):
     number: int
     digest: bytes
     payload: bytes
@@ -91,7 +91,7 @@ def require_format(what: str, version: int) -> None:
         )
 
 
-def check_link(number: int, digest: bytes, record: Record) -> None:
+def check_link(number: int, digest: bytes, record: StoredBatch) -> None:
     """Raise JournalError unless `record` follows the batch with this number and digest."""
     if record.number != number + 1:
         raise JournalError("damaged_journal", f"Batch {number + 1} is missing from the journal.")

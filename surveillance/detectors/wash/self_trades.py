@@ -21,7 +21,7 @@ _MOSTLY: Final = 0.3
 unless the counter's other parties meet themselves too."""
 
 
-class Record(Struct):
+class Conduct(Struct):
     start: int
     end: int
     accounts: list[str] = []
@@ -41,7 +41,7 @@ class SelfTrades(Detector):
 
     sides: Tally = field(default_factory=Tally)
     meetings: Tally = field(default_factory=Tally)
-    records: dict[str, Record] = field(default_factory=dict)
+    records: dict[str, Conduct] = field(default_factory=dict)
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         buyer, seller = trade.buyer, trade.seller
@@ -86,11 +86,11 @@ class SelfTrades(Detector):
         self.sides.halve()
         self.meetings.halve()
 
-    def _record(self, context: Context, party: str, *accounts: str) -> Record:
+    def _record(self, context: Context, party: str, *accounts: str) -> Conduct:
         now = context.known.now
         record = self.records.pop(party, None)
         if record is None or now - record.end >= context.settings.self_trade.quiet_days * DAY:
-            record = Record(now, now)
+            record = Conduct(now, now)
         record.end = now
         record.accounts = sorted({*record.accounts, *accounts})
         self.records[party] = record
@@ -98,7 +98,7 @@ class SelfTrades(Detector):
             del self.records[next(iter(self.records))]
         return record
 
-    def _judge(self, context: Context, party: str, record: Record) -> None:
+    def _judge(self, context: Context, party: str, record: Conduct) -> None:
         settings = context.settings.self_trade
         times = record.attempts + record.trade_count
         if times > 50 and times % 10:

@@ -53,7 +53,7 @@ class Revocation(Struct):
     reason: Reason
 
 
-class Link(Struct):
+class PasswordLink(Struct):
     """Hand `link` to the account's owner. It works once, and is shown only now."""
 
     account: str
@@ -85,14 +85,14 @@ async def list_accounts(call: Call, query: AccountQuery) -> Page[AccountRow]:
 
 
 @routes.post("/api/v1/accounts", ADMITTING)
-async def create_account(call: Call, body: NewAccount) -> Link:
+async def create_account(call: Call, body: NewAccount) -> PasswordLink:
     """Open an account, and get the link with which its owner sets a password."""
     await call.submit(OpenAccount(0, call.account, body.reason, body.account, body.role, body.name))
     return await _new_link(call, body.account)
 
 
 @routes.post("/api/v1/accounts/{account}/link", ADMITTING)
-async def create_link(call: Call, account: AccountName, body: NewLink) -> Link:
+async def create_link(call: Call, account: AccountName, body: NewLink) -> PasswordLink:
     """Get a new link for an account that was imported, or whose password is lost.
 
     The old password works until the link is used.
@@ -113,8 +113,10 @@ async def revoke_access(call: Call, account: AccountName, body: Revocation) -> N
     await call.gate.refresh()
 
 
-async def _new_link(call: Call, account: str) -> Link:
+async def _new_link(call: Call, account: str) -> PasswordLink:
     gate = call.gate
     seconds = gate.settings.link_seconds
     token = await gate.credentials.create_link(account, seconds)
-    return Link(account, password_link(call.base_url, token), wall_time() + seconds * SECOND)
+    return PasswordLink(
+        account, password_link(call.base_url, token), wall_time() + seconds * SECOND
+    )

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from engine.batch import Batch
-from terminal.storage.chain import Record, decode
+from terminal.storage.chain import StoredBatch, decode
 from terminal.storage.history import database
 
 T = TypeVar("T")
@@ -31,13 +31,13 @@ class Archive:
     ) -> list[sqlite3.Row]:
         return await self.run(lambda db: db.execute(sql, parameters).fetchall())
 
-    async def records(self, first: int, last: int) -> list[Record]:
+    async def records(self, first: int, last: int) -> list[StoredBatch]:
         return await self.run(lambda db: _records(db, first, last))
 
     async def batches(self, first: int, last: int) -> list[Batch]:
         return await self.run(lambda db: [decode(r.payload) for r in _records(db, first, last)])
 
-    async def some_records(self, first: int) -> list[Record]:
+    async def some_records(self, first: int) -> list[StoredBatch]:
         """A bounded number of records from `first` on, or none if that one is missing."""
         records = await self.run(lambda db: database.records_from(db, first))
         return records if records and records[0].number == first else []
@@ -67,9 +67,9 @@ class Archive:
             db.rollback()
 
 
-def _records(db: sqlite3.Connection, first: int, last: int) -> list[Record]:
+def _records(db: sqlite3.Connection, first: int, last: int) -> list[StoredBatch]:
     rows = db.execute(
         "SELECT number, digest, payload FROM journal WHERE number BETWEEN ? AND ? ORDER BY number",
         (first, last),
     )
-    return [Record(*row) for row in rows]
+    return [StoredBatch(*row) for row in rows]

@@ -7,7 +7,7 @@ from typing import Final
 
 from engine.batch import Batch
 from engine.commands import Place
-from terminal.storage.chain import Record
+from terminal.storage.chain import StoredBatch
 from terminal.storage.history.placements import LOWEST, Placement, Rank, read_entries
 
 PARCEL_BYTES: Final = 512 << 10
@@ -19,7 +19,7 @@ class _Parcel:
     __slots__ = ("placed", "records", "sent", "size", "starts")
 
     def __init__(self) -> None:
-        self.records: list[Record] = []
+        self.records: list[StoredBatch] = []
         self.size = 0
         self.sent = False
         self.starts = [0]
@@ -27,11 +27,11 @@ class _Parcel:
         self.placed: defaultdict[str, dict[str, int]] = defaultdict(dict)
         """By account, the entry that first uses each client order id."""
 
-    def takes(self, record: Record) -> bool:
+    def takes(self, record: StoredBatch) -> bool:
         follows = record.number == self.records[-1].number + 1
         return follows and not self.sent and self.size < PARCEL_BYTES
 
-    def locate(self, entry: int) -> tuple[Record, int]:
+    def locate(self, entry: int) -> tuple[StoredBatch, int]:
         at = bisect_right(self.starts, entry) - 1
         return self.records[at], entry - self.starts[at]
 
@@ -47,7 +47,7 @@ class Backlog:
     def first(self) -> int | None:
         return self._parcels[0].records[0].number if self._parcels else None
 
-    def add(self, record: Record, batch: Batch) -> None:
+    def add(self, record: StoredBatch, batch: Batch) -> None:
         if not (self._parcels and self._parcels[-1].takes(record)):
             self._parcels.append(_Parcel())
         parcel = self._parcels[-1]
@@ -64,7 +64,7 @@ class Backlog:
                 if (rank := (len(name), name)) > highest[account]:
                     highest[account] = rank
 
-    def take(self, position: int) -> list[Record]:
+    def take(self, position: int) -> list[StoredBatch]:
         """The records to write next, unless others must come between `position` and them."""
         if self.first is None or self.first > position + 1:
             return []
@@ -83,7 +83,7 @@ class Backlog:
 
     def find(
         self, account: str, client_order_ids: Collection[str]
-    ) -> dict[str, tuple[Record, int]]:
+    ) -> dict[str, tuple[StoredBatch, int]]:
         """Each of these ids that is used, with its first record and entry. Any thread may ask."""
         found = {}
         for parcel in reversed(self._parcels.copy()):
@@ -94,7 +94,7 @@ class Backlog:
         return found
 
     def read(self, account: str, client_order_ids: Collection[str]) -> Iterator[Placement]:
-        entries: dict[Record, list[int]] = {}
+        entries: dict[StoredBatch, list[int]] = {}
         for record, index in self.find(account, client_order_ids).values():
             entries.setdefault(record, []).append(index)
         for record, indexes in entries.items():

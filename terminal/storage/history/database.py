@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Final
 
-from terminal.storage.chain import FORMAT, GENESIS, JournalError, Record, require_format
+from terminal.storage.chain import FORMAT, GENESIS, JournalError, StoredBatch, require_format
 from terminal.storage.history.projection import Projection
 
 _SCHEMA: Final = """
@@ -82,9 +82,9 @@ def last_link(db: sqlite3.Connection) -> tuple[int, bytes]:
     return (row[0], row[1]) if row else (0, GENESIS)
 
 
-def records_from(db: sqlite3.Connection, first: int) -> list[Record]:
+def records_from(db: sqlite3.Connection, first: int) -> list[StoredBatch]:
     """About a megabyte of consecutive records, from `first` or the next that there is."""
-    records: list[Record] = []
+    records: list[StoredBatch] = []
     size = 0
     with closing(db.cursor()) as rows:
         for row in rows.execute(
@@ -93,7 +93,7 @@ def records_from(db: sqlite3.Connection, first: int) -> list[Record]:
         ):
             if records and row[0] != records[-1].number + 1:
                 break
-            records.append(Record(*row))
+            records.append(StoredBatch(*row))
             size += len(row[2])
             if size > _PAGE_BYTES:
                 break

@@ -13,7 +13,7 @@ import msgspec
 import structlog
 
 from engine.batch import Batch
-from terminal.storage.chain import JournalError, Record
+from terminal.storage.chain import JournalError, StoredBatch
 from terminal.storage.history import core_tables, database
 from terminal.storage.history.archive import Archive
 from terminal.storage.history.backlog import PARCEL_BYTES, Backlog
@@ -30,7 +30,7 @@ from terminal.storage.status import unavailable
 
 log = structlog.get_logger()
 
-Fetch = Callable[[int, int], Awaitable[list[Record]]]
+Fetch = Callable[[int, int], Awaitable[list[StoredBatch]]]
 
 BACKLOG_LIMIT_BYTES: Final = 8 << 20
 """With this much unwritten, the sequencer waits."""
@@ -69,7 +69,7 @@ class History(Archive):
             self.target = number
             self._work.set()
 
-    def note(self, record: Record, batch: Batch) -> None:
+    def note(self, record: StoredBatch, batch: Batch) -> None:
         """Take a batch that this process has just made durable."""
         self._backlog.add(record, batch)
         self.aim(record.number)
@@ -88,7 +88,7 @@ class History(Archive):
     async def reach(self, batch: int) -> None:
         await self._until(lambda: self._reported and self.position >= batch)
 
-    def resume_at(self, record: Record) -> None:
+    def resume_at(self, record: StoredBatch) -> None:
         """Give up the batches between the stored ones and this. Call it before `write`."""
         with closing(Writer(self.path, ())) as writer:
             writer.write([record], after_gap=True)
@@ -154,7 +154,7 @@ class History(Archive):
                 writer.kill()
             await writer.communicate()
 
-    async def _next_fetched(self, fetch: Fetch) -> list[Record]:
+    async def _next_fetched(self, fetch: Fetch) -> list[StoredBatch]:
         if self.position < self.target:
             first = self._backlog.first
             return await fetch(self.position + 1, self.target if first is None else first - 1)

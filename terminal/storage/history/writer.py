@@ -16,7 +16,7 @@ from msgspec import Struct
 
 from engine.batch import Batch, Entry
 from engine.commands import Tick
-from terminal.storage.chain import JournalError, Record, check_link, decode
+from terminal.storage.chain import JournalError, StoredBatch, check_link, decode
 from terminal.storage.history import database
 from terminal.storage.history.projection import Projection
 
@@ -71,7 +71,7 @@ class Writer:
                 self._project(projection, [decode(record.payload) for record in records])
         return bool(records)
 
-    def write(self, records: list[Record], *, after_gap: bool = False) -> None:
+    def write(self, records: list[StoredBatch], *, after_gap: bool = False) -> None:
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
             number, digest = database.last_link(self._db)
@@ -167,7 +167,9 @@ def main() -> None:
         while True:
             reports.write(frame(msgspec.msgpack.encode(writer.report())))
             request = _read_frame(requests)
-            records, after_gap = msgspec.msgpack.decode(request, type=tuple[list[Record], bool])
+            records, after_gap = msgspec.msgpack.decode(
+                request, type=tuple[list[StoredBatch], bool]
+            )
             writer.write(records, after_gap=after_gap)
     except JournalError as error:
         report = Report(error=error.message, code=error.code)

@@ -13,7 +13,7 @@ from engine.catalogue import SetProfile, tag
 from engine.core import Engine
 from engine.rules.profile import Profile
 from terminal.setup.metrics import Metrics
-from terminal.storage.chain import FORMAT, Head, JournalError, Record, check_link, decode
+from terminal.storage.chain import FORMAT, Head, JournalError, StoredBatch, check_link, decode
 from terminal.storage.journal.snapshots import Snapshot, Snapshots
 from terminal.storage.journal.source import Source
 
@@ -22,7 +22,7 @@ log = structlog.get_logger()
 _TURN_SECONDS = 0.02
 
 
-def first_engine(record: Record) -> Engine:
+def first_engine(record: StoredBatch) -> Engine:
     """The empty engine to which the journal's first batch was applied."""
     command = decode(record.payload).entries[0][0]
     if not isinstance(command, SetProfile):
@@ -30,7 +30,7 @@ def first_engine(record: Record) -> Engine:
     return Engine(command.profile)
 
 
-def reapply(engine: Engine, head: Head, record: Record) -> Batch:
+def reapply(engine: Engine, head: Head, record: StoredBatch) -> Batch:
     """Apply the batch after `head`. Raises JournalError unless it gives the recorded events."""
     check_link(head.number, head.digest, record)
     batch = decode(record.payload)
@@ -50,7 +50,7 @@ def reapply(engine: Engine, head: Head, record: Record) -> Batch:
     return batch
 
 
-def head_after(record: Record, batch: Batch) -> Head:
+def head_after(record: StoredBatch, batch: Batch) -> Head:
     return Head(record.number, record.digest, batch.first_event + len(batch.events))
 
 
@@ -84,11 +84,11 @@ class Replica:
             except Exception:
                 self._blame(reader)
 
-    def replay(self, record: Record) -> None:
+    def replay(self, record: StoredBatch) -> None:
         self.ahead = True
         self.commit(record, reapply(self.engine, self.head, record))
 
-    def commit(self, record: Record, batch: Batch) -> None:
+    def commit(self, record: StoredBatch, batch: Batch) -> None:
         """The batch that the engine has just applied is durable."""
         self.head = head_after(record, batch)
         self.ahead = False
@@ -136,7 +136,7 @@ class Replica:
             return Engine(profile), Head(), {}
         return first_engine((await self._source.fetch(1, 1))[0]), Head(), {}
 
-    async def _records(self, first: int, last: int) -> AsyncIterator[Record]:
+    async def _records(self, first: int, last: int) -> AsyncIterator[StoredBatch]:
         while first <= last:
             records = await self._source.fetch(first, last)
             turn_ends = time.monotonic() + _TURN_SECONDS

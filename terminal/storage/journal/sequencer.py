@@ -18,7 +18,7 @@ from engine.values.terms import SYSTEM
 from engine.values.units import SECOND
 from terminal.setup.clock import Clock
 from terminal.setup.metrics import Metrics
-from terminal.storage.chain import Record, chain
+from terminal.storage.chain import StoredBatch, chain
 from terminal.storage.history.history import History
 from terminal.storage.journal.replica import Replica
 from terminal.storage.journal.storable import (
@@ -154,7 +154,7 @@ class Sequencer:
         entries = batch.entries
         if entries:
             head = replica.head
-            record = Record(batch.number, chain(head.digest, payload), payload)
+            record = StoredBatch(batch.number, chain(head.digest, payload), payload)
             await self._append(lease, head.digest, record)
             self._history.note(record, batch)
             replica.commit(record, batch)
@@ -206,7 +206,7 @@ class Sequencer:
                 refusals[index] = [Refused(now, "internal_error", message)]
             await self._replica.roll_back()
 
-    async def _append(self, lease: Lease, previous: bytes, record: Record) -> None:
+    async def _append(self, lease: Lease, previous: bytes, record: StoredBatch) -> None:
         """Keep trying the same batch: Redis may have it already, and then ignores the repeat."""
         began = time.monotonic()
         for attempt in count():

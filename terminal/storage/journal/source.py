@@ -3,7 +3,7 @@
 import msgspec
 import structlog
 
-from terminal.storage.chain import Record
+from terminal.storage.chain import StoredBatch
 from terminal.storage.history.archive import Archive
 from terminal.storage.history.database import records_from
 from terminal.storage.journal.mailbox import Mailbox, NotTaken
@@ -31,7 +31,7 @@ class Source:
         self._archive = archive
         self._expected = 0
 
-    async def fetch(self, first: int, last: int, *, over_gaps: bool = False) -> list[Record]:
+    async def fetch(self, first: int, last: int, *, over_gaps: bool = False) -> list[StoredBatch]:
         """At least the first of these batches. Raises Trimmed, or one of `store.AWAY`.
 
         With `over_gaps` they start later where the leader's operator has given up history.
@@ -48,14 +48,14 @@ class Source:
             await self._archive.run(lambda db: records_from(db, int(request)))
         )
 
-    async def _from_leader(self, first: int) -> list[Record]:
+    async def _from_leader(self, first: int) -> list[StoredBatch]:
         if first != self._expected:
             log.warning("behind the trimmed stream; copying from the leader's history", batch=first)
         try:
             reply = await self.mailbox.ask(b"%d" % first)
         except (NotTaken, TimeoutError):
             raise Trimmed(first) from None
-        records = msgspec.msgpack.decode(reply, type=list[Record])
+        records = msgspec.msgpack.decode(reply, type=list[StoredBatch])
         if not records:
             raise Trimmed(first)
         self._expected = records[-1].number + 1

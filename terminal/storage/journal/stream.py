@@ -2,7 +2,7 @@
 
 from typing import Any, Final, NamedTuple
 
-from terminal.storage.chain import GENESIS, Record
+from terminal.storage.chain import GENESIS, StoredBatch
 from terminal.storage.redis.store import Store
 
 LEASE_MS: Final = 3_000
@@ -106,7 +106,7 @@ class Stream:
     async def release(self, lease: Lease) -> None:
         await self._store.call("EVAL", _RELEASE, 2, self._head, self._lease, lease.token)
 
-    async def append(self, lease: Lease, previous: bytes, record: Record) -> None:
+    async def append(self, lease: Lease, previous: bytes, record: StoredBatch) -> None:
         """Return once the record is durable. Safe to repeat. Raises Deposed."""
         number, digest, payload = record
         keys = (2, self._head, self._batches)
@@ -115,14 +115,14 @@ class Stream:
         ):
             raise Deposed
 
-    async def read(self, first: int, wait_ms: int = 0) -> list[Record]:
+    async def read(self, first: int, wait_ms: int = 0) -> list[StoredBatch]:
         """Some records from `first` on. They start later if the stream has been trimmed."""
         wait = ("BLOCK", wait_ms) if wait_ms else ()
         reply: Any = await self._store.confirmed(
             "XREAD", "COUNT", self._count, *wait, "STREAMS", self._batches, f"{first - 1}-0"
         )
         records = [
-            Record(int(name.split(b"-")[0]), fields[b"digest"], fields[b"payload"])
+            StoredBatch(int(name.split(b"-")[0]), fields[b"digest"], fields[b"payload"])
             for name, fields in (reply[0][1] if reply else ())
         ]
         if records:
@@ -151,7 +151,7 @@ class Stream:
     async def set_clock_offset(self, offset: int) -> None:
         await self._store.confirmed("HSET", self._head, "clock_offset", offset)
 
-    async def begin_at(self, record: Record) -> None:
+    async def begin_at(self, record: StoredBatch) -> None:
         """Start an empty journal at a restored batch."""
         number, digest, payload = record
         pipeline = self._store.redis.pipeline()

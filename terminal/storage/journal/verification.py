@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from engine.batch import Batch
 from engine.core import Engine
 from engine.events import CashBalance, CashMoved, ShareBalance, SharesMoved
-from terminal.storage.chain import Head, JournalError, Record, check_link, decode
+from terminal.storage.chain import Head, JournalError, StoredBatch, check_link, decode
 from terminal.storage.history.database import last_link, records_from
 from terminal.storage.journal.replica import first_engine, head_after, reapply
 from terminal.storage.journal.snapshots import Snapshot
@@ -36,7 +36,7 @@ class Audit:
         self._totals: Counter[Holding] = Counter()
         self._engine: Engine | None = None
 
-    def run(self, stream: Iterable[Record] = ()) -> None:
+    def run(self, stream: Iterable[StoredBatch] = ()) -> None:
         """Go through history, and on through what Redis has after it."""
         (verdict,) = self._history.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
@@ -72,7 +72,7 @@ class Audit:
         self.head, self._engine = self._open_snapshot(self.start)
         self._totals = _totals_of(self._engine)
 
-    def _take(self, record: Record) -> None:
+    def _take(self, record: StoredBatch) -> None:
         check_link(self.head.number, self.head.digest, record)
         if record.number == 1 and not self.start:
             self._engine = first_engine(record)
@@ -145,8 +145,8 @@ def damaged_snapshot(number: int, error: ValueError) -> JournalError:
 
 
 def _joined(
-    history: sqlite3.Connection, number: int, stream: dict[int, Record]
-) -> Iterator[Record]:
+    history: sqlite3.Connection, number: int, stream: dict[int, StoredBatch]
+) -> Iterator[StoredBatch]:
     last = last_link(history)[0]  # A running server keeps adding more.
     while number < last and (records := records_from(history, number + 1)):
         for record in records:

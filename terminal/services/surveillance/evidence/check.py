@@ -16,12 +16,12 @@ from engine.investigations.seals import EvidenceSealed
 from engine.values.refusal import Refusal
 from terminal.services.surveillance.evidence.document import (
     FORMAT,
+    ChainLink,
     EvidenceFile,
-    Link,
     facts,
     fingerprint,
 )
-from terminal.storage.chain import GENESIS, Record, chain, check_link, decode
+from terminal.storage.chain import GENESIS, StoredBatch, chain, check_link, decode
 from terminal.storage.folder import HISTORY_FILE
 
 HASHES_AT_ONCE: Final = 200
@@ -32,7 +32,7 @@ class Checked(NamedTuple):
     seal: EvidenceSealed
 
     @property
-    def links(self) -> list[Link]:
+    def links(self) -> list[ChainLink]:
         return [*self.file.batches, self.file.seal]
 
 
@@ -79,7 +79,7 @@ def hashes_in_folder(checked: Checked, data: Path) -> dict[int, str]:
     sql = "SELECT number, digest, payload FROM journal WHERE number <= ? ORDER BY number"
     try:
         with closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db:
-            for record in map(Record._make, db.execute(sql, (max(wanted),))):
+            for record in map(StoredBatch._make, db.execute(sql, (max(wanted),))):
                 check_link(number, digest, record)
                 number, digest = record.number, record.digest
                 if number in wanted:
@@ -126,7 +126,7 @@ def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _opened(link: Link) -> Batch:
+def _opened(link: ChainLink) -> Batch:
     try:
         payload = b64decode(link.payload, validate=True)
         intact = chain(bytes.fromhex(link.previous_hash), payload).hex() == link.hash

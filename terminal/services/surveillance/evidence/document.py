@@ -95,7 +95,7 @@ class Statement(Struct, forbid_unknown_fields=True):
     trail: list[StatedStep]
 
 
-class Link(Struct, forbid_unknown_fields=True):
+class ChainLink(Struct, forbid_unknown_fields=True):
     """One whole batch of the journal. Hashes are in hexadecimal, and the payload in base 64."""
 
     number: int
@@ -109,8 +109,8 @@ class EvidenceFile(Struct, forbid_unknown_fields=True):
 
     format: int
     statement: Statement
-    batches: list[Link]
-    seal: Link
+    batches: list[ChainLink]
+    seal: ChainLink
 
 
 def fingerprint(statement: object, batches: object) -> str:

@@ -15,8 +15,8 @@ from terminal.process.exchange import Exchange
 from terminal.services.surveillance import queries
 from terminal.services.surveillance.evidence.document import (
     FORMAT,
+    ChainLink,
     EvidenceFile,
-    Link,
     StatedStep,
     Statement,
     cited,
@@ -45,7 +45,7 @@ async def export(
 
 def _gather(
     db: sqlite3.Connection, alert_ids: list[int], case_id: int | None
-) -> tuple[Statement, list[Link], str]:
+) -> tuple[Statement, list[ChainLink], str]:
     trail = [] if case_id is None else queries.case_trail(db, case_id)
     numbers = {batch for batch, _ in trail} | set(_batches_behind(db, alert_ids))
     links, batches, size = [], [], 0
@@ -98,7 +98,7 @@ def _batches_at(db: sqlite3.Connection, time: int) -> list[int]:
     return found
 
 
-def _find_seal(db: sqlite3.Connection, after: int, mark: str) -> Link:
+def _find_seal(db: sqlite3.Connection, after: int, mark: str) -> ChainLink:
     (number,) = db.execute(
         "SELECT number FROM journal WHERE number > ? AND instr(payload, ?) ORDER BY number LIMIT 1",
         (after, mark.encode()),
@@ -106,9 +106,9 @@ def _find_seal(db: sqlite3.Connection, after: int, mark: str) -> Link:
     return _link(db, number)[0]
 
 
-def _link(db: sqlite3.Connection, number: int) -> tuple[Link, bytes]:
+def _link(db: sqlite3.Connection, number: int) -> tuple[ChainLink, bytes]:
     sql = "SELECT digest, payload FROM journal WHERE number = ?"
     digest, payload = db.execute(sql, (number,)).fetchone()
     earlier = db.execute("SELECT digest FROM journal WHERE number = ?", (number - 1,)).fetchone()
     previous = earlier[0] if earlier else GENESIS
-    return Link(number, previous.hex(), digest.hex(), b64encode(payload).decode()), payload
+    return ChainLink(number, previous.hex(), digest.hex(), b64encode(payload).decode()), payload

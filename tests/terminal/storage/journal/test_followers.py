@@ -10,7 +10,7 @@ from engine.events import AccountOpened
 from engine.values.refusal import Refusal
 from terminal.cli.storage import verify
 from terminal.services.marketdata.state import LiveMarketFeed
-from terminal.storage.chain import Record, chain
+from terminal.storage.chain import StoredBatch, chain
 from terminal.storage.journal.stream import Deposed
 from tests.engine.floor import only, refusal
 from tests.harness import ROOT, wait_until
@@ -86,7 +86,7 @@ def test_an_old_epoch_can_append_nothing(leader, redis_process):
     old, head = node._lease, node.replica.head
     assert leader.call(stream.acquire("rival")) is None
     leader.call(stream.acquire("rival", dead_holder=old.holder))
-    record = Record(head.number + 1, chain(head.digest, b"late"), b"late")
+    record = StoredBatch(head.number + 1, chain(head.digest, b"late"), b"late")
     with pytest.raises(Deposed):
         leader.call(stream.append(old, head.digest, record))
     assert leader.attempt(bid(name="fenced")) in ("unconfirmed", "unavailable")
