@@ -39,11 +39,11 @@ from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.preview import preview_routes
 from terminal.services.orders.routes import order_routes
 from terminal.services.signin import accounts, password_links, self_service, sessions
-from terminal.services.surveillance import books
 from terminal.services.surveillance import routes as surveillance_routes
-from terminal.services.surveillance import tables as surveillance_tables
+from terminal.services.surveillance.casework import tables as surveillance_tables
 from terminal.services.surveillance.channel import AlertFeed
 from terminal.services.surveillance.detection import Detection
+from terminal.services.surveillance.trading import books
 from terminal.services.transfer import exports, imports
 from terminal.services.venue import venue_routes
 from terminal.web.access.gate import Gate

@@ -14,9 +14,9 @@ from engine.state.order import Order
 from engine.values.terms import Side
 from engine.values.units import Money, Price, Time
 from surveillance.alert import HIGH_SCORE
+from terminal.services.surveillance.casework.tables import decode_activity
 from terminal.services.surveillance.detection import DetectorHealth
 from terminal.services.surveillance.messages import Activity
-from terminal.services.surveillance.tables import decode_activity
 
 RECENT_TRADES: Final = 1_000
 _SHOWN: Final = 100

@@ -11,11 +11,13 @@ from starlette.responses import Response
 from engine.investigations.cases import Number
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName
-from terminal.services.surveillance import books, overview, queries, replay
+from terminal.services.surveillance import overview
+from terminal.services.surveillance.casework import queries
+from terminal.services.surveillance.casework.queries import AlertFilter, CaseFilter
 from terminal.services.surveillance.detection import Detection
 from terminal.services.surveillance.evidence.document import EvidenceFile
 from terminal.services.surveillance.evidence.export import export
-from terminal.services.surveillance.queries import AlertFilter, CaseFilter
+from terminal.services.surveillance.trading import books, replay
 from terminal.web.access.rules import STAFF
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page

@@ -12,7 +12,7 @@ from engine.investigations.seals import SealEvidence
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM
 from terminal.process.exchange import Exchange
-from terminal.services.surveillance import queries
+from terminal.services.surveillance.casework import queries
 from terminal.services.surveillance.evidence.document import (
     FORMAT,
     ChainLink,

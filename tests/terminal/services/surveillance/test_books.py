@@ -12,8 +12,8 @@ from engine.commands import Tick
 from engine.events import Accepted, Rested
 from engine.office.reviews import ClearOrder, HoldOrder
 from engine.values.units import SECOND
-from terminal.services.surveillance import books
-from terminal.services.surveillance.replay import Moment, past_book
+from terminal.services.surveillance.trading import books
+from terminal.services.surveillance.trading.replay import Moment, past_book
 from tests.engine.floor import Floor, every
 
 

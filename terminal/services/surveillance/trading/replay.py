@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from engine.events import Amended, Cancelled, Rested, Traded
 from engine.values.terms import Side
 from engine.values.units import Price, Time
-from terminal.services.surveillance import books
+from terminal.services.surveillance.trading import books
 
 ACCOUNTS_SHOWN: Final = 20
 STEPS_SHOWN: Final = 12

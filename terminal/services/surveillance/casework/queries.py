@@ -12,8 +12,8 @@ from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, CounterCode
 from engine.values.units import Time
 from surveillance.alert import DetectorName, Evidence
+from terminal.services.surveillance.casework.tables import decode_activity, decode_alert
 from terminal.services.surveillance.messages import Activity, Alert, alert_of, evidence_of
-from terminal.services.surveillance.tables import decode_activity, decode_alert
 from terminal.web.paging import Page, Paging, page_of
 
 Status = Literal["new", "in_case", "resolved"]
