@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Iterator, Set
 from itertools import chain, compress
 from operator import itemgetter
-from typing import Any, Protocol
+from typing import Any, Final, Protocol
 
 from engine.catalogue import SetProfile
 from engine.commands import Command
 from engine.events import Event, Refused
 from engine.rules.profile import Profile
+
+REVISION: Final = 2
+"""Of the rules. Raise it in a release whose engine gives other events, or keeps other state."""
 
 Entry = tuple[Command, list[Event]]
 
@@ -22,10 +25,13 @@ class Batch:
     types of its commands and events, so that a reader can pass over a batch with nothing for it.
     """
 
-    __slots__ = ("entries", "events", "first_event", "kinds", "number")
+    __slots__ = ("entries", "events", "first_event", "kinds", "number", "revision")
 
-    def __init__(self, number: int, first_event: int, entries: list[Entry]) -> None:
+    def __init__(
+        self, number: int, first_event: int, entries: list[Entry], revision: int = REVISION
+    ) -> None:
         self.number = number
+        self.revision = revision
         self.first_event = first_event
         self.entries = entries
         self.events: list[Event] = list(chain.from_iterable(map(_events, entries)))

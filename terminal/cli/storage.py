@@ -18,6 +18,7 @@ from terminal.storage.folder import HISTORY_FILE
 from terminal.storage.history import database
 from terminal.storage.history.archive import Archive
 from terminal.storage.journal.backup import Contents, open_backup, restore_backup, write_backup
+from terminal.storage.journal.replica import UPGRADE_STEP
 from terminal.storage.journal.snapshots import Snapshots
 from terminal.storage.journal.source import Trimmed
 from terminal.storage.journal.stream import Stream
@@ -127,7 +128,20 @@ def _audit(
     print(f"Hash chain: {extent}, up to batch {audit.head.number:,}.")
     print(f"Last hash:  {audit.head.digest.hex()}")
     print(f"Ledger:     balanced; {audit.entries:,} entries.")
-    print(f"Replay:     the recorded events, from batch {audit.start + 1:,} on.")
+    if audit.last_older:
+        print(
+            f"Rules:      an older revision wrote the batches up to {audit.last_older:,}. Their "
+            "chain and ledger are checked, but they need not replay exactly."
+        )
+    if audit.corrected:
+        print(
+            f"Upgrade:    batch {audit.corrected:,}, after the last snapshot, met a rule that has "
+            f"since been corrected, so this release cannot start here yet. {UPGRADE_STEP}"
+        )
+    elif audit.replayed_from:
+        print(f"Replay:     the recorded events, from batch {audit.replayed_from:,} on.")
+    else:
+        print("Replay:     nothing to replay after the last snapshot.")
     print(f"Snapshots:  {f'match the journal at batch {numbers}' if numbers else 'none yet'}.")
 
 

@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 from hashlib import sha256
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import msgspec
 from msgspec import Raw, Struct
 
-from engine.batch import Batch, Entry
+from engine.batch import REVISION, Batch, Entry
 from engine.catalogue import AnyCommand, AnyEvent
 from engine.values.refusal import Refusal
 
@@ -42,11 +42,18 @@ class _Payload(_Version, array_like=True):
     number: int
     first_event: int
     entries: list[tuple[AnyCommand, list[AnyEvent]]]
+    revision: int = 1
+
+
+class _Skimmed(_Version, array_like=True):
+    number: int
+    first_event: int
+    entries: list[Raw]
 
 
 _encoder: Final = msgspec.msgpack.Encoder()
 _decoder: Final = msgspec.msgpack.Decoder(_Payload)
-_skimmer: Final = msgspec.msgpack.Decoder(tuple[int, int, int, list[Raw]])
+_skimmer: Final = msgspec.msgpack.Decoder(_Skimmed)
 _entry_decoder: Final = msgspec.msgpack.Decoder(tuple[AnyCommand, list[AnyEvent]])
 
 
@@ -57,7 +64,9 @@ def chain(previous: bytes, payload: bytes) -> bytes:
 
 def encode(batch: Batch) -> bytes:
     """Raises, as msgspec does, unless the bytes can also be read back."""
-    payload = _encoder.encode(_Payload(FORMAT, batch.number, batch.first_event, batch.entries))
+    payload = _encoder.encode(
+        _Payload(FORMAT, batch.number, batch.first_event, batch.entries, batch.revision)
+    )
     _decoder.decode(payload)
     return payload
 
@@ -74,13 +83,29 @@ def decode(payload: bytes) -> Batch:
             f"A journal batch is damaged, or was written by a later release: {error}.",
         ) from None
     require_format("A journal batch", stored.format)
-    return Batch(stored.number, stored.first_event, stored.entries)
+    require_revision("A journal batch", stored.revision)
+    return Batch(stored.number, stored.first_event, stored.entries, stored.revision)
 
 
 def decode_entries(payload: bytes, indexes: list[int]) -> list[Entry]:
     """Only these entries of a batch that is known to be sound."""
-    entries = _skimmer.decode(payload)[3]
+    entries = _skimmer.decode(payload).entries
     return [_entry_decoder.decode(entries[index]) for index in indexes]
+
+
+def stored_events(payload: bytes, index: int) -> list[list[Any]]:
+    """One entry's events as plain arrays, without the fields that were added since."""
+    events: list[list[Any]] = msgspec.msgpack.decode(_skimmer.decode(payload).entries[index])[1]
+    return events
+
+
+def require_revision(what: str, revision: int) -> None:
+    if revision > REVISION:
+        raise JournalError(
+            "later_format",
+            f"{what} was written under revision {revision} of the rules, and this release has "
+            f"revision {REVISION}. Upgrade Kaunter.",
+        )
 
 
 def require_format(what: str, version: int) -> None:

@@ -18,14 +18,10 @@ def test_a_folder_opens_whole_and_goes_on(archive, tmp_path):
     check_folder(archive, tmp_path, EVERYTHING)
 
 
-@pytest.mark.parametrize("archive", pinned("tails/*"), ids=label)
-def test_an_unusual_tail_keeps_the_outcome_that_was_acknowledged(archive, tmp_path):
-    check_folder(archive, tmp_path, [views_are_the_same, trades_settle])
-
-
 @pytest.mark.parametrize("archive", pinned("backups/*"), ids=label)
 def test_a_backup_restores_and_goes_on(archive, tmp_path):
     expected, data = unpack(archive, tmp_path), tmp_path / "data"
+    assert "an older revision" in kaunter("verify", tmp_path / "market.backup", "--full")
     assert expected["hash"] in kaunter("restore", tmp_path / "market.backup", "--data", data)
     check_market(data, expected, EVERYTHING)
 
@@ -33,7 +29,7 @@ def test_a_backup_restores_and_goes_on(archive, tmp_path):
 def check_folder(archive, folder, checks):
     # Two copies, so that each program meets the files just as the release left them.
     expected = unpack(archive, folder / "verified")
-    assert expected["hash"] in kaunter("verify", "--data", folder / "verified/data")
+    assert expected["hash"] in kaunter("verify", "--data", folder / "verified/data", "--full")
     check_market(folder / "data", unpack(archive, folder), checks)
 
 
@@ -44,6 +40,7 @@ def check_market(data, expected, checks):
         for check in checks:
             check(people, expected)
     assert "balanced" in kaunter("verify", "--data", data)
+    assert "an older revision" in kaunter("verify", "--data", data, "--full")
 
 
 def items(person, path, **query):

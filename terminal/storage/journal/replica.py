@@ -6,20 +6,39 @@ from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
 
+import msgspec
 import structlog
 
-from engine.batch import Batch, Reader
+from engine.batch import REVISION, Batch, Reader
 from engine.catalogue import SetProfile, tag
 from engine.core import Engine
+from engine.events import Event, Refused
 from engine.rules.profile import Profile
 from terminal.setup.metrics import Metrics
-from terminal.storage.chain import FORMAT, Head, JournalError, StoredBatch, check_link, decode
+from terminal.storage.chain import (
+    FORMAT,
+    Head,
+    JournalError,
+    StoredBatch,
+    check_link,
+    decode,
+    stored_events,
+)
 from terminal.storage.journal.snapshots import Snapshot, Snapshots
 from terminal.storage.journal.source import Source
 
 log = structlog.get_logger()
 
 _TURN_SECONDS = 0.02
+UPGRADE_STEP = (
+    "Run `kaunter serve` of the release that wrote it once more, with the same --data and --redis, "
+    "until /readyz answers 200. Stop it with Ctrl-C or SIGTERM, which saves a snapshot, and then "
+    "start this release. See Upgrading in docs/operations.md."
+)
+
+
+class CorrectedRule(JournalError):
+    """A sound batch of an older revision, which today's rules would decide otherwise."""
 
 
 def first_engine(record: StoredBatch) -> Engine:
@@ -34,20 +53,50 @@ def reapply(engine: Engine, head: Head, record: StoredBatch) -> Batch:
     """Apply the batch after `head`. Raises JournalError unless it gives the recorded events."""
     check_link(head.number, head.digest, record)
     batch = decode(record.payload)
-    for command, recorded in batch.entries:
+    for index, (command, recorded) in enumerate(batch.entries):
         try:
-            events: object = engine.apply(command)
+            events = engine.apply(command)
         except Exception as error:
-            events = error
-        if events != recorded:
-            raise JournalError(
-                "replay_mismatch",
-                f"Replaying {tag(type(command))} in batch {batch.number} does not give the "
-                "recorded events, as when the release changed after an unclean stop. Start the "
-                "release that wrote the journal, stop it cleanly, then upgrade.\n"
-                f"Recorded: {recorded!r:.600}\nReplayed: {events!r:.600}",
-            )
+            raise _mismatch(batch, index, error) from error
+        if events != recorded and not _same_outcome(events, record, batch, index):
+            raise _mismatch(batch, index, events)
     return batch
+
+
+def _same_outcome(events: list[Event], record: StoredBatch, batch: Batch, index: int) -> bool:
+    """A refusal's wording does not count, nor does a field that an older revision lacked."""
+    stored = stored_events(record.payload, index)
+    if len(events) != len(stored):
+        return False
+    for event, then in zip(events, stored, strict=True):
+        now = msgspec.msgpack.decode(msgspec.msgpack.encode(event))
+        if isinstance(event, Refused):
+            now, then = now[:3], then[:3]  # The tag, the time and the code.
+        elif batch.revision < REVISION:
+            now = now[: len(then)]
+        if now != then:
+            return False
+    return True
+
+
+def _mismatch(batch: Batch, index: int, replayed: object) -> JournalError:
+    command, recorded = batch.entries[index]
+    fault = (
+        f"Replaying {tag(type(command))} in batch {batch.number} does not give the recorded events"
+    )
+    both = f"\nRecorded: {recorded!r:.600}\nReplayed: {replayed!r:.600}"
+    if batch.revision == REVISION:
+        return JournalError(
+            "replay_mismatch",
+            f"{fault}, though this revision of the rules wrote it. Run `kaunter verify`, and "
+            f"start the build that wrote the journal.{both}",
+        )
+    return CorrectedRule(
+        "replay_mismatch",
+        f"{fault}: the release before this one wrote it after its last snapshot, under a rule "
+        f"that has since been corrected (revision {batch.revision}, now {REVISION}). Nothing is "
+        f"damaged or lost. {UPGRADE_STEP}{both}",
+    )
 
 
 def head_after(record: StoredBatch, batch: Batch) -> Head:
@@ -118,7 +167,7 @@ class Replica:
         for reader in self.readers:
             with suppress(Exception):  # The next start reports that its state is missing.
                 states[reader.name] = reader.snapshot()
-        return Snapshot(FORMAT, self.head, self.engine.snapshot(), states).pack()
+        return Snapshot(FORMAT, self.head, self.engine.snapshot(), states, REVISION).pack()
 
     async def _base(self, last: int, profile: Profile) -> tuple[Engine, Head, dict[str, bytes]]:
         for lane in self._lanes:

@@ -16,7 +16,7 @@ import msgspec
 from msgspec import Struct
 from redis.exceptions import RedisError
 
-from terminal.storage.chain import Head, require_format
+from terminal.storage.chain import Head, require_format, require_revision
 from terminal.storage.redis.store import Store
 
 LANES: Final = ("server", "surveillance")
@@ -35,6 +35,7 @@ class Snapshot(_Version):
     head: Head
     engine: bytes
     readers: dict[str, bytes]
+    revision: int = 1
 
     def pack(self) -> bytes:
         return zlib.compress(msgspec.msgpack.encode(self), 1)
@@ -45,9 +46,11 @@ class Snapshot(_Version):
         try:
             data = zlib.decompress(packed)
             require_format("The snapshot", msgspec.msgpack.decode(data, type=_Version).format)
-            return msgspec.msgpack.decode(data, type=Snapshot)
+            snapshot = msgspec.msgpack.decode(data, type=Snapshot)
         except (zlib.error, msgspec.DecodeError) as error:
             raise ValueError(str(error)) from None
+        require_revision("The snapshot", snapshot.revision)
+        return snapshot
 
 
 class Snapshots:

@@ -4,12 +4,12 @@ import sqlite3
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
-from engine.batch import Batch
+from engine.batch import REVISION, Batch
 from engine.core import Engine
 from engine.events import CashBalance, CashMoved, ShareBalance, SharesMoved
 from terminal.storage.chain import Head, JournalError, StoredBatch, check_link, decode
 from terminal.storage.history.database import last_link, records_from
-from terminal.storage.journal.replica import first_engine, head_after, reapply
+from terminal.storage.journal.replica import CorrectedRule, first_engine, head_after, reapply
 from terminal.storage.journal.snapshots import Snapshot
 
 Holding = tuple[str, str]
@@ -24,12 +24,22 @@ SELECT account, security, amount FROM (
 
 
 class Audit:
-    """Replays from batch `start`: 0, or a snapshot's. Raises JournalError at the first fault."""
+    """Replays from batch `start`: 0, or a snapshot's. Raises JournalError at the first fault.
+
+    The chain and the ledger are checked throughout. Batches of an older revision of the rules are
+    replayed only where a start would replay them, which is after the newest snapshot.
+    """
 
     def __init__(self, history: sqlite3.Connection, snapshots: Mapping[int, bytes], start: int):
         self.head = Head()
         self.entries = 0
         self.start = start
+        self.last_older = 0
+        """The last batch that an older revision of the rules wrote."""
+        self.replayed_from = 0
+        """The first batch of the unbroken replay that reached the end, if one did."""
+        self.corrected = 0
+        """A batch after the newest snapshot that today's rules would decide otherwise."""
         self.gaps = [tuple(row) for row in history.execute("SELECT first, last FROM gaps")]
         self._history = history
         self._snapshots = snapshots
@@ -69,20 +79,35 @@ class Audit:
         if not later:
             raise JournalError("damaged_journal", "No snapshot follows the gap in history.")
         self.start = min(later)
-        self.head, self._engine = self._open_snapshot(self.start)
+        snapshot, self._engine = self._open_snapshot(self.start)
+        self.head = snapshot.head
         self._totals = _totals_of(self._engine)
 
     def _take(self, record: StoredBatch) -> None:
         check_link(self.head.number, self.head.digest, record)
         if record.number == 1 and not self.start:
             self._engine = first_engine(record)
-        batch = reapply(self._engine, self.head, record) if self._engine else decode(record.payload)
+        batch = self._replay(record)
         if (batch.number, batch.first_event) != (record.number, self.head.next_event):
             raise JournalError("damaged_journal", f"Batch {record.number} is misnumbered.")
         self.head = head_after(record, batch)
         self._post(batch)
         if record.number in self._snapshots:
             self._check_snapshot()
+
+    def _replay(self, record: StoredBatch) -> Batch:
+        batch = decode(record.payload)
+        if batch.revision < REVISION:
+            self.last_older = record.number
+            if record.number <= max(self._snapshots, default=0):
+                self._engine = None
+        if self._engine is not None:
+            try:
+                reapply(self._engine, self.head, record)
+            except CorrectedRule:
+                self._engine, self.corrected = None, record.number
+        self.replayed_from = (self.replayed_from or record.number) if self._engine else 0
+        return batch
 
     def _post(self, batch: Batch) -> None:
         """Each entry has two sides, so the totals balance if the reported balances match them."""
@@ -109,19 +134,20 @@ class Audit:
                 "unbalanced", f"{holding[0]} is overdrawn in batch {self.head.number}."
             )
 
-    def _open_snapshot(self, number: int) -> tuple[Head, Engine]:
+    def _open_snapshot(self, number: int) -> tuple[Snapshot, Engine]:
         try:
             snapshot = Snapshot.unpack(self._snapshots[number])
-            return snapshot.head, Engine.restore(snapshot.engine)
+            return snapshot, Engine.restore(snapshot.engine)
         except ValueError as error:
             raise damaged_snapshot(number, error) from None
 
     def _check_snapshot(self) -> None:
         name = f"The snapshot at batch {self.head.number}"
-        head, saved = self._open_snapshot(self.head.number)
+        snapshot, saved = self._open_snapshot(self.head.number)
         self._compare(name, _totals_of(saved))
-        differs = self._engine is not None and self._engine.snapshot() != saved.snapshot()
-        if differs or head != self.head:
+        replayed = self._engine if snapshot.revision == REVISION else None
+        differs = replayed is not None and replayed.snapshot() != saved.snapshot()
+        if differs or snapshot.head != self.head:
             raise JournalError("damaged_snapshot", f"{name} is not what the journal leads to.")
         self._engine = saved
 

@@ -6,12 +6,14 @@ import uvloop
 from redis import RedisError
 
 from engine.catalogue import SetProfile
+from engine.commands import Cancel
 from engine.events import Traded
 from engine.values.refusal import Refusal
 from engine.values.units import MINUTE
 from terminal.process.server import serve
 from terminal.setup.settings import Settings
 from terminal.storage import chain
+from terminal.storage.journal.replica import first_engine, head_after, reapply
 from terminal.storage.journal.snapshots import Snapshot, Snapshots, in_chunks
 from tests.engine.floor import every
 from tests.harness import PATIENCE, ROOT, venue_time
@@ -34,6 +36,19 @@ def rewrite_last_batch(redis, change, rechain=True):
     redis.client.delete(STREAM)
     for entry_name, fields in [*entries, (name, {"digest": digest, "payload": payload})]:
         redis.client.xadd(STREAM, fields, id=entry_name)
+
+
+def replay(redis):
+    """Replay the whole stream, and return its last batch."""
+    records = [
+        chain.StoredBatch(number, fields[b"digest"], fields[b"payload"])
+        for number, (_, fields) in enumerate(redis.client.xrange(STREAM), 1)
+    ]
+    engine, head = first_engine(records[0]), chain.Head()
+    for record in records:
+        batch = reapply(engine, head, record)
+        head = head_after(record, batch)
+    return batch
 
 
 def test_a_snapshot_and_the_tail_give_the_same_engine_readers_and_history(leader):
@@ -82,6 +97,21 @@ def test_other_events_than_the_recorded_ones_stop_the_start(leader, redis_proces
     rewrite_last_batch(redis_process, cheaper)
     with pytest.raises(Refusal, match="Replaying place in batch 3 does not give the recorded"):
         leader.start()
+
+
+def test_the_wording_of_a_refusal_does_not_count_but_its_code_does(leader, redis_process):
+    leader.submit(Cancel(0, "ann", 999))
+    stop_uncleanly(leader)
+    rewrite_last_batch(redis_process, lambda payload: payload.replace(b"open order", b"such order"))
+    assert "no such order 999" in replay(redis_process).events[-1].message
+    rewrite_last_batch(redis_process, lambda p: p.replace(b"unknown_order", b"unknown_other"))
+    with pytest.raises(Refusal, match="Replaying cancel"):
+        replay(redis_process)
+
+
+def test_a_batch_of_a_later_revision_is_named_as_such():
+    with pytest.raises(Refusal, match=r"revision 99.*Upgrade"):
+        chain.decode(msgspec.msgpack.encode([1, 1, 1, [], 99]))
 
 
 def test_an_altered_batch_stops_the_start(leader, redis_process):
