@@ -9,7 +9,7 @@
 A handler's annotations say what it takes: the path's parameters by name, a struct as `query`, and
 a struct as `body`, or `bytes` for an upload. They are read, and the result is written, by the
 venue's `Notation`. A handler may instead return a `Response`: then declare its `media_type`, or
-for JSON its `response` type. Raise `Refusal` to say no.
+for JSON its `response` type. Raise `Refusal` to say no. What it does not take is refused.
 
 A `Call` brings the exchange, history and the gate. Routes that need more are declared inside a
 function that takes it.
@@ -32,7 +32,14 @@ from terminal.storage.history.history import History
 from terminal.web.access.gate import Gate
 from terminal.web.access.rules import Access, Caller
 from terminal.web.errors import json_response, refusal_response
-from terminal.web.reading import MAX_BODY_BYTES, parse_json, read_body, read_texts
+from terminal.web.reading import (
+    MAX_BODY_BYTES,
+    parse_json,
+    read_body,
+    read_texts,
+    refuse_body,
+    refuse_query,
+)
 
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[Any]])
 
@@ -114,6 +121,8 @@ class Endpoint(Route):
         self.max_body = options.get("max_body", MAX_BODY_BYTES)
         self.listed = options.get("listed", True)
         self.limited = options.get("limited", True)
+        # A page's query string is for its scripts, or was added by whatever carried the link.
+        self.is_page = not path.startswith(("/api/", "/compat/"))
 
     @property
     def changes(self) -> bool:
@@ -143,8 +152,13 @@ class Endpoint(Route):
         if self.query_type is not None:
             pairs = request.query_params.multi_items()
             arguments["query"] = read_texts(call.exchange.notation, self.query_type, pairs)
+        elif not self.is_page:
+            refuse_query(request, self.body_type)
         if self.body_type is not None:
             arguments["body"] = await self._body(call)
+        elif "content-length" in request.headers or "transfer-encoding" in request.headers:
+            refuse_body(await read_body(request, self.max_body), self.query_type)
+            await call.gate.confirm(call.caller)
         return arguments
 
     async def _body(self, call: Call) -> object:
@@ -184,6 +198,7 @@ class SocketEndpoint(WebSocketRoute):
         api: Api = websocket.app.state.api
         try:
             caller = await api.gate.admit(websocket, self.access, changes=False, limited=True)
+            refuse_query(websocket, None)
         except Refusal as refusal:
             await websocket.send_denial_response(refusal_response(refusal))
         else:

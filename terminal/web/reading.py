@@ -8,7 +8,7 @@ from typing import Any, Final, TypeVar
 
 import msgspec
 from msgspec import inspect
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import ClientDisconnect, HTTPConnection, Request
 
 from engine.values.notation import Notation
 from engine.values.refusal import Refusal
@@ -55,6 +55,23 @@ def parse_json(text: bytes | str) -> Any:
             return data
         level = [v for c in containers for v in (c.values() if isinstance(c, dict) else c)]
     raise Refusal("invalid_json", too_deep)
+
+
+def refuse_query(request: HTTPConnection, body_type: Any) -> None:
+    """For a route that takes no query. To ignore one would do other than what was asked."""
+    for name in request.query_params:
+        advice = "" if body_type in (None, bytes) else "; its fields go in the JSON body"
+        raise Refusal("invalid_field", f"{name[:40]}: this route takes no query parameters{advice}")
+
+
+def refuse_body(body: bytes, query_type: Any) -> None:
+    """For a route that takes no body. Many libraries send an empty object, which asks nothing."""
+    data = parse_json(body) if body.strip() else None
+    if data not in (None, {}):
+        name = next(iter(data))[:40] if isinstance(data, dict) else "the body"
+        names = ", ".join(_field_types(query_type)) if query_type else ""
+        advice = names and f"; these go in the query string: {names}"
+        raise Refusal("invalid_field", f"{name}: this route takes no body{advice}")
 
 
 def read_texts(notation: Notation, kind: type[T], pairs: Iterable[tuple[str, str]]) -> T:

@@ -90,3 +90,36 @@ def test_wrong_addresses_and_methods_get_json(people):
     response = people.visitor.request("PUT", "orders")
     assert refusal(response) == (405, "method_not_allowed")
     assert response.headers["Allow"] == "DELETE, GET, HEAD, POST"
+
+
+def test_a_selection_in_the_body_of_a_delete_cancels_nothing(people):
+    counter, trader = people.list_counter(), people.trader()
+    order_id = trader.buy(1, "9.00", counter)["order_id"]
+    for content in (b'{"counter": "KOPI"}', iter([b'{"counter": ', b'"KOPI"}'])):
+        response = trader.request("DELETE", "orders", content=content)
+        assert refusal(response) == (400, "invalid_field")
+        assert "query string: counter" in response.json()["message"]
+    assert refusal(trader.request("DELETE", "orders", data={"counter": "KOPI"}))[0] == 400
+    assert refusal(trader.delete(f"orders/{order_id}", quantity=1)) == (400, "invalid_field")
+    assert ok(trader.request("DELETE", "orders", json={})) == {"cancelled": [order_id]}
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "body"),
+    [
+        ("GET", "balances?counter=ACME", None),
+        ("GET", "balances", {"counter": "ACME"}),
+        ("GET", "fills", [1]),
+        ("GET", "/compat/coinbase/time?zone=UTC", None),
+        ("POST", "orders?validity=ioc", ORDER),
+        ("DELETE", "keys/1", {"all": True}),
+    ],
+)
+def test_no_route_ignores_a_parameter_or_a_body(people, method, path, body):
+    response = people.trader(cash=None).request(method, path, json=body)
+    assert refusal(response) == (400, "invalid_field")
+    assert "this route takes no" in response.json()["message"]
+
+
+def test_a_link_to_a_page_may_carry_a_query(people):
+    assert people.visitor.get("/docs", utm_source="mail").status_code == 200
