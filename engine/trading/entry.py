@@ -185,6 +185,16 @@ def send(market: Market, counter: Counter, order: Order, hold_reason: str = "") 
         auction.indicate(market, counter)
 
 
+def try_change(market: Market, order: Order, wanted: Order) -> None:
+    """Raise the `Refusal` that amending an order to its draft `wanted` would meet."""
+    counter, hold_reason = market.counters[order.counter], ""
+    if wanted.price == order.price and wanted.remaining <= order.remaining:
+        check_quantity(market, counter, wanted.remaining)
+    else:
+        hold_reason = _vet(market, counter, wanted)
+    _reservation(market, counter, wanted, bool(hold_reason))
+
+
 def _reservation(market: Market, counter: Counter, order: Order, held: bool) -> int:
     """What the order must set aside. Raises `Refusal` if the account has too little."""
     if order.side == "sell":

@@ -34,7 +34,7 @@ from terminal.services.office import (
 )
 from terminal.services.office import tables as office_tables
 from terminal.services.office.suppliers import office_suppliers
-from terminal.services.orders import portfolio
+from terminal.services.orders import amendment_preview, portfolio
 from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.preview import preview_routes
 from terminal.services.orders.routes import order_routes
@@ -89,6 +89,7 @@ def market_server(server: Server) -> Services:
     server.app.router.routes += [
         *_first_routes(server, services),
         *preview_routes(services.orders),
+        *amendment_preview.routes,
         *portfolio.routes,
         *password_links.routes,
         *self_service.routes,
