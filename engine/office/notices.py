@@ -1,9 +1,9 @@
 """Notices to users: the venue's own, those that the rules call for, and trade confirmations."""
 
 from datetime import date, timedelta
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from engine.commands import Action, Command
 from engine.events import Event, Traded
@@ -18,7 +18,7 @@ from engine.state.desk import Desk, NoState
 from engine.state.market import Market
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, CounterCode, Line, Text
-from engine.values.units import HOUR, Time
+from engine.values.units import HOUR, LARGEST, Time
 
 
 class Downtime(Struct, frozen=True):
@@ -74,6 +74,18 @@ class AnnounceTradingHours(Action):
 
     first_day: date
     hours: Details
+
+
+class RetryMail(Action):
+    """Queue mail that was given up again: all of it, or that of one notice or one account."""
+
+    notice_id: Annotated[int, Meta(ge=1, le=LARGEST)] | None = None
+    account: AccountName | None = None
+
+
+class MailRetried(Event):
+    notice_id: int | None
+    account: str | None
 
 
 class RecordMail(Command):
@@ -178,6 +190,13 @@ def admit_hours(market: Market, new: Profile) -> None:
 @desk.command
 def record_mail(market: Market, command: RecordMail) -> None:
     market.emit(MailRecorded(market.now, command.notice_id, command.accounts, command.failure))
+
+
+@desk.command
+def retry_mail(market: Market, command: RetryMail) -> None:
+    if command.account is not None:
+        market.account(command.account)
+    market.emit(MailRetried(market.now, command.notice_id, command.account))
 
 
 @desk.on_day

@@ -68,6 +68,7 @@ export function Notices() {
               label="Support and deposit instructions"
               initial={{ support_contact: board?.support_contact }}
             />
+            {!!outbox?.failures.length && <Act action="retry_mail" label="Retry e-mail" />}
           </Buttons>
         </Panel>
       </div>

@@ -7,6 +7,7 @@ Message-ID.
 
 import asyncio
 import hashlib
+import re
 import sqlite3
 import ssl
 import time
@@ -35,6 +36,10 @@ _PAGE: Final = 25
 _POLL_SECONDS: Final = 0.5
 _LONGEST_WAIT_SECONDS: Final = 300
 _GIVE_UP_DAYS: Final = 5
+_SIGN_IN_CODES: Final = frozenset({432, 530, 534, 535, 538})
+"""RFC 4954. They concern the session, whichever command they answer."""
+_OUR_FAULT: Final = re.compile(r"5\.(7\.\d+|1\.[78]|5\.3)\b|.*\b(relay|authenticat)", re.IGNORECASE)
+"""RFC 3463's policy, sender and too many recipients, or a server's own words for not relaying."""
 
 Key = tuple[int, str]
 """A notice, and the account that it is for."""
@@ -118,7 +123,7 @@ class Mailer:
                 for row in rows:
                     after = (row["notice_id"], row["account"])
                     retry_at, tries = deferred.get(after, (0.0, 0))
-                    if self._exchange.now() > row["time"] + _GIVE_UP_DAYS * DAY:
+                    if self._exchange.now() > row["queued"] + _GIVE_UP_DAYS * DAY:
                         self._done[after] = f"Not delivered within {_GIVE_UP_DAYS} days."
                     elif time.monotonic() < retry_at:
                         self._deferred[after] = retry_at, tries
@@ -136,8 +141,9 @@ class Mailer:
 
     async def _waiting(self, after: Key) -> list[sqlite3.Row]:
         return await self._history.query(
-            "SELECT o.notice_id, o.account, o.time, email, subject, text FROM outbox o "
-            "JOIN mail_addresses a ON a.account = o.account JOIN notices USING (notice_id) "
+            "SELECT o.notice_id, o.account, o.time AS queued, n.time, email, subject, text "
+            "FROM outbox o JOIN mail_addresses a ON a.account = o.account "
+            "JOIN notices n USING (notice_id) "
             f"WHERE (o.notice_id, o.account) > (?, ?) ORDER BY 1, 2 LIMIT {_PAGE}",
             after,
         )
@@ -170,8 +176,13 @@ class Mailer:
             self._done[key] = ""
 
     def _refused(self, key: Key, reply: aiosmtplib.SMTPResponseException, tries: int) -> None:
-        self.problem = f"{reply.code} {reply.message}".encode(errors="replace").decode()[:200]
-        if reply.code >= 500:
+        problem = f"{reply.code} {reply.message}".encode(errors="replace").decode()[:200]
+        if reply.code in _SIGN_IN_CODES:
+            raise aiosmtplib.SMTPException(
+                f"{problem}. Check mail.username, mail.password and mail.security."
+            )
+        self.problem = problem
+        if reply.code >= 500 and not _OUR_FAULT.match(reply.message):
             self._done[key] = self.problem
         else:
             self._deferred[key] = time.monotonic() + self._wait(tries), tries

@@ -9,7 +9,7 @@ from engine.batch import Batch, events_in
 from engine.catalogue import EVENTS
 from engine.clearing.failures import DeliveryFailed
 from engine.events import DayStarted, Notified
-from engine.office.notices import MailRecorded
+from engine.office.notices import MailRecorded, MailRetried
 from engine.office.parties.investors import EmailChanged
 from engine.office.records import Certificate, Recorded
 from engine.values.units import DAY
@@ -39,6 +39,10 @@ CREATE TABLE outbox (
 ) WITHOUT ROWID;
 CREATE TABLE mail_failures (time INTEGER, notice_id INTEGER, account TEXT, failure TEXT);
 """
+_RETRIED: Final = """
+FROM mail_failures WHERE account IN (SELECT account FROM mail_addresses)
+AND notice_id = coalesce(:notice, notice_id) AND account = coalesce(:account, account)
+"""
 _RECORDED: Final = [kind for kind in EVENTS.values() if issubclass(kind, Recorded)]
 _OUTBOX_DAYS: Final = 14
 """Bounds the outbox of a venue that sends no mail. A mailer gives up, on record, well before."""
@@ -60,7 +64,7 @@ def write_records(db: sqlite3.Connection, batches: list[Batch]) -> None:
 
 
 def write_notices(db: sqlite3.Connection, batches: list[Batch]) -> None:
-    for e in events_in(batches, {Notified, MailRecorded, EmailChanged, DayStarted}):
+    for e in events_in(batches, {Notified, MailRecorded, MailRetried, EmailChanged, DayStarted}):
         if type(e) is Notified:
             db.execute(
                 "INSERT INTO notices VALUES (?,?,?,?,?,?,?)",
@@ -76,6 +80,12 @@ def write_notices(db: sqlite3.Connection, batches: list[Batch]) -> None:
             db.executemany("DELETE FROM outbox WHERE notice_id = ? AND account = ?", rows)
             failures = [(e.time, *row, e.failure) for row in rows if e.failure]
             db.executemany("INSERT INTO mail_failures VALUES (?,?,?,?)", failures)
+        elif type(e) is MailRetried:
+            chosen = {"time": e.time, "notice": e.notice_id, "account": e.account}
+            db.execute(
+                f"INSERT OR IGNORE INTO outbox SELECT notice_id, account, :time {_RETRIED}", chosen
+            )
+            db.execute(f"DELETE {_RETRIED}", chosen)
         elif type(e) is EmailChanged and e.email:
             db.execute("INSERT OR REPLACE INTO mail_addresses VALUES (?,?)", (e.account, e.email))
         elif type(e) is EmailChanged:

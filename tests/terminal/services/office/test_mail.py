@@ -24,9 +24,11 @@ class Postbox:
 
     def __init__(self):
         self.port, self.busy, self.messages = free_port(), True, []
-        self._controller = None
+        self.refusal = self._controller = None
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        if self.refusal:
+            return self.refusal
         if address.startswith("gone@"):
             return "550 No such user"
         if address.startswith("busy@") and self.busy:
@@ -130,6 +132,38 @@ def test_a_refused_recipient_holds_up_nobody_and_text_stays_text(tmp_path, postb
             ("busy", "Not delivered within 5 days."),
             ("gone", "550 No such user"),
         ]
+
+
+def test_only_a_refused_recipient_is_given_up_and_an_operator_can_retry(tmp_path, postbox):
+    postbox.start()
+    with LocalServer(tmp_path, sections=postbox.settings()) as server:
+        operator = People(server).operator
+
+        def outbox():
+            return ok(operator.get("office/outbox"))
+
+        server.must(investor("aisha"), investor("ben"))
+        for reply in ("530 5.7.0 Sign in", "554 5.7.1 Denied", "550 Relay not permitted"):
+            postbox.refusal = reply
+            server.must(notice(reply))
+            wait_until(lambda reply=reply: reply in outbox()["problem"])
+            assert (outbox()["waiting"], outbox()["failures"]) == (2, [])
+            postbox.refusal = None
+            wait_until(lambda: not waiting(server))
+        assert len(postbox.messages) == 6
+
+        postbox.refusal = "550 5.1.1 No such user"
+        server.must(notice("Again"))
+        wait_until(lambda: len(outbox()["failures"]) == 2)
+        server.go("2025-07-26 00:00")
+        postbox.refusal = None
+        operator.act("retry_mail", account="ben")
+        wait_until(lambda: postbox.received[6:] == [("ben@example.com", "Again")])
+        assert [failure["account"] for failure in outbox()["failures"]] == ["aisha"]
+        operator.act("retry_mail")
+        wait_until(lambda: not waiting(server))
+        assert postbox.received[7:] == [("aisha@example.com", "Again")]
+        assert "16 Jul 2025" in postbox.messages[-1]["Date"] and not outbox()["failures"]
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")
