@@ -8,8 +8,11 @@ IN_BUILD := KAUNTER_SHARED=$${KAUNTER_SHARED:-$(CURDIR)/../shared} $(CURDIR)/$(B
 PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 COMPILED_TESTS := tests/engine tests/formats tests/kaunter tests/terminal/files \
 	tests/terminal/offline/test_replay.py tests/terminal/services/orders
+LOWEST_TESTS := tests/feeds/test_client.py tests/terminal/web tests/terminal/process \
+	tests/terminal/storage/journal/test_redis.py tests/terminal/storage/journal/test_sentinel.py \
+	tests/terminal/services/office/test_mail.py tests/terminal/services/transfer
 
-.PHONY: demo test test-long lint compiled test-compiled bench bench-pure pins clean
+.PHONY: demo test test-long lint compiled test-compiled test-lowest bench bench-pure pins clean
 
 demo: .venv/has-kaunter
 	$(BIN)/python static/bundle.py
@@ -37,6 +40,13 @@ compiled: .venv/has-dev
 
 test-compiled: compiled
 	cd build/compiled && $(IN_BUILD) pytest --numprocesses 2 $(COMPILED_TESTS)
+
+# Each dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) tests/lowest.py > build/lowest/requirements.txt
+	build/lowest/bin/pip install --quiet --disable-pip-version-check --requirement build/lowest/requirements.txt
+	build/lowest/bin/python -m pytest -m 'not long' $(LOWEST_TESTS) $(ARGS)
 
 bench: .venv/has-bench compiled
 	cd build/compiled && $(IN_BUILD) tests.benchmarks $(ARGS)

@@ -4,9 +4,9 @@
 #   docker compose --file docker/compose.cluster.yaml up
 # Addresses are fixed, because Sentinel remembers them and a stopped container loses its name.
 
+# No `image`: services that build the same name at once collide, so each gets Compose's own for it.
 x-kaunter: &kaunter
   build: {context: .., dockerfile: docker/Dockerfile}
-  image: kaunter
   environment:
     KAUNTER_REDIS: "redis+sentinel://:${REDIS_PASSWORD:?set it in docker/.env}@172.30.0.31,172.30.0.32,172.30.0.33/kaunter?sentinel_password=${REDIS_PASSWORD}"
     KAUNTER_REPLICAS: "1"

@@ -4,6 +4,7 @@ services:
   kaunter:
     build: {context: .., dockerfile: docker/Dockerfile}
     image: kaunter
+    pull_policy: build # Otherwise Compose first tries to pull a stranger's image of this name.
     command: [serve]
     environment:
       KAUNTER_VENUE: ${KAUNTER_VENUE:-}

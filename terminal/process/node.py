@@ -15,11 +15,12 @@ from engine.events import Refused
 from engine.rules.profile import Profile
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM
+from terminal.process.lease import keep_lease
 from terminal.process.tasks import race
 from terminal.setup.clock import Clock, wall_time
 from terminal.setup.logs import masked
 from terminal.setup.metrics import Metrics
-from terminal.setup.profiles import load_profile
+from terminal.setup.profiles import load_profile, with_latest_holidays
 from terminal.setup.settings import DEFAULT_VENUE, Settings
 from terminal.storage.chain import GENESIS, JournalError
 from terminal.storage.folder import node_name
@@ -38,7 +39,6 @@ Duties = Callable[[], Awaitable[None]]
 """What else the leader does, until it is cancelled."""
 
 _POLL_MS: Final = 200
-_RENEW_SECONDS: Final = 0.5
 _RESERVE_SECONDS: Final = 5.0
 _HEAD_START_SECONDS: Final = 1.0
 _HISTORY_SECONDS: Final = 2.0
@@ -58,6 +58,7 @@ class Node:
             self.replica, self.stream, history, self.clock, self.status, metrics
         )
         self._settings = settings
+        self._store = store
         self._history = history
         self._metrics = metrics
         self._name = node_name(settings.data)
@@ -102,6 +103,7 @@ class Node:
         start = self.replica.head.number
         await self._patiently(self._replay_tail)
         self._profile_at_start = self.replica.engine.market.profile
+        self._latest_profile()  # Slow the first time, and a takeover should not wait for that.
         head = self.replica.head
         self._history.aim(head.number)
         if self._history.position == head.number and await self._digest(head.number) != head.digest:
@@ -129,7 +131,8 @@ class Node:
         while True:
             try:
                 self._lease = lease = await self._follow()
-                await race(self._renew(lease), self._take_over(lease, duties))
+                keeping = keep_lease(self._store, lease, self.status, self._appended)
+                await race(keeping, self._take_over(lease, duties))
             except Deposed:
                 log.warning("no longer the leader")
                 self.status.begin("following", _NO_LEADER)
@@ -245,24 +248,8 @@ class Node:
                     await self._history.reach(last)
         return self._history.position >= last
 
-    async def _renew(self, lease: Lease) -> None:
-        failures = 0
-        while True:
-            await asyncio.sleep(_RENEW_SECONDS / 5 if failures else _RENEW_SECONDS)
-            began = time.monotonic()
-            try:
-                appended = self.replica.head.number if self.status.leading else 0
-                await self.stream.renew(lease, appended)
-            except AWAY as error:
-                failures += 1
-                # One quick failure may only be a stale connection.
-                if failures > 1 or time.monotonic() - began > _RENEW_SECONDS:
-                    if self.status.state != "unavailable":
-                        log.warning("Redis failed", cause=masked(str(error)))
-                    self.status.report("lease", REDIS_AWAY)
-            else:
-                failures = 0
-                self.status.clear("lease")
+    def _appended(self) -> int:
+        return self.replica.head.number if self.status.leading else 0
 
     async def _take_over(self, lease: Lease, duties: Duties) -> None:
         tip = await self._match_tip()  # The epoch has changed, so no one else can add to it.
@@ -284,11 +271,16 @@ class Node:
         if self.clock.offset is not None:
             await self.stream.set_clock_offset(self.clock.offset)
 
+    def _latest_profile(self) -> Profile:
+        market = self.replica.engine.market
+        today = market.calendar.day_of(self.sequencer.now())
+        return with_latest_holidays(self._wanted or market.profile, market.profile, today)
+
     async def _open(self, duties: Duties) -> None:
         """Put the profile in force ahead of any other command, then do the leader's work."""
         current = self.replica.engine.market.profile
         # A standby must not undo a change that was made after it started.
-        wanted = (current is self._profile_at_start and self._wanted) or current
+        wanted = self._latest_profile() if current is self._profile_at_start else current
         encode = msgspec.msgpack.encode
         if not self.replica.head.number or encode(wanted) != encode(current):
             answer: asyncio.Future[Outcome] = asyncio.get_running_loop().create_future()

@@ -1,7 +1,10 @@
 """Running background work, and ending it."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, Final
 
@@ -18,6 +21,7 @@ Work = Callable[[], Awaitable[object]]
 
 _FIRST_PAUSE_SECONDS: Final = 0.25
 _LONGEST_PAUSE_SECONDS: Final = 4.0
+_INSIST_SECONDS: Final = 2.0
 
 
 async def persist(work: Work, metrics: Metrics) -> None:
@@ -62,11 +66,41 @@ async def race(*work: Coroutine[Any, Any, object]) -> None:
 
 
 async def cancel(*tasks: asyncio.Task[Any]) -> None:
-    """Insist, since a call that is just timing out can swallow one cancellation."""
+    """Return only once all have ended, even if the caller is itself cancelled meanwhile.
+
+    It insists, since a call that is just timing out can swallow one cancellation.
+    """
+    interruption, insist_at = None, 0.0
     while pending := [task for task in tasks if not task.done()]:
-        for task in pending:
-            task.cancel()
-        await asyncio.wait(pending, timeout=2)
+        if time.monotonic() >= insist_at:
+            insist_at = time.monotonic() + _INSIST_SECONDS
+            for task in pending:
+                task.cancel()
+        try:
+            await asyncio.wait(pending, timeout=insist_at - time.monotonic())
+        except asyncio.CancelledError as error:
+            interruption = error
     for task in tasks:
         if not task.cancelled():
             task.exception()
+    if interruption:
+        raise interruption
+
+
+async def in_own_thread(work: Callable[[], Coroutine[Any, Any, object]]) -> None:
+    """Run `work` on a loop of its own, where it goes on however busy this one is."""
+    loop, stop = asyncio.new_event_loop(), asyncio.Event()
+
+    def run() -> None:
+        with asyncio.Runner(loop_factory=lambda: loop) as runner:
+            runner.run(race(work(), stop.wait()))
+
+    thread = ThreadPoolExecutor(1)
+    ended = asyncio.wrap_future(thread.submit(run))
+    thread.shutdown(wait=False)
+    try:
+        await asyncio.shield(ended)
+    finally:
+        with suppress(RuntimeError):  # Its loop has closed.
+            loop.call_soon_threadsafe(stop.set)
+        await asyncio.wait([ended])

@@ -22,12 +22,19 @@ def compose(name):
 def test_services_name_real_commands_files_and_volumes(name):
     file = compose(name)
     for service in file["services"].values():
-        if service["image"] == "kaunter":
+        if "build" in service:
             app.parse_args(service["command"], exit_on_error=False)
             assert (DOCKER / service["build"]["context"] / service["build"]["dockerfile"]).is_file()
         for source in (volume.partition(":")[0] for volume in service.get("volumes", [])):
             assert source in (*file["volumes"], "./tls.pem") or (DOCKER / source).is_file()
         assert set(service.get("depends_on", [])) <= set(file["services"])
+
+
+@pytest.mark.parametrize("name", ["compose.yaml", "compose.cluster.yaml"])
+def test_a_named_image_is_built_once_and_never_pulled(name):
+    named = [s for s in compose(name)["services"].values() if "build" in s and "image" in s]
+    assert len({service["image"] for service in named}) == len(named)
+    assert all(service["pull_policy"] == "build" for service in named)
 
 
 def test_every_variable_is_a_setting():

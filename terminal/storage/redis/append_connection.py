@@ -23,9 +23,12 @@ class AppendConnection:
     async def send(self, *commands: tuple[Any, ...]) -> list[Any]:
         """Send the commands in one write, and return their replies. Raises as the client does."""
         connection = self._connection
+        loop, limit = asyncio.get_running_loop(), asyncio.timeout(None)
         async with self._turn:
+            # In two steps, since the reply may have come in time while the loop was busy.
+            timer = loop.call_later(self._timeout, lambda: limit.reschedule(loop.time() + 0.1))
             try:
-                async with asyncio.timeout(self._timeout):
+                async with limit:
                     if not connection.is_connected or self._is_replaced():
                         await self.close()
                         await connection.connect()  # type: ignore[no-untyped-call]
@@ -36,6 +39,8 @@ class AppendConnection:
                 if isinstance(error, TimeoutError):
                     raise exceptions.TimeoutError("Redis did not answer in time") from None
                 raise
+            finally:
+                timer.cancel()
 
     async def close(self) -> None:
         await self._connection.disconnect(nowait=True)

@@ -8,8 +8,8 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Final
@@ -59,6 +59,16 @@ async def embedded_redis(data: Path) -> AsyncIterator[Path]:
         valkey.remove_socket()
 
 
+@contextmanager
+def _deaf_to_sigterm() -> Iterator[None]:
+    """For a child: a service manager signals every process at once, but Valkey must stop last."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGTERM})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Valkey:
     def __init__(self, folder: Path) -> None:
         folder.mkdir(mode=0o700, exist_ok=True)
@@ -87,7 +97,7 @@ class _Valkey:
                 write_pid(lock, server.pid)
         # The pipe closes when this process dies, even by SIGKILL, and then Valkey is stopped too.
         self._watchdog = subprocess.Popen(
-            ["/bin/sh", "-c", f"read _; kill {server.pid}"],
+            ["/bin/sh", "-c", f"trap '' TERM; read _; kill -INT {server.pid}"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -117,7 +127,7 @@ class _Valkey:
             self._watchdog.communicate()
             self._watchdog = None
         if self._server is not None:
-            self._server.terminate()
+            self._server.send_signal(signal.SIGINT)
             deadline = time.monotonic() + _GRACE_SECONDS
             while self._server.poll() is None:
                 if time.monotonic() > deadline:
@@ -143,7 +153,7 @@ class _Valkey:
         }
         arguments = [word for name, value in options.items() for word in (f"--{name}", value)]
         long = self._log.exists() and self._log.stat().st_size > _LOG_LIMIT_BYTES
-        with self._log.open("wb" if long else "ab") as output:
+        with self._log.open("wb" if long else "ab") as output, _deaf_to_sigterm():
             # It inherits the lock, which so shows whether it still lives. Its own session keeps
             # Ctrl-C from stopping it before the last snapshot is written.
             return subprocess.Popen(
@@ -165,7 +175,7 @@ class _Valkey:
                 raise Refusal("folder_in_use", f"Another Valkey is still using {self._folder}.")
             with suppress(ValueError, ProcessLookupError):
                 pid = int((self._folder / "pid").read_text())
-                os.killpg(pid, signal.SIGTERM if waited < _GRACE_SECONDS / 2 else signal.SIGKILL)
+                os.killpg(pid, signal.SIGINT if waited < _GRACE_SECONDS / 2 else signal.SIGKILL)
             await asyncio.sleep(0.05)
 
     def _answers(self) -> bool:

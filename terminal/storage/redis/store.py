@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from typing import Any, Final
 from urllib.parse import quote
@@ -16,9 +16,10 @@ from engine.values.refusal import Refusal
 from terminal.setup.logs import masked
 from terminal.setup.settings import Settings
 from terminal.storage.folder import REDIS_FOLDER, hold_folder
-from terminal.storage.redis.address import clients, follow_failovers
+from terminal.storage.redis.address import clients
 from terminal.storage.redis.append_connection import AppendConnection
 from terminal.storage.redis.embedded import embedded_redis, socket_path
+from terminal.storage.redis.sentinel import follow_failovers
 
 log = structlog.get_logger()
 
@@ -32,14 +33,20 @@ class NotReplicated(RedisError):
 
 
 class Store:
-    def __init__(self, redis: Redis, settings: Settings) -> None:
+    def __init__(self, redis: Redis, url: str, settings: Settings) -> None:
         self.redis = redis
+        self.url = url
+        self._settings = settings
         self.replicas = settings.replicas
         self.append_connection = AppendConnection(redis.connection_pool, settings.redis_timeout)
         # WAIT covers what came before the connection's last write, hence the marker.
         wait = ("WAIT", self.replicas, int(settings.redis_timeout * 500))
         marker = ("SET", self.key("journal:marker"), b"")
         self._confirmation = (marker, wait) if self.replicas else ()
+
+    def twin(self) -> AbstractAsyncContextManager["Store"]:
+        """The same Redis through connections of its own, for another thread's loop."""
+        return _opened(self.url, self._settings)
 
     def key(self, name: str) -> str:
         """The full name of a key. A backup holds every key that is named this way."""
@@ -144,11 +151,18 @@ def _unix(path: Path) -> str:
 
 @asynccontextmanager
 async def _connected(url: str, settings: Settings) -> AsyncIterator[Store]:
+    async with _opened(url, settings) as store:
+        await _greet(store.redis, url, settings.redis_timeout)
+        await _require_one_server(store.redis)
+        yield store
+
+
+@asynccontextmanager
+async def _opened(url: str, settings: Settings) -> AsyncIterator[Store]:
     opened = clients(url, settings.redis_timeout)
     watcher = asyncio.create_task(follow_failovers(opened[0]))
     try:
-        await _greet(opened[0], url, settings.redis_timeout)
-        store = Store(opened[0], settings)
+        store = Store(opened[0], url, settings)
         try:
             yield store
         finally:
@@ -157,6 +171,22 @@ async def _connected(url: str, settings: Settings) -> AsyncIterator[Store]:
         watcher.cancel()
         for client in opened:
             await client.aclose()
+
+
+async def _require_one_server(redis: Redis) -> None:
+    try:
+        info = await redis.info("server")
+    except ResponseError:
+        return
+    mode = info.get("redis_mode") or info.get("server_mode")
+    if mode == "cluster":
+        raise Refusal(
+            "redis_cluster",
+            "This is a Redis Cluster, which Kaunter cannot use: one script must see all of the "
+            "journal's keys. Use a single Redis, or Sentinel for failover.",
+        )
+    if mode == "sentinel":
+        raise Refusal("no_redis", "This is a Sentinel. Name it as redis+sentinel://HOST:PORT/NAME.")
 
 
 async def _greet(redis: Redis, url: str, patience: float) -> None:

@@ -78,6 +78,17 @@ def test_a_redis_that_outlived_its_server_is_replaced(tmp_path):
         core.open_market()
 
 
+def test_sigterm_to_every_process_still_ends_in_a_snapshot(tmp_path):
+    with ServerProcess(tmp_path / "data") as server:
+        helpers = children(server.process.pid)
+        for pid in helpers:
+            os.kill(pid, signal.SIGTERM)
+        People(server)
+        assert all(map(alive, helpers))
+        assert server.stop() == 0
+    assert "snapshot saved" in server.output and not any(map(alive, helpers))
+
+
 def test_a_busy_port_is_explained(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         result = kaunter("serve", "--data", tmp_path, "--port", busy.getsockname()[1])

@@ -1,4 +1,5 @@
 import asyncio
+from datetime import date
 
 import msgspec
 import pytest
@@ -11,6 +12,7 @@ from engine.events import Traded
 from engine.values.refusal import Refusal
 from engine.values.units import MINUTE
 from terminal.process.server import serve
+from terminal.setup import profiles
 from terminal.setup.settings import Settings
 from terminal.storage import chain
 from terminal.storage.journal.replica import first_engine, head_after, reapply
@@ -166,6 +168,26 @@ def test_the_profile_is_journalled_only_when_it_changes(leader, tmp_path):
     leader.venue = "csx"
     with pytest.raises(Refusal, match=r"profile was refused\. currency"):
         leader.restart()
+
+
+def test_holidays_follow_the_installed_calendar_and_never_run_out(tmp_path, monkeypatch):
+    def closed(*day):
+        return core.read(lambda engine: engine.market.calendar.is_holiday(date(*day)))
+
+    installed = profiles._holiday_dates
+    with Core(tmp_path, venue="pstx", at="2025-07-16 10:30") as core:
+        core.venue = None
+        position = core.exchange.position
+        assert core.restart().exchange.position == position and closed(2025, 12, 25)
+        changed = {date(2025, 7, 16), date(2025, 7, 23), date(2025, 12, 25)}
+        monkeypatch.setattr(
+            profiles, "_holiday_dates", lambda *named: tuple(sorted({*installed(*named)} ^ changed))
+        )
+        core.restart()
+        assert [closed(2025, 7, 16), closed(2025, 7, 23), closed(2025, 12, 25)] == [0, 1, 0]
+        profile = core.exchange.profile
+    later = profiles.with_latest_holidays(profile, profile, date(2059, 1, 1))
+    assert date(2069, 8, 31) in later.schedule.holidays.dates
 
 
 def test_an_opening_that_fell_in_downtime_happens_at_its_own_time(tmp_path):

@@ -10,7 +10,7 @@ import trustme
 
 from engine.values.refusal import Refusal
 from terminal.process.exchange import Unavailable
-from tests.harness import RedisProcess, wait_until
+from tests.harness import RedisProcess, free_port, wait_until
 from tests.terminal.storage.journal.link import Link
 from tests.terminal.storage.journal.market import Core, bid
 
@@ -156,6 +156,15 @@ def test_an_evicting_redis_is_refused_and_a_forgetful_one_is_warned_of(
     redis_process.client.config_set("maxmemory-policy", "noeviction", "appendfsync", "everysec")
     with core:
         assert "Redis is not durable" in capsys.readouterr().out
+
+
+def test_a_cluster_is_refused(tmp_path):
+    options = {"cluster_enabled": "yes", "cluster_port": free_port()}
+    with (
+        RedisProcess(tmp_path / "redis", **options) as redis,
+        pytest.raises(Refusal, match="This is a Redis Cluster"),
+    ):
+        Core(tmp_path / "data", redis=redis.url).start()
 
 
 def test_the_embedded_redis_comes_back_and_has_a_socket_however_deep_the_folder(tmp_path):
