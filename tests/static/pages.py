@@ -1,14 +1,19 @@
 """What every page test does: start Chromium, sign in, and check that a page is accessible."""
 
+import os
 import runpy
 import shutil
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 STATIC = Path(__file__).parents[2] / "static"
 DESKTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 390, "height": 844}
+BOTH_SIZES = pytest.mark.parametrize(
+    "phone", [pytest.param(False, marks=pytest.mark.long), True], ids=["desktop", "phone"]
+)
 WAIT_MS = 30_000
 QUIET = [
     "--disable-background-networking",
@@ -73,8 +78,17 @@ def navigate(page, path):
     )
 
 
+def _photograph(page):
+    """With KAUNTER_SCREENSHOTS set to a folder, keep a picture of each page that is checked."""
+    if folder := os.environ.get("KAUNTER_SCREENSHOTS"):
+        test = os.environ["PYTEST_CURRENT_TEST"].split("::")[-1].split()[0]
+        taken = len([path for path in Path(folder).glob("*.png") if path.name.startswith(test)])
+        page.screenshot(path=Path(folder) / f"{test}-{taken}.png")
+
+
 def assert_accessible(page):
     """axe-core finds nothing serious or critical, and nothing is wider than the screen."""
+    _photograph(page)
     if not page.evaluate("'axe' in window"):
         page.evaluate((STATIC / "node_modules/axe-core/axe.min.js").read_text())
     # Passing the whole result out of the browser would cost more than finding it.

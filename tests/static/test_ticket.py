@@ -53,6 +53,9 @@ def test_a_double_click_or_a_lost_answer_places_one_order(desk, trader):
     expect(desk.review).to_contain_text("may or may not have been placed")
     page.reload()
     click(desk.ticket, "Send again")
+    desk.review.get_by_role("checkbox").check()
+    click(desk.review, "Confirm buy")
+    expect(desk.review).to_be_hidden()
     expect(desk.ticket).not_to_contain_text("No answer came")
     assert placed(trader) == [("9.02", 2), ("9.01", 1)]
 
@@ -97,7 +100,7 @@ def test_an_order_can_be_placed_with_the_keyboard_alone(desk, people, trader, co
     expect(desk.review.get_by_role("button", name="Confirm buy")).to_be_enabled()
     for key in ("Tab", "Tab", "Enter"):
         keys.press(key)
-    expect(desk.page.get_by_text(f"Bought 4 shares of {counter}.")).to_be_visible()
+    expect(desk.page.get_by_text(f"Bought 4 shares of {counter} at $10.10.")).to_be_visible()
     assert placed(trader) == [("10.19", 4)]
 
 

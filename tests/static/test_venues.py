@@ -1,5 +1,7 @@
 """The ticket offers what each venue allows in each phase, and the page explains the phase."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -43,8 +45,9 @@ def test_a_bursa_day(people, visit):
     expect(fact(desk.summary, "Dynamic limits")).to_contain_text("10.90")
     click(rows(page, "Open orders"), "Amend")
     fill(page.get_by_role("dialog"), {"Price": "10.04", "Open quantity": "100"})
-    page.get_by_role("checkbox").check()
-    click(page, "Amend order")
+    click(page, "Review change")
+    desk.review.get_by_role("checkbox").check()
+    click(desk.review, "Confirm buy")
     expect(desk.levels("bids")).to_have_text(["Bid 10.04You 100100100"])
 
     desk.price.fill("10.00")
@@ -52,7 +55,7 @@ def test_a_bursa_day(people, visit):
         click(desk.ticket, f"One tick {button}")
         expect(desk.price).to_have_value(price)
     desk.write("sell", 150, "10.50")
-    expect(desk.ticket.get_by_role("status")).to_contain_text("multiple of the lot of 100")
+    expect(desk.shares).to_have_accessible_description(re.compile("^Shares must be a multiple"))
     desk.write("sell", 50, "10.50")
     confirm = desk.check()
     expect(fact(desk.review, "Board")).to_have_text("Odd lot")
@@ -115,7 +118,7 @@ def test_a_csx_closing_call_and_a_rights_issue(people, visit):
     page = open_as(visit, trader, "/trade/ACME")
     desk = Desk(page)
     desk.write("buy", 100, "5,300")
-    expect(desk.ticket.get_by_role("status")).to_contain_text("outside the price limits")
+    expect(desk.price).to_have_accessible_description(re.compile("outside the price limits"))
     expect(desk.ticket.get_by_role("combobox")).to_have_count(0)
     desk.ticket.get_by_label("For a member's own account").check()
     with page.expect_request("**/api/v1/orders") as sent:
@@ -127,6 +130,7 @@ def test_a_csx_closing_call_and_a_rights_issue(people, visit):
     expect(desk.tape()).to_contain_text(["◆5,000100"])
     expect(desk.summary).to_contain_text("It opens on Thu 17 Jul, 08:00.")
     expect(desk.ticket).to_contain_text("No orders are taken until Thu 17 Jul, 08:00.")
+    expect(desk.ticket).to_contain_text("first match on Thu 17 Jul, 09:00.")
 
     terms = {"new_shares": 1, "held": 2, "issue_price": "3000", "last_day": "2025-07-31"}
     people.operator.act("declare_rights", counter="ACME", ex_date="2025-07-21", **terms)
@@ -163,6 +167,7 @@ def test_a_first_time_pstx_investor_before_the_opening(people, visit):
     expect(fact(desk.ticket, "Investor limit left")).to_have_text("RM3,500.00")
     desk.confirm()
     expect(desk.summary).to_contain_text("150 shares would trade at RM9.00 to RM9.50")
+    expect(desk.summary).to_contain_text("They match on Wed 16 Jul, 10:00.")
     expect(page.get_by_text("Crossed")).to_be_visible()
     expect(page.get_by_role("button", name="Amend")).to_have_count(0)
 

@@ -1,18 +1,16 @@
 import { useState } from "preact/hooks";
-import { divide, typedNumber, units } from "../lib/decimal";
-import { count, money, NONE, price, shares, words } from "../lib/format";
-import { remove, request } from "../lib/http";
+import { divide, units } from "../lib/decimal";
+import { count, money, NONE, price, words } from "../lib/format";
+import { remove } from "../lib/http";
 import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import { useStore } from "../lib/store";
 import { type Side, venue } from "../lib/venue";
-import { typedQuantity } from "../trade/draft";
+import { AmendDialog } from "../trade/Amend";
 import {
   Badge,
   Button,
-  Checkbox,
   type Column,
-  Field,
   FormDialog,
   LoadedTable,
   Opener,
@@ -20,7 +18,6 @@ import {
   type Tone,
   toast,
   toastError,
-  useFields,
   When,
 } from "../ui";
 import { account, accountVersion, type Order } from "./state";
@@ -42,7 +39,9 @@ export const SIDE_COLUMN: Column<{ side: Side; counter: string }> = {
   cell: ({ side, counter }) => (
     <span class="numeric">
       <strong class={side === "buy" ? "up" : "down"}>{words(side)}</strong>{" "}
-      <Link to={`/trade/${counter}`}>{counter}</Link>
+      <Link to={`/trade/${counter}`} class="in-text">
+        {counter}
+      </Link>
     </span>
   ),
 };
@@ -147,39 +146,6 @@ export function CancelAll() {
         </FormDialog>
       )}
     </Opener>
-  );
-}
-
-function AmendDialog({ order, onClose }: { order: Order; onClose: () => void }) {
-  const [before] = useState({ price: order.price ?? "", quantity: String(order.remaining) });
-  const [fields, bind] = useFields({ ...before, checked: false });
-  async function amend() {
-    // Only what was edited is sent: a fill meanwhile must not be topped up to the old quantity.
-    const resized = fields.quantity !== before.quantity;
-    const quantity = resized ? typedQuantity(fields.quantity) : undefined;
-    const newPrice = fields.price === before.price ? undefined : typedNumber(fields.price);
-    if (quantity === null) throw new Error("Enter a whole number of shares.");
-    if (!resized && newPrice === undefined) throw new Error("Change the price or the quantity.");
-    await request("PATCH", `/orders/${order.order_id}`, { price: newPrice, quantity });
-    toast(`Your ${order.counter} order is amended.`);
-  }
-  return (
-    <FormDialog
-      title={`Amend: ${order.side} ${order.counter}`}
-      submit="Amend order"
-      cancel="Back"
-      disabled={!fields.checked}
-      onSubmit={amend}
-      onClose={onClose}
-    >
-      <p class="muted">
-        Still open: {shares(order.remaining)}. A new price or a larger quantity goes to the back of
-        the queue.
-      </p>
-      {order.price && <Field label="Price" inputMode="decimal" required {...bind("price")} />}
-      <Field label="Open quantity" inputMode="numeric" required {...bind("quantity")} />
-      <Checkbox label="I have checked the price and quantity." {...bind("checked")} />
-    </FormDialog>
   );
 }
 

@@ -1,10 +1,11 @@
 /** What the back office's pages share: a form that gives an action, and a list of records. */
 
 import type { ComponentChildren, ComponentProps } from "preact";
-import { decimal } from "../lib/decimal";
+import { decimal, units } from "../lib/decimal";
 import { count, words } from "../lib/format";
 import { API, act, type Query, withQuery } from "../lib/http";
 import { type Loading, useLoad, usePages } from "../lib/load";
+import { FieldError } from "../lib/problems";
 import { useStore } from "../lib/store";
 import { newestNotice } from "../market/notices";
 import { typedPrice, typedQuantity } from "../trade/draft";
@@ -36,13 +37,14 @@ export function useOwn<T>(path: string | null): Loading<T> {
 
 export function amountOf(typed: string): string {
   const amount = typedPrice(typed);
-  if (amount === null) throw new Error(`Enter an amount such as ${decimal(125_000n)}.`);
+  if (amount === null)
+    throw new FieldError("amount", `Enter an amount such as ${decimal(units("1250"))}.`);
   return decimal(amount);
 }
 
 export function quantityOf(typed: string): number {
   const quantity = typedQuantity(typed);
-  if (quantity === null) throw new Error("Enter a whole number of shares.");
+  if (quantity === null) throw new FieldError("quantity", "Enter a whole number of shares.");
   return quantity;
 }
 

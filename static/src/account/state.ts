@@ -1,13 +1,13 @@
 /** The signed-in trader's live orders and balances, from the private channel. */
 
+import { units } from "../lib/decimal";
 import { subscribe } from "../lib/feed";
-import { money, shares } from "../lib/format";
 import { session } from "../lib/session";
 import { Store } from "../lib/store";
 import type { OrderType, Side, Validity } from "../lib/venue";
 import { checkOwnNotices, type Notice, noteNotice } from "../market/notices";
 import { toast } from "../ui";
-import { explainCause } from "./terms";
+import { describeTrade, explainCause } from "./terms";
 
 export interface Order {
   order_id: number;
@@ -31,6 +31,7 @@ export interface Order {
 
 export interface Fill {
   trade_id: number;
+  order_id: number;
   time: string;
   counter: string;
   side: Side;
@@ -90,12 +91,14 @@ function announce(message: AccountMessage, before: Account): void {
     if (!old) continue;
     const { counter, side, filled, status, reason } = order;
     if (filled > old.filled) {
-      const at = message.fills?.findLast((fill) => fill.counter === counter)?.price;
-      const verb = side === "buy" ? "Bought" : "Sold";
-      toast(`${verb} ${shares(filled - old.filled)} of ${counter} at ${money(at)}.`);
+      const fills = message.fills?.filter((fill) => fill.order_id === order.order_id) ?? [];
+      const mixed = fills.some((fill) => fill.price !== fills[0]?.price);
+      const value = units(order.value) - units(old.value);
+      toast(describeTrade(side, counter, filled - old.filled, value, mixed));
     }
     if (status !== old.status && reason && reason !== "requested") {
-      toast(`Your ${counter} order is ${status}. ${explainCause(reason)}`, "warn");
+      const fate = status === "held" ? "is held for review" : `was ${status}`;
+      toast(`Your order to ${side} ${counter} ${fate}. ${explainCause(reason)}`, "warn");
     }
   }
 }

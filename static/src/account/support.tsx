@@ -4,6 +4,7 @@ import { units } from "../lib/decimal";
 import { money, plural, shares, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
+import { FieldError } from "../lib/problems";
 import { useSession } from "../lib/session";
 import { date } from "../lib/time";
 import { venue } from "../lib/venue";
@@ -89,7 +90,8 @@ function ErrorReports() {
 }
 
 function tradeNumber(typed: string): number | undefined {
-  if (!/^\d*$/.test(typed.trim())) throw new Error("Enter the trade's number as Fills shows it.");
+  if (!/^\d*$/.test(typed.trim()))
+    throw new FieldError("trade_id", "Enter the trade's number as Fills shows it.");
   return typed.trim() ? Number(typed) : undefined;
 }
 
@@ -100,8 +102,8 @@ function Complaints({ trader }: { trader: boolean }) {
       label="Make a complaint"
       submit="Send complaint"
       action="file_complaint"
-      initial={{ subject: "", details: "", trade: "" }}
-      fields={({ trade, ...typed }) => ({ ...typed, trade_id: tradeNumber(trade) })}
+      initial={{ subject: "", details: "", trade_id: "" }}
+      fields={(typed) => ({ ...typed, trade_id: tradeNumber(typed.trade_id) })}
       done={`Your complaint is filed. An answer is due within ${plural(days, "business day")}.`}
     >
       {(bind) => (
@@ -112,7 +114,7 @@ function Complaints({ trader }: { trader: boolean }) {
             <Field
               label="Trade number, if it is about a trade"
               inputMode="numeric"
-              {...bind("trade")}
+              {...bind("trade_id")}
             />
           )}
         </>

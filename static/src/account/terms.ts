@@ -1,8 +1,9 @@
 /** The trade's terms, with what they mean to someone who has never traded. */
 
-import { words } from "../lib/format";
+import { divide } from "../lib/decimal";
+import { money, shares, words } from "../lib/format";
 import { date } from "../lib/time";
-import { type OrderType, type Validity, venue } from "../lib/venue";
+import { type OrderType, type Side, type Validity, venue } from "../lib/venue";
 
 export const ORDER_TYPES: Record<OrderType, [name: string, meaning: string]> = {
   limit: ["Limit", "Trades only at your price or better."],
@@ -44,9 +45,30 @@ const CAUSES = new Map([
   ["removed", "The venue removed it."],
   ["traded_manually", "The venue processed it away from the book."],
   ["auction_ended", "Its auction has ended."],
+  ["dynamic_limit", "Its price was further from the last trade than the venue allows in one step."],
+  ["fill_or_kill", "It could not be filled whole at once."],
+  ["immediate_or_cancel", "You asked to cancel what could not trade at once."],
+  ["account_suspended", "Your account was suspended."],
+  ["account_banned", "Your account was barred."],
+  ["suspension_ended", "Orders from before the market's suspension do not carry over."],
+  ["withdrawn", "The request for buying-in was withdrawn."],
+  ["disconnected", "Your program lost its connection, and had asked for this."],
+  ["dead_man_timer", "Your program's timer ran out."],
 ]);
 
 /** Why an order was held or cancelled: a code, or already a sentence. */
 export function explainCause(cause: string): string {
   return CAUSES.get(cause) ?? (cause.includes(" ") ? cause : `${words(cause)}.`);
+}
+
+/** "Bought 100 shares of ACME at RM4.56." `mixed` says that they traded at several prices. */
+export function describeTrade(
+  side: Side,
+  counter: string,
+  quantity: number,
+  value: bigint,
+  mixed: boolean,
+): string {
+  const at = (mixed ? "an average of " : "") + money(divide(value, BigInt(quantity)));
+  return `${side === "buy" ? "Bought" : "Sold"} ${shares(quantity)} of ${counter} at ${at}.`;
 }

@@ -1,4 +1,5 @@
 import { useEffect, useRef, useState } from "preact/hooks";
+import { FieldError } from "../lib/problems";
 import { Field } from "../ui";
 
 const SHORTEST_PASSWORD = 10;
@@ -18,6 +19,7 @@ export function CodeField({ value, onValue, focused }: CodeProps) {
     <div ref={box}>
       <Field
         label="Authenticator code"
+        name="code"
         hint="The six digits that your authenticator app shows now."
         inputMode="numeric"
         autocomplete="one-time-code"
@@ -38,16 +40,23 @@ export function useNewPassword() {
     <>
       <Field
         label="New password"
+        name="password"
         hint={`At least ${SHORTEST_PASSWORD} characters. A few unrelated words work well.`}
         value={first}
         onValue={setFirst}
         {...common}
       />
-      <Field label="Repeat the new password" value={second} onValue={setSecond} {...common} />
+      <Field
+        label="Repeat the new password"
+        name="repeat"
+        value={second}
+        onValue={setSecond}
+        {...common}
+      />
     </>
   );
   function password(): string {
-    if (first !== second) throw new Error("The two passwords differ.");
+    if (first !== second) throw new FieldError("repeat", "The two passwords differ.");
     return first;
   }
   return [password, fields] as const;

@@ -110,7 +110,7 @@ export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) 
   }
   const optional = !required && !schema.default;
   const label = fieldLabel(name) + (optional ? " (optional)" : "");
-  const control = { label, required, value: String(value ?? ""), onValue };
+  const control = { label, name, required, value: String(value ?? ""), onValue };
   const choices: Choices<string> | undefined =
     name === "counter" && !lists
       ? securities.map(({ counter, name }) => [counter, `${counter}: ${name}`])

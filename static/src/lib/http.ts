@@ -1,5 +1,6 @@
 /** The HTTP API. Paths are relative to /api/v1. */
 
+import { problemOf, sentence } from "./problems";
 import { type Session, session } from "./session";
 import { setClock } from "./time";
 import { loadedVenue, type Venue } from "./venue";
@@ -24,8 +25,13 @@ export class Refusal extends Error {
   }
 }
 
-export function explain(error: unknown): string {
+export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** An error as a sentence, for where there is no field to put it beside. */
+export function explain(error: unknown): string {
+  return sentence(problemOf(messageOf(error)));
 }
 
 export type Query = Record<string, string | number | boolean | null | undefined>;

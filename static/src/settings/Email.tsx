@@ -17,6 +17,7 @@ export function Email() {
           <Form submit="Save" onSubmit={() => save(typed ?? email)}>
             <Field
               label="E-mail address"
+              name="email"
               type="email"
               autocomplete="email"
               hint="Leave it empty to read your notices only here."

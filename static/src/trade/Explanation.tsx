@@ -7,16 +7,21 @@ import { weekdayTime } from "../lib/time";
 import { venue } from "../lib/venue";
 import type { Book } from "../market/book";
 import type { Status, Summary } from "../market/counters";
+import { useNextMatch, whenOrdersMatch } from "../market/hours";
 import { Banner } from "../ui";
 
 export function Explanation({ summary, book }: { summary: Summary; book: Store<Book> }) {
-  const note = explain(summary, useStore(book));
+  const note = explain(summary, useStore(book), useNextMatch(summary.status));
   return (
     note && <Banner tone={summary.status.phase === "halted" ? "warn" : "accent"}>{note}</Banner>
   );
 }
 
-function explain({ status, board, best_bid, best_ask }: Summary, book: Book): string | null {
+function explain(
+  { status, board, best_bid, best_ask }: Summary,
+  book: Book,
+  match?: string,
+): string | null {
   const when = status.until && weekdayTime(status.until);
   if (status.phase === "halted") {
     const resumes = when ? ` It resumes on ${when}.` : "";
@@ -24,7 +29,9 @@ function explain({ status, board, best_bid, best_ask }: Summary, book: Book): st
     return `Trading is halted: ${reason}${resumes} You can still cancel your orders.`;
   }
   if (status.mode === "closed") {
-    const opens = when ? ` It opens on ${when}.` : "";
+    const opens = status.until
+      ? ` It opens on ${when}.${whenOrdersMatch(status.until, match)}`
+      : "";
     return `The market is closed.${opens} You can still cancel your orders.`;
   }
   if (board === "buying_in") {
@@ -34,7 +41,8 @@ function explain({ status, board, best_bid, best_ask }: Summary, book: Book): st
   if (status.mode === "call") {
     const outlook = venue().auction.method === "ask_price" ? atAskPrices(book) : atOnePrice(status);
     const crossed = outlook ? ` Bids and asks overlap: as things stand, ${outlook}.` : "";
-    return `Orders are being collected, and nothing trades yet.${crossed}`;
+    const matches = match ? ` They match on ${weekdayTime(match)}.` : "";
+    return `Orders are being collected, and nothing trades yet.${matches}${crossed}`;
   }
   const empty = !best_bid && !best_ask;
   return empty

@@ -1,66 +1,90 @@
+/** The one review that an order passes, whether it is new, amended or sent again. */
+
 import { useState } from "preact/hooks";
-import { explainCause, ORDER_TYPES, validityName } from "../account/terms";
+import type { Fill, Order } from "../account/state";
+import { describeTrade, explainCause, ORDER_TYPES, validityName } from "../account/terms";
 import { units } from "../lib/decimal";
+import { link } from "../lib/feed";
 import { count, money, percent, plural, shares, words } from "../lib/format";
+import { get } from "../lib/http";
+import { useStore } from "../lib/store";
 import { venue } from "../lib/venue";
-import { counters } from "../market/counters";
 import { currentPrice } from "../market/parts";
 import { Banner, Button, Checkbox, Facts, Form, FormDialog, toast } from "../ui";
 import type { OrderRequest } from "./draft";
+import { Outlook, Quote, useBoard } from "./Outlook";
 import { forget, newOrderId, place, type Receipt, useUnanswered, wasSent } from "./placing";
-import { Costs, type Preview } from "./preview";
+import { Costs, FeeWarning, fetchPreview, type Preview } from "./preview";
+
+const RECENT_FILLS = 100;
 
 function describe({ side, quantity, counter, price }: OrderRequest): string {
   return `${words(side)} ${shares(quantity)} of ${counter} at ${price ? money(price) : "market"}`;
 }
 
-function report({ side }: OrderRequest, receipt: Receipt): void {
+/** What a new order traded as it entered, with the price if its fills can be read. */
+async function entryTrades({ side }: OrderRequest, { order_id, counter, filled }: Receipt) {
+  const path = `/fills?counter=${counter}&limit=${RECENT_FILLS}`;
+  const { items } = await get<{ items: Fill[] }>(path).catch(() => ({ items: [] }));
+  const own = items.filter((fill) => fill.order_id === order_id).reverse();
+  let [quantity, value] = [0, 0n];
+  for (const fill of own) {
+    quantity += fill.quantity;
+    value += units(fill.price) * BigInt(fill.quantity);
+    const mixed = fill.price !== own[0]?.price;
+    if (quantity === filled) return describeTrade(side, counter, filled, value, mixed);
+  }
+  return `${side === "buy" ? "Bought" : "Sold"} ${shares(filled)} of ${counter}.`;
+}
+
+async function report(order: OrderRequest, receipt: Receipt): Promise<void> {
   const { counter, filled, remaining, status, reason } = receipt;
-  const traded = filled
-    ? `${side === "buy" ? "Bought" : "Sold"} ${shares(filled)} of ${counter}. `
-    : "";
+  const traded = filled ? `${await entryTrades(order, receipt)} ` : "";
   const why = reason ? explainCause(reason) : "";
   if (status === "filled") toast(traded.trim());
   else if (status === "held") toast(`${traded}Your order is held for review. ${why}`, "warn");
   else if (status === "cancelled") {
     toast(`${traded}${filled ? "The rest" : "Your order"} was cancelled. ${why}`, "warn");
-  } else toast(`${traded}Your order to ${side} ${count(remaining)} ${counter} is ${status}.`);
+  } else toast(`${traded}Your order to ${order.side} ${count(remaining)} ${counter} is ${status}.`);
 }
 
 /** A warning when the price is over a tenth worse than the market's, as after a slip of a digit. */
 function farPrice(
   { side, price }: OrderRequest,
+  { value, quantity }: Preview,
   current: string | null | undefined,
 ): string | null {
-  if (!price || !current) return null;
-  const worse = (units(price) - units(current)) * (side === "buy" ? 1n : -1n);
+  if (!current || (!price && !quantity)) return null;
+  const each = price ? units(price) : units(value) / BigInt(quantity);
+  const worse = (each - units(current)) * (side === "buy" ? 1n : -1n);
   if (worse * 10n <= units(current)) return null;
   const by = `${percent(worse, units(current))} ${side === "buy" ? "above" : "below"}`;
-  return `Your price is ${by} the current price of ${money(current)}.`;
+  return `${price ? "Your price" : "The likely price"} is ${by} the current price of ${money(current)}.`;
 }
 
-interface ReviewProps {
+export interface Reviewed {
   order: OrderRequest;
   preview: Preview;
-  onPlaced: () => void;
+}
+
+interface ReviewProps extends Reviewed {
+  /** The standing order that this one amends. */
+  replaces?: Order;
+  onConfirm: () => Promise<void>;
   onClose: () => void;
 }
 
 /** The double confirmation: a tick for having checked the order, and then the button. */
-export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
+export function Review({ order, preview, replaces, onConfirm, onClose }: ReviewProps) {
   const [checked, setChecked] = useState(false);
-  const [id] = useState(newOrderId);
-  const [again] = useState(() => wasSent(order));
+  const [again] = useState(() => !replaces && wasSent(order));
   const { side, type, validity, stop_price, expires, capacity } = order;
-  const board = counters.value?.get(preview.counter);
+  const board = useBoard(preview.counter);
+  const main = useBoard(board?.security ?? "");
+  const stale = useStore(link) === "stale";
   const { days } = venue().settlement;
-
-  const far = farPrice(order, board && currentPrice(board));
-
-  async function confirm() {
-    report(order, await place(order, id));
-    onPlaced();
-  }
+  const current = (board && currentPrice(board)) ?? (main && currentPrice(main));
+  const far = farPrice(order, preview, current);
 
   return (
     <FormDialog
@@ -69,15 +93,20 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
       cancel="Back"
       kind={side}
       disabled={!checked}
-      onSubmit={confirm}
+      onSubmit={onConfirm}
       onClose={onClose}
     >
       <div class={`order-summary tone-${side === "buy" ? "up" : "down"}`}>
         <strong>{describe(order)}</strong>
         <span>{board?.name}</span>
       </div>
+      {board && <Quote summary={board} />}
       <Facts
         items={[
+          replaces && [
+            "Replaces",
+            `${shares(replaces.remaining)} at ${replaces.price ? money(replaces.price) : "market"}`,
+          ],
           ["Type", ORDER_TYPES[type][0]],
           stop_price ? ["Stop price", money(stop_price)] : null,
           ["Valid", validityName(validity, expires)],
@@ -92,6 +121,11 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
       />
       <hr />
       <Costs preview={preview} side={side} />
+      {board && <Outlook order={order} board={board} />}
+      {stale && (
+        <Banner tone="warn">These prices may be out of date: the page is reconnecting.</Banner>
+      )}
+      <FeeWarning preview={preview} side={side} />
       {preview.estimated && (
         <Banner tone="warn">This order has no price limit, so the total may differ.</Banner>
       )}
@@ -110,10 +144,29 @@ export function Review({ order, preview, onPlaced, onClose }: ReviewProps) {
   );
 }
 
-/** Orders whose answer was lost, each of which can be sent again without risk. */
-export function Unanswered() {
+interface PlacingProps extends Reviewed {
+  onPlaced: () => void;
+  onClose: () => void;
+}
+
+export function ReviewAndPlace({ onPlaced, ...review }: PlacingProps) {
+  const [id] = useState(newOrderId);
+  async function confirm() {
+    const receipt = await place(review.order, id);
+    report(review.order, receipt);
+    onPlaced();
+  }
+  return <Review {...review} onConfirm={confirm} />;
+}
+
+/** Orders whose answer was lost. None can be placed twice, but the market may have moved since. */
+export function Unanswered({ onReview }: { onReview: (again: Reviewed) => void }) {
   return useUnanswered().map(({ id, order }) => (
-    <Form key={id} submit="Send again" onSubmit={async () => report(order, await place(order, id))}>
+    <Form
+      key={id}
+      submit="Send again"
+      onSubmit={async () => onReview({ order, preview: await fetchPreview(order) })}
+    >
       <Banner tone="warn">
         No answer came for: {describe(order)}. Sending it again places it only if it never arrived.{" "}
         <Button small onClick={() => forget(id)}>

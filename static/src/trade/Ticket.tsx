@@ -5,31 +5,41 @@ import { account } from "../account/state";
 import { ORDER_TYPES, validityName } from "../account/terms";
 import { link } from "../lib/feed";
 import { count, price } from "../lib/format";
+import { sentence } from "../lib/problems";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
 import { isoDate, now, weekdayTime } from "../lib/time";
 import { venue } from "../lib/venue";
 import type { Status, Summary } from "../market/counters";
+import { useNextMatch, whenOrdersMatch } from "../market/hours";
 import { currentPrice } from "../market/parts";
 import { Banner, Button, Checkbox, Field, Form, Labelled, Segmented, Select } from "../ui";
 import {
   type Draft,
+  edited,
   hasPrice,
   hasStop,
   nextPrice,
-  type OrderRequest,
   readDraft,
   typedPrice,
   typesNow,
   validitiesNow,
 } from "./draft";
+import { Outlook, Quote, useBoard } from "./Outlook";
 import { Portions } from "./Portions";
 import { wasSent } from "./placing";
-import { Costs, type Preview, usePreview } from "./preview";
-import { Review, Unanswered } from "./Review";
+import { Costs, FeeWarning, usePreview } from "./preview";
+import { ReviewAndPlace, type Reviewed, Unanswered } from "./Review";
 
 const DAY_MS = 86_400_000;
+/** The draft's field and its label, by the name that a refusal gives it. */
+const REFUSABLE: Record<string, [keyof Draft, string]> = {
+  price: ["price", "Price"],
+  stop_price: ["stopPrice", "Stop price"],
+  quantity: ["quantity", "Shares"],
+  expires: ["expires", "Last day"],
+};
 
 interface TicketProps {
   summary: Summary;
@@ -44,7 +54,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   const live = useStore(link) === "live";
   const draft = useStore(store);
   const [tried, setTried] = useState(false);
-  const [review, setReview] = useState<{ order: OrderRequest; preview: Preview }>();
+  const [review, setReview] = useState<Reviewed>();
 
   const sellersOnly = summary.board === "buying_in";
   const side = sellersOnly ? "sell" : draft.side;
@@ -53,7 +63,11 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
     user?.role === "trader" ? order : null,
     summary.status.phase,
   );
-  const edit = (change: Partial<Draft>) => store.set({ ...store.value, ...change });
+  const board = useBoard(summary.counter, order?.quantity) ?? summary;
+  const [refused, label] = REFUSABLE[problem?.field ?? ""] ?? [];
+  const placeable = refused !== undefined && (refused !== "price" || hasPrice(draft.type));
+  if (problem && placeable) problems[refused] = sentence(problem, label);
+  const edit = (change: Partial<Draft>) => store.set(edited(store.value, change, summary));
   const bind = <K extends keyof Draft>(name: K) => ({
     value: draft[name],
     onValue: (value: Draft[K]) => edit({ [name]: value }),
@@ -75,6 +89,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
 
   const fields = (
     <>
+      <Quote summary={board} />
       {!sellersOnly && (
         <div class="sides">
           <Segmented
@@ -123,7 +138,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
     <div class="stack ticket">
       <Standing />
       <Shut status={summary.status} />
-      {!review && <Unanswered />}
+      {!review && <Unanswered onReview={setReview} />}
       <Form submit={`Review ${side} order`} kind={side} disabled={!live} onSubmit={startReview}>
         {fields}
         {own && <Portions {...{ own, summary, edit }} draft={{ ...draft, side }} />}
@@ -132,18 +147,30 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
         )}
         <hr />
         <Costs preview={preview} side={side} />
-        <div role="status">{problem && <Banner tone="warn">{problem}</Banner>}</div>
+        <Outlook order={problem ? null : order} board={board} />
+        <div role="status" class="stack">
+          {problem && !placeable && <Banner tone="warn">{sentence(problem)}</Banner>}
+          {!problem && <FeeWarning preview={preview} side={side} />}
+        </div>
       </Form>
-      {review && <Review {...review} onPlaced={placed} onClose={() => setReview(undefined)} />}
+      {review && (
+        <ReviewAndPlace {...review} onPlaced={placed} onClose={() => setReview(undefined)} />
+      )}
     </div>
   );
 }
 
-function Shut({ status: { mode, phase, until } }: { status: Status }) {
+function Shut({ status }: { status: Status }) {
+  const { mode, phase, until } = status;
+  const match = useNextMatch(status);
   if (mode !== "closed") return null;
   const when =
     phase === "halted" ? "during the halt" : until ? `until ${weekdayTime(until)}` : "now";
-  return <Banner>No orders are taken {when}.</Banner>;
+  return (
+    <Banner>
+      No orders are taken {when}.{until && whenOrdersMatch(until, match)}
+    </Banner>
+  );
 }
 
 interface PartProps {

@@ -3,6 +3,7 @@
 import { decimal, parseUnits, typedNumber, units } from "../lib/decimal";
 import { type OrderType, type Side, type TickBand, type Validity, venue } from "../lib/venue";
 import type { Summary } from "../market/counters";
+import { currentPrice } from "../market/parts";
 
 export interface Draft {
   side: Side;
@@ -34,6 +35,16 @@ export function blankDraft(): Draft {
   const typed = { price: "", stopPrice: "", quantity: "", expires: "" };
   const validity = venue().orders.validities[0] ?? "gtc";
   return { side: "buy", type: "limit", validity, ownAccount: false, ...typed };
+}
+
+export function startingPrice(summary: Summary): string {
+  return (summary.board === "buying_in" ? summary.best_bid : currentPrice(summary)) ?? "";
+}
+
+/** A price that was meant for buying is a bad one for selling, so a new side starts afresh. */
+export function edited(draft: Draft, change: Partial<Draft>, summary: Summary): Draft {
+  const turned = change.side !== undefined && change.side !== draft.side;
+  return { ...draft, ...(turned && { price: startingPrice(summary), stopPrice: "" }), ...change };
 }
 
 export function typesNow({ status, board }: Summary): OrderType[] {

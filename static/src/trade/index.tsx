@@ -11,7 +11,7 @@ import { counters, type Summary } from "../market/counters";
 import { currentPrice, IntervalPicker, PriceChart } from "../market/parts";
 import { Button, Dialog, Empty, Page, Panel, Tabs, useTitle } from "../ui";
 import { DepthChart } from "./DepthChart";
-import { blankDraft, type Draft } from "./draft";
+import { blankDraft, type Draft, edited, startingPrice } from "./draft";
 import { Headline } from "./Headline";
 import { Activity, OrderBook, Tape } from "./panels";
 import { Ticket } from "./Ticket";
@@ -59,7 +59,7 @@ function Desk({ summary }: { summary: Summary }) {
   useEffect(() => lastCounter.set(counter), [counter]);
 
   function write(change: Partial<Draft>) {
-    draft.set({ ...draft.value, ...change });
+    draft.set(edited(draft.value, change, summary));
     setTicketOpen(phone);
   }
 
@@ -133,8 +133,4 @@ function Desk({ summary }: { summary: Summary }) {
       )}
     </div>
   );
-}
-
-function startingPrice(summary: Summary): string {
-  return (summary.board === "buying_in" ? summary.best_bid : currentPrice(summary)) ?? "";
 }

@@ -10,6 +10,7 @@ import { useStore } from "../lib/store";
 import type { OrderRequest } from "./draft";
 
 export interface Receipt {
+  order_id: number;
   counter: string;
   quantity: number;
   filled: number;

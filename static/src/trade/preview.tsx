@@ -4,14 +4,17 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { accountVersion } from "../account/state";
 import { units } from "../lib/decimal";
 import { reconnections } from "../lib/feed";
-import { count, money, words } from "../lib/format";
-import { explain, post } from "../lib/http";
+import { count, money, percent } from "../lib/format";
+import { messageOf, post } from "../lib/http";
+import { type Problem, problemOf } from "../lib/problems";
 import { useStore } from "../lib/store";
 import type { Side } from "../lib/venue";
-import { type Fact, Facts } from "../ui";
+import { Banner, type Fact, Facts } from "../ui";
 import type { OrderRequest } from "./draft";
 
 const TYPING_PAUSE_MS = 200;
+/** Fees above this part of an order's value get a warning. */
+const HEAVY_FEE_PERCENT = 5n;
 
 export interface Preview {
   counter: string;
@@ -31,16 +34,10 @@ export function fetchPreview(order: OrderRequest): Promise<Preview> {
   return post<Preview>("/orders/preview", order);
 }
 
-/** A refusal starts with the name of an API field, such as "stop_price: must be ...". */
-function plainRefusal(message: string): string {
-  const [, field, rest = ""] = /^(\w+): (.*)/s.exec(message) ?? [];
-  return field ? `${words(field)}${rest.startsWith("must") ? "" : ":"} ${rest}` : message;
-}
-
 /** The preview of the order as it is now typed, and nothing while that is being fetched. */
 export function usePreview(order: OrderRequest | null, phase: string) {
   const key = JSON.stringify(order);
-  const [result, setResult] = useState<{ key?: string; preview?: Preview; problem?: string }>({});
+  const [result, setResult] = useState<{ key?: string; preview?: Preview; problem?: Problem }>({});
   const asked = useRef(0);
   const answered = useRef(0);
 
@@ -48,11 +45,11 @@ export function usePreview(order: OrderRequest | null, phase: string) {
   async function refresh(): Promise<Preview | undefined> {
     if (!order) return undefined;
     const turn = ++asked.current;
-    const found: typeof result = await fetchPreview(order).then(
+    const found: { preview?: Preview; problem?: string } = await fetchPreview(order).then(
       (preview) => ({ preview, problem: preview.refusal?.message }),
-      (error) => ({ problem: explain(error) }),
+      (error) => ({ problem: messageOf(error) }),
     );
-    const problem = found.problem && plainRefusal(found.problem);
+    const problem = found.problem ? problemOf(found.problem) : undefined;
     if (turn > answered.current) setResult({ key, preview: found.preview, problem });
     answered.current = Math.max(answered.current, turn);
     return found.preview;
@@ -68,6 +65,7 @@ export function usePreview(order: OrderRequest | null, phase: string) {
 export function Costs({ preview, side }: { preview?: Preview; side: Side }) {
   const about = preview?.estimated ? "about " : "";
   const buying = side === "buy";
+  const total = units(preview?.total ?? "0");
   const left = (amount: string) => (
     <span class={units(amount) < 0n ? "down" : undefined}>{money(amount)}</span>
   );
@@ -79,14 +77,40 @@ export function Costs({ preview, side }: { preview?: Preview; side: Side }) {
       items={[
         ["Value", about + money(preview?.value)],
         ...fees,
-        [
-          buying ? "You pay" : "You receive",
-          <strong key="total">{about + money(preview?.total)}</strong>,
-        ],
+        total < 0n
+          ? [
+              "You pay",
+              <strong key="total" class="down">
+                {about + money(-total)}
+              </strong>,
+            ]
+          : [
+              buying ? "You pay" : "You receive",
+              <strong key="total">{about + money(preview?.total)}</strong>,
+            ],
         preview && [buying ? "Cash left" : "Cash after", left(preview.cash_left)],
         preview && !buying && ["Shares left", count(preview.shares_left)],
         buying && preview?.limit_left ? ["Investor limit left", left(preview.limit_left)] : null,
       ]}
     />
+  );
+}
+
+export function FeeWarning({ preview, side }: { preview?: Preview; side: Side }) {
+  const [fee, value] = [units(preview?.fee ?? "0"), units(preview?.value ?? "0")];
+  if (value <= 0n || fee * 100n <= value * HEAVY_FEE_PERCENT) return null;
+  if (side === "sell" && fee >= value) {
+    return (
+      <Banner tone="warn">
+        <strong>Fees of {money(fee)} take all of this sale.</strong> You would give up the shares
+        and {fee > value ? `pay ${money(fee - value)}` : "get nothing"}.
+      </Banner>
+    );
+  }
+  return (
+    <Banner tone="warn">
+      Fees of {money(fee)} {side === "buy" ? "add" : "take"} {percent(fee, value)}{" "}
+      {side === "buy" ? "to this purchase" : "of this sale"}.
+    </Banner>
   );
 }

@@ -1,13 +1,14 @@
 import type { ComponentChildren } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { explain } from "../lib/http";
-import { Button, type ButtonKind } from "./fields";
+import { messageOf } from "../lib/http";
+import { type Problem, problemOf, sentence } from "../lib/problems";
+import { Button, type ButtonKind, FieldProblem } from "./fields";
 import { Banner } from "./layout";
 
 export interface FormProps {
   /** The label of the button that submits. */
   submit: string;
-  /** What it throws is shown in the form. It never runs twice at once. */
+  /** What it throws is shown beside the field that it names, or else below them all. It never runs twice at once. */
   onSubmit: () => unknown;
   onCancel?: () => void;
   cancel?: string;
@@ -19,7 +20,7 @@ export interface FormProps {
 export function Form(props: FormProps) {
   const { submit, onSubmit, onCancel, cancel = "Cancel", kind = "primary", disabled } = props;
   const [busy, setBusy] = useState(false);
-  const [problem, setProblem] = useState("");
+  const [problem, setProblem] = useState<Problem & { placed: boolean }>();
   // State only changes at the next repaint, and a second click can come before that.
   const running = useRef(false);
 
@@ -27,13 +28,17 @@ export function Form(props: FormProps) {
     event.preventDefault();
     event.stopPropagation();
     if (running.current) return;
+    const form = event.currentTarget as HTMLFormElement;
     running.current = true;
     setBusy(true);
-    setProblem("");
+    setProblem(undefined);
     try {
       await onSubmit();
     } catch (error) {
-      setProblem(explain(error));
+      const found = problemOf(messageOf(error));
+      const control = form.querySelector<HTMLElement>(`.field [name="${found.field}"]`);
+      setProblem({ ...found, placed: control !== null });
+      control?.focus();
     } finally {
       running.current = false;
       setBusy(false);
@@ -41,9 +46,9 @@ export function Form(props: FormProps) {
   }
 
   return (
-    <form class="stack" onSubmit={run} onInput={() => setProblem("")} aria-busy={busy}>
-      {props.children}
-      {problem && <Banner tone="down">{problem}</Banner>}
+    <form class="stack" onSubmit={run} onInput={() => setProblem(undefined)} aria-busy={busy}>
+      <FieldProblem.Provider value={problem}>{props.children}</FieldProblem.Provider>
+      {problem && !problem.placed && <Banner tone="down">{sentence(problem)}</Banner>}
       <div class="form-buttons">
         {onCancel && <Button onClick={onCancel}>{cancel}</Button>}
         <Button type="submit" kind={kind} disabled={busy || disabled}>
@@ -57,7 +62,8 @@ export function Form(props: FormProps) {
 /** A form's values, and `bind(name)` to spread on the field that edits one of them. */
 export function useFields<T extends object>(initial: T) {
   const [values, setValues] = useState(initial);
-  const bind = <K extends keyof T>(name: K) => ({
+  const bind = <K extends keyof T & string>(name: K) => ({
+    name,
     value: values[name],
     onValue: (value: T[K]) => setValues((old) => ({ ...old, [name]: value })),
   });

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useId, useRef } from "preact/hooks";
 import { Link } from "../lib/router";
+import { usePhone } from "../lib/screen";
 import type { Choices } from "./fields";
 
 interface TabsProps<T extends string> {
@@ -18,11 +19,18 @@ const STEPS: Record<string, number> = { ArrowLeft: -1, ArrowRight: 1 };
 export function Tabs<T extends string>(props: TabsProps<T>) {
   const { label, tabs, value, onValue, actions, children } = props;
   const id = useId();
+  const phone = usePhone();
+  function choose(tab: T) {
+    onValue(tab);
+    // The bars at the foot of a phone's screen would otherwise cover what the tab opens.
+    const whole = document.getElementById(id)?.parentElement;
+    if (phone) requestAnimationFrame(() => whole?.scrollIntoView({ block: "nearest" }));
+  }
   const step = (event: KeyboardEvent) => {
     const by = STEPS[event.key];
     const next = by && tabs.at((tabs.findIndex(([tab]) => tab === value) + by) % tabs.length);
     if (!next) return;
-    onValue(next[0]);
+    choose(next[0]);
     document.getElementById(`${id}-${next[0]}`)?.focus();
   };
   return (
@@ -38,7 +46,7 @@ export function Tabs<T extends string>(props: TabsProps<T>) {
               aria-selected={tab === value}
               aria-controls={id}
               tabIndex={tab === value ? 0 : -1}
-              onClick={() => onValue(tab)}
+              onClick={() => choose(tab)}
             >
               {text}
             </button>

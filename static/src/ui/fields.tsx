@@ -1,5 +1,6 @@
-import type { ButtonHTMLAttributes, ComponentChildren } from "preact";
-import { useId } from "preact/hooks";
+import { type ButtonHTMLAttributes, type ComponentChildren, createContext } from "preact";
+import { useContext, useId } from "preact/hooks";
+import { type Problem, sentence } from "../lib/problems";
 
 export type ButtonKind = "plain" | "primary" | "buy" | "sell" | "danger" | "quiet";
 
@@ -12,8 +13,13 @@ export function Button({ kind = "plain", small, ...rest }: ButtonProps) {
   return <button type="button" class={`button ${kind} ${small ? "small" : ""}`} {...rest} />;
 }
 
+/** What the surrounding form was last refused for. */
+export const FieldProblem = createContext<Problem | undefined>(undefined);
+
 interface Labelled {
   label: string;
+  /** The API's name for the field, by which a refusal finds it. */
+  name?: string;
   hint?: ComponentChildren;
   error?: string;
   /** Keep the label for screen readers only. */
@@ -29,14 +35,18 @@ interface Control<T> extends Labelled {
 
 interface Wiring {
   id: string;
+  name?: string;
   "aria-describedby"?: string;
   "aria-invalid"?: boolean;
 }
 
 /** Ties a label, a hint and an error to any control. */
 export function Labelled(props: Labelled & { children: (wiring: Wiring) => ComponentChildren }) {
-  const { label, hint, error, bare, children } = props;
+  const { label, name, hint, bare, children } = props;
   const id = useId();
+  const problem = useContext(FieldProblem);
+  const refused = name !== undefined && problem?.field === name;
+  const error = refused ? sentence(problem, label.replace(/ \(.*/, "")) : props.error;
   const note = error || hint;
   return (
     <div class="field">
@@ -45,11 +55,16 @@ export function Labelled(props: Labelled & { children: (wiring: Wiring) => Compo
       </label>
       {children({
         id,
+        name,
         "aria-describedby": note ? `${id}-note` : undefined,
         "aria-invalid": error ? true : undefined,
       })}
       {note && (
-        <small id={`${id}-note`} class={error ? "down" : "muted"}>
+        <small
+          id={`${id}-note`}
+          class={error ? "down" : "muted"}
+          role={refused ? "alert" : undefined}
+        >
           {note}
         </small>
       )}
@@ -69,9 +84,9 @@ interface FieldProps extends Control<string> {
   onKeyDown?: (event: KeyboardEvent) => void;
 }
 
-export function Field({ label, hint, error, bare, onValue, type, ...input }: FieldProps) {
+export function Field({ label, name, hint, error, bare, onValue, type, ...input }: FieldProps) {
   return (
-    <Labelled {...{ label, hint, error, bare }}>
+    <Labelled {...{ label, name, hint, error, bare }}>
       {(wiring) => (
         <input
           type={type as "text"}
@@ -87,9 +102,9 @@ export function Field({ label, hint, error, bare, onValue, type, ...input }: Fie
 }
 
 export function TextArea(props: Control<string> & { rows?: number; maxLength?: number }) {
-  const { label, hint, error, bare, onValue, ...area } = props;
+  const { label, name, hint, error, bare, onValue, ...area } = props;
   return (
-    <Labelled {...{ label, hint, error, bare }}>
+    <Labelled {...{ label, name, hint, error, bare }}>
       {(wiring) => (
         <textarea
           rows={4}
@@ -106,9 +121,9 @@ export function TextArea(props: Control<string> & { rows?: number; maxLength?: n
 export type Choices<T extends string> = readonly (readonly [T, string])[];
 
 export function Select<T extends string>(props: Control<T> & { choices: Choices<T> }) {
-  const { label, hint, error, bare, onValue, choices, ...select } = props;
+  const { label, name, hint, error, bare, onValue, choices, ...select } = props;
   return (
-    <Labelled {...{ label, hint, error, bare }}>
+    <Labelled {...{ label, name, hint, error, bare }}>
       {(wiring) => (
         <select
           onChange={(event) => onValue(event.currentTarget.value as T)}

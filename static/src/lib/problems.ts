@@ -1,0 +1,71 @@
+/** What went wrong, as a form's reader would put it. The API words its refusals for programs. */
+
+import { words } from "./format";
+import { date } from "./time";
+
+/** A fault in one field of a form, written as the API writes one: "amount: must be above 0". */
+export class FieldError extends Error {
+  constructor(field: string, problem: string) {
+    super(`${field}: ${problem}`);
+  }
+}
+
+export interface Problem {
+  /** The API's name for the field at fault, if there is one. */
+  field?: string;
+  text: string;
+}
+
+/** Codes that refusals quote. Others are left alone, as they may be names that a user chose. */
+const CODES: Record<string, string> = {
+  bank_reference: "bank reference",
+  client_order_id: "order reference",
+  ecf_price: "ECF price",
+  first_day: "the first day",
+  fok: "all-or-nothing",
+  funding_round: "funding round",
+  gtc: "until-cancelled",
+  gtd: "until-a-date",
+  ioc: "now-or-cancel",
+  last_day: "the last day",
+  market_to_limit: "market-to-limit",
+  on_close: "closing-auction-only",
+  on_open: "opening-auction-only",
+  pre_trading: "pre-trading",
+  rate_above: "the rate above it",
+  secondary_trade: "secondary trade",
+  stop_limit: "stop-limit",
+  stop_price: "stop price",
+  trading_days: "trading days",
+  valuation_report: "valuation report",
+};
+
+/** The API speaks of JSON's types, which someone at a form never sees. */
+const PHRASES: [RegExp, string][] = [
+  [/^must be a string(, in quotes:)? /, "must be "],
+  [/ to 9,\d{3}(,\d{3}){4,}/, " up"],
+  [/"([\d.%]+)"/g, "$1"],
+];
+
+export function problemOf(message: string): Problem {
+  const [, field, rest = message] = /^([a-z_]+(?:\[\d+\]\.[a-z_]+)?): (.*)/s.exec(message) ?? [];
+  const text = PHRASES.reduce((said, [phrase, plain]) => said.replace(phrase, plain), rest)
+    .replace(/(?<= )[a-z_]+(?=[ ,.]|$)/g, (word) =>
+      Object.hasOwn(CODES, word) ? (CODES[word] as string) : word,
+    )
+    .replace(/(?<= )\d{4}-\d\d-\d\d(?=[,.]|$| [a-z])/g, (day) =>
+      Number.isNaN(Date.parse(day)) ? day : date(day),
+    );
+  return { field, text: field ? text.replace(/[^.?!]$/, "$&.") : text };
+}
+
+/** The problem as a sentence. One that lacks a subject gets `label`, or else its field's name. */
+export function sentence({ field, text }: Problem, label?: string): string {
+  if (!field) return text;
+  const name = label ?? words(field.replace(/^.*\./, "").replace(/_id$/, "_number"));
+  if (/^(must|is|may|needs) /.test(text)) return `${name} ${text}`;
+  // A name that a user chose may come first, and keeps its case.
+  return /^(a|an|the|this|it|you|users|give|only|under|no|that) /.test(text)
+    ? text.charAt(0).toUpperCase() + text.slice(1)
+    : text;
+}

@@ -1,0 +1,87 @@
+/** Changing a standing order, which is reviewed as a new one is. */
+
+import { useState } from "preact/hooks";
+import type { Order } from "../account/state";
+import { shares } from "../lib/format";
+import { get, request, withQuery } from "../lib/http";
+import { FieldError } from "../lib/problems";
+import { Dialog, Field, Form, toast, useFields } from "../ui";
+import { blankDraft, type OrderRequest, readDraft } from "./draft";
+import { Outlook, Quote, useBoard } from "./Outlook";
+import type { Preview } from "./preview";
+import { Review } from "./Review";
+
+interface Change {
+  price?: string;
+  quantity?: number;
+}
+
+export function AmendDialog({ order, onClose }: { order: Order; onClose: () => void }) {
+  const { order_id, counter, side, type, validity } = order;
+  const [before] = useState({ price: order.price ?? "", quantity: String(order.remaining) });
+  const [typed, bind] = useFields(before);
+  const [review, setReview] = useState<{
+    wanted: OrderRequest;
+    change: Change;
+    preview: Preview;
+  }>();
+  const board = useBoard(counter);
+  const resized = typed.quantity !== before.quantity;
+  const [wanted, problems] = readDraft(counter, {
+    ...blankDraft(),
+    side,
+    // A market order whose remainder rests has become a limit order.
+    type: order.price && !order.stop_price ? "limit" : type,
+    validity,
+    price: typed.price,
+    stopPrice: order.stop_price ?? "",
+    expires: order.expires ?? "",
+    quantity: resized ? typed.quantity : String(order.remaining),
+  });
+
+  async function startReview() {
+    if (!wanted) {
+      const field = problems.price ? "price" : "quantity";
+      throw new FieldError(field, problems[field] ?? "");
+    }
+    // Only what was edited is sent: a fill meanwhile must not be topped up to the old quantity.
+    const change = {
+      price: wanted.price === (order.price ?? undefined) ? undefined : wanted.price,
+      quantity: resized ? wanted.quantity : undefined,
+    };
+    if (!change.price && !change.quantity) throw new Error("Change the price or the quantity.");
+    const preview = await get<Preview>(withQuery(`/orders/${order_id}/preview`, change));
+    if (preview.refusal) throw new Error(preview.refusal.message);
+    setReview({ wanted, change, preview });
+  }
+
+  async function amend(change: Change) {
+    await request("PATCH", `/orders/${order_id}`, change);
+    toast(`Your ${counter} order is amended.`);
+    onClose();
+  }
+
+  return (
+    <Dialog title={`Amend: ${side} ${counter}`} onClose={onClose}>
+      <Form submit="Review change" cancel="Back" onSubmit={startReview} onCancel={onClose}>
+        {board && <Quote summary={board} />}
+        <p class="muted">
+          Still open: {shares(order.remaining)}. A new price or a larger quantity goes to the back
+          of the queue.
+        </p>
+        {order.price && <Field label="Price" inputMode="decimal" required {...bind("price")} />}
+        <Field label="Open quantity" inputMode="numeric" required {...bind("quantity")} />
+        {board && <Outlook order={wanted} board={board} />}
+      </Form>
+      {review && (
+        <Review
+          order={review.wanted}
+          preview={review.preview}
+          replaces={order}
+          onConfirm={() => amend(review.change)}
+          onClose={() => setReview(undefined)}
+        />
+      )}
+    </Dialog>
+  );
+}
