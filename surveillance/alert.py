@@ -17,6 +17,7 @@ DetectorName = Literal[
     "repeated_cancellation",
     "abnormal_trading",
     "marking_the_close",
+    "trading_ahead",
 ]
 Pattern = Literal[
     "burst",
@@ -30,10 +31,20 @@ Pattern = Literal[
     "price",
     "volume",
     "close",
+    "ramp_down",
+    "group_pump",
+    "painting",
+    "sale_after_disclosure",
+    "rolled_block",
+    "across_counters",
+    "auction_spoofing",
+    "ahead_of_disclosure",
 ]
 
 HIGH_SCORE: Final = 70
 """From here up, honest trading is an unlikely explanation."""
+GRAVE_SCORE: Final = 90
+"""From here up, the evidence is enough to hold an account before anyone has looked."""
 EVIDENCE_ROWS: Final = 40
 """No list in an alert's evidence is longer."""
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 from msgspec import Struct, field
 
 from engine.values.units import DAY, Scale
-from surveillance.alert import EVIDENCE_ROWS, DetectorName, Disclosure, TradeEvidence
+from surveillance.alert import EVIDENCE_ROWS, GRAVE_SCORE, DetectorName, Disclosure, TradeEvidence
 from surveillance.episodes import Episodes, Finding
 from surveillance.settings import Settings
 from surveillance.trade import Trade
@@ -26,14 +26,20 @@ class Knowledge(Struct, gc=False):
 
 
 class Context:
-    def __init__(self, settings: Settings, scale: Scale, known: Knowledge) -> None:
+    def __init__(self, settings: Settings, scale: Scale, known: Knowledge, symbol: str) -> None:
         self.settings = settings
         self.scale = scale
         self.known = known
+        self.symbol = symbol
         self.unit = float(10**scale.decimals)
         self._shown_decimals = min(scale.shown_decimals, scale.decimals)
 
     def report(self, finding: Finding) -> None:
+        if self.settings.accounts.brokers and finding.accounts:
+            if finding.pattern == "self_trade":
+                return
+            finding.score = min(finding.score, GRAVE_SCORE - 1)
+            finding.reason += " A broker may have acted for several clients."
         self.known.episodes.report(finding, self.known.now)
 
     def is_open(self, detector: DetectorName, counter: str) -> bool:

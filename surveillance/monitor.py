@@ -62,17 +62,25 @@ class Monitor:
         settings: Settings | None = None,
         scale: Scale | None = None,
         detectors: Sequence[type[Detector]] = DETECTORS,
+        symbol: str = "",
     ) -> None:
-        """`scale` is the profile's `money`, in which the engine's events give prices."""
+        """`scale` is the profile's `money`, in which the engine's events give prices.
+
+        `symbol` stands before amounts of money in an alert's reason.
+        """
         self._kinds = detectors
-        self._context = Context(settings or Settings(), scale or Scale(), Knowledge())
+        self._context = Context(settings or Settings(), scale or Scale(), Knowledge(), symbol)
         self._detectors: dict[str, dict[str, Detector]] = {}
         self._hooks: dict[type, dict[str, list[tuple[str, _Hook]]]] = {kind: {} for kind in _HOOKS}
         self._failures: deque[Failure] = deque(maxlen=_KEPT_FAILURES)
 
-    def configure(self, settings: Settings, scale: Scale | None = None) -> None:
+    def configure(
+        self, settings: Settings, scale: Scale | None = None, symbol: str | None = None
+    ) -> None:
         """Use other thresholds from now on. What the detectors have learnt is kept."""
-        self._context = Context(settings, scale or self._context.scale, self._context.known)
+        old = self._context
+        symbol = old.symbol if symbol is None else symbol
+        self._context = Context(settings, scale or old.scale, old.known, symbol)
         for counter in self._detectors:
             self._watch(counter)
 

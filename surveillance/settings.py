@@ -4,7 +4,8 @@ A "surprise" is minus the natural log of the chance that honest trading on this 
 same pattern, after allowing for the number of accounts: each unit makes it 2.7 times rarer.
 """
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
@@ -81,8 +82,13 @@ class CloseSettings(Section, frozen=True):
     """One party's part of the orders that moved the price."""
 
 
+class AccountSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    brokers: bool = False
+    """Each account stands for many clients, so meeting itself means nothing, and none is held."""
+
+
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
-    """One section for each detector."""
+    """One section for each detector, and one that says what the accounts are."""
 
     pump: PumpSettings = PumpSettings()
     self_trade: SelfTradeSettings = SelfTradeSettings()
@@ -90,6 +96,16 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     cancellation: CancellationSettings = CancellationSettings()
     abnormal: AbnormalSettings = AbnormalSettings()
     close: CloseSettings = CloseSettings()
+    accounts: AccountSettings = AccountSettings()
+
+
+def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Two tables of settings as one, key by key."""
+    merged = dict(table)
+    for name, section in overrides.items():
+        both = isinstance(section, dict) and isinstance(merged.get(name), dict)
+        merged[name] = merged[name] | section if both else section
+    return merged
 
 
 def read_settings(table: object) -> Settings:

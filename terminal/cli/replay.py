@@ -53,7 +53,7 @@ def replay(
         Run the clock to this time, as for an auction after the last row.
     """
     profile = load_profile(venue)
-    references = dict(_reference(text, profile) for text in reference)
+    references = dict(read_reference(text, profile) for text in reference)
     run = Replay(profile, references, {cells.plain(code).upper() for code in new_listing})
     try:
         end = None if until is None else times.read_time(until.strip(), run.zone, options.dates)
@@ -82,7 +82,7 @@ def _print_row(*values: object) -> None:
     csv.writer(sys.stdout, lineterminator="\n").writerow(values)
 
 
-def _reference(text: str, profile: Profile) -> tuple[str, int]:
+def read_reference(text: str, profile: Profile) -> tuple[str, int]:
     code, _, written = text.rpartition("=")
     try:
         written = cells.plain(written)

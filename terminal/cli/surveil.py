@@ -4,20 +4,23 @@ import gc
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from engine.values.refusal import Refusal
 from engine.values.units import parse_time, time_text
 from surveillance.alert import Disclosure
-from surveillance.settings import Settings, read_settings
+from surveillance.settings import Settings, overridden, read_settings
 from terminal.files.options import BadFile, FileOptions
 from terminal.files.table import open_table
 from terminal.files.trading_rows import ORDERS_OR_TAPE
 from terminal.offline.report import Report
 from terminal.offline.surveil import Run, written
 from terminal.setup.toml import read_toml
+
+if TYPE_CHECKING:
+    from engine.rules.profile import Profile
 
 Repeated = Annotated[tuple[str, ...], Parameter(negative="")]
 
@@ -26,6 +29,9 @@ def surveil(
     file: Annotated[Path, Parameter(allow_leading_hyphen=True)],
     /,
     *,
+    venue: str | None = None,
+    reference: Repeated = (),
+    brokers: Annotated[bool, Parameter(negative="")] = False,
     report: Path | None = None,
     min_score: int = 0,
     settings: Path | None = None,
@@ -39,7 +45,14 @@ def surveil(
     ----------
     file
         A tape with time, counter, price and quantity, and optionally side, buyer and seller; or an
-        order file as for replay, which is matched as on the plain venue. "-" is standard input.
+        order file as for replay, which is matched first. "-" is standard input.
+    venue
+        plain, pstx, bursa, csx, or a profile file. Orders meet its rules and auctions, and its
+        money, time zone and thresholds are used. Without it, orders are matched as on plain.
+    reference
+        COUNTER=PRICE, as for replay. Without it, the counter's first order gives the price.
+    brokers
+        The accounts are brokers, each with many clients.
     report
         Also write a stand-alone HTML report with charts to this file.
     min_score
@@ -56,11 +69,14 @@ def surveil(
     if report:
         _check_target(report, file)
     page = Report(file.name) if report else None
+    profile, references = _read_venue(venue, reference)
     run = Run(
-        _read_settings(settings) if settings else Settings(),
+        _read_settings(settings, profile, brokers),
         _read_links(link),
         [_read_disclosure(text) for text in disclosure],
         page.prices.add if page else None,
+        profile,
+        references,
     )
     gc.freeze()  # What is loaded by now is never garbage, so collections can skip it.
     gc.set_threshold(100_000)  # Nor is the detectors' state, which holds no cycles.
@@ -97,12 +113,33 @@ def _check_target(report: Path, file: Path) -> None:
         raise Refusal("invalid_field", f"--report {report}: this is the file to be read.")
 
 
-def _read_settings(path: Path) -> Settings:
-    table = read_toml(path, "invalid_field")
+def _read_venue(
+    venue: str | None, references: tuple[str, ...]
+) -> "tuple[Profile | None, dict[str, int]]":
+    if venue is None:
+        if references:
+            raise Refusal("invalid_field", "--reference: needs --venue.")
+        return None, {}
+    # Loading the engine takes a third of the start-up, and a bare tape has no need of it.
+    from terminal.cli.replay import read_reference
+    from terminal.setup.profiles import load_profile
+
+    profile = load_profile(venue)
+    return profile, dict(read_reference(text, profile) for text in references)
+
+
+def _read_settings(path: Path | None, profile: "Profile | None", brokers: bool) -> Settings:
+    """The venue's thresholds, with the file's over them."""
+    table = dict(profile.surveillance.detectors) if profile else {}
+    if path:
+        table = overridden(table, read_toml(path, "invalid_field"))
+    if brokers:
+        table = overridden(table, {"accounts": {"brokers": True}})
     try:
         return read_settings(table)
     except (ValueError, Refusal) as error:
-        raise Refusal("invalid_field", f"--settings {path}: {str(error).rstrip('.')}.") from None
+        source = f"--settings {path}" if path else "--venue"
+        raise Refusal("invalid_field", f"{source}: {str(error).rstrip('.')}.") from None
 
 
 def _read_links(texts: tuple[str, ...]) -> list[list[str]]:

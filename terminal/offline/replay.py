@@ -23,11 +23,13 @@ from engine.rules.profile import Profile
 from engine.state.market import odd_lot_code
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM, Side
+from engine.values.units import DAY
 from terminal.files.options import BadFile, shown
 from terminal.files.table import Table
 from terminal.files.trading_rows import OrderRow, order_rows
 
 _WHY: Final = "replay"
+_LONGEST_CALL: Final = 7 * DAY
 _SPARE_CASH: Final = 10**10
 _SPARE_SHARES: Final = 10**7
 _ONE_ORDER: Final = (("order_id",), ("account",))
@@ -80,6 +82,7 @@ class _Live(Struct):
 
 class Replay:
     """`references` are by counter, with "" for all the others. `new_listings` are on a first day.
+    With `from_first_order`, a counter that needs a reference and has none takes its first price.
 
     Events name accounts as the file does, with "" for an order that has none, and their order ids
     are `OrderId`s. Ledger events are left out. Memory grows only with open orders and accounts.
@@ -90,6 +93,7 @@ class Replay:
         profile: Profile,
         references: Mapping[str, int] | None = None,
         new_listings: Collection[str] = (),
+        from_first_order: bool = False,
     ) -> None:
         self.profile = profile
         self.rows = 0
@@ -99,6 +103,7 @@ class Replay:
         self.zone = self._market.calendar.zone
         self._references = references or {}
         self._new_listings = new_listings
+        self._from_first_order = from_first_order
         self._events: list[Event] = []
         self._accounts: dict[str, _Account] = {}
         self._idle: list[_Account] = []
@@ -127,6 +132,15 @@ class Replay:
             self._events.clear()
         if until is not None and self.rows:
             self._apply(Tick(until, SYSTEM))
+            yield from self._events
+
+    def end_calls(self) -> Iterator[Event]:
+        """Run the clock on to the auction, if the file ended while orders were being collected."""
+        end = self._market.now + _LONGEST_CALL
+        counters = self._market.counters.values()
+        while self._engine.next_due <= end and any(c.mode == "call" for c in counters):
+            self._events.clear()
+            self._apply(Tick(self._engine.next_due, SYSTEM))
             yield from self._events
 
     def security(self, counter: str) -> str:
@@ -190,6 +204,10 @@ class Replay:
         if code not in self._market.counters:
             security = code.removesuffix(odd_lot_code(""))
             reference = self._references.get(security, self._references.get(""))
+            if reference is None and self.profile.prices.static_limits and self._from_first_order:
+                if row.price is None:
+                    raise Refusal("reference_required", f"{security} has no price yet.")
+                reference = row.price
             if reference is None and self.profile.prices.static_limits:
                 message = (
                     f"{self.profile.name} sets price limits from a reference price. Give one "

@@ -21,6 +21,7 @@ _TITLES: Final = {
     "repeated_cancellation": "Repeated cancellation",
     "abnormal_trading": "Abnormal trading",
     "marking_the_close": "Marking the close",
+    "trading_ahead": "Trading ahead of news",
 }
 _TABLES: Final = {
     "gains": "Who gained",

@@ -2,9 +2,11 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from itertools import count, islice
-from typing import Any, Final
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import UTC
+from itertools import chain, count, islice
+from typing import TYPE_CHECKING, Any, Final
+from zoneinfo import ZoneInfo
 
 from msgspec.structs import replace
 
@@ -18,6 +20,9 @@ from surveillance.trade import Trade
 from terminal.files.table import Table
 from terminal.files.trading_rows import is_tape, tape_trades
 
+if TYPE_CHECKING:
+    from engine.rules.profile import Profile
+
 _SORTED: Final = 500
 """Episodes end in another order than they start. This many are held back to sort them."""
 _BATCH: Final = 400
@@ -29,7 +34,10 @@ PriceSink = Callable[[str, int, float, float], None]
 
 
 class Run:
-    """`links` are groups of accounts with one owner, and `disclosures` go with their counter."""
+    """`links` are groups of accounts with one owner, and `disclosures` go with their counter.
+
+    Without a `venue`, orders are matched as on plain and amounts have no currency.
+    """
 
     def __init__(
         self,
@@ -37,6 +45,8 @@ class Run:
         links: Sequence[Sequence[str]] = (),
         disclosures: Sequence[tuple[str, Disclosure]] = (),
         on_price: PriceSink | None = None,
+        venue: "Profile | None" = None,
+        references: Mapping[str, int] | None = None,
     ) -> None:
         self.rows = 0
         self.failures: list[Failure] = []
@@ -45,6 +55,8 @@ class Run:
         self._links = links
         self._disclosures = sorted(disclosures, key=lambda item: -item[1].time)
         self._on_price = on_price
+        self._venue = venue
+        self._references = references
 
     def alerts(self, table: Table) -> Iterator[Alert]:
         """Each episode's last revision, by the time that raised it."""
@@ -63,7 +75,7 @@ class Run:
         coming: dict[str, list[tuple[str, Disclosure]]] = {}
         for item in self._disclosures:
             coming.setdefault(item[0], []).append(item)
-        trades = tape_trades(table)
+        trades = tape_trades(table, ZoneInfo(self._venue.schedule.timezone) if self._venue else UTC)
         # Reading and watching by turns, in batches, is kinder to the processor's caches.
         while batch := list(islice(trades, _BATCH * min(len(monitors) + 1, 20))):
             self.rows += len(batch)
@@ -87,7 +99,7 @@ class Run:
 
     def _add_counter(self, monitors: dict[str, Monitor], counter: str) -> Monitor:
         """The counters share the memory for rings, so that a wide tape takes little more of it."""
-        monitors[counter] = self._monitor(Scale(0, 0))
+        monitors[counter] = self._monitor(self._venue.money if self._venue else Scale(0, 0))
         ring = self._settings.ring
         share = max(ring.memory // len(monitors), LEAST_MEMORY)
         settings = replace(self._settings, ring=replace(ring, memory=share))
@@ -101,10 +113,10 @@ class Run:
         from terminal.offline.replay import Replay
         from terminal.setup.profiles import load_profile
 
-        replay = Replay(load_profile("plain"))
+        replay = Replay(self._venue or load_profile("plain"), self._references, (), True)
         scale = replay.profile.money
         monitor, coming = self._monitor(scale), list(self._disclosures)
-        for event in replay.run(table):
+        for event in chain(replay.run(table), replay.end_calls()):
             if coming:
                 _disclose(monitor, coming, event.time)
             monitor.observe((event,))
@@ -116,7 +128,7 @@ class Run:
         yield from self._finish(monitor)
 
     def _monitor(self, scale: Scale) -> Monitor:
-        monitor = Monitor(self._settings, scale)
+        monitor = Monitor(self._settings, scale, symbol=_symbol(self._venue))
         for number, accounts in enumerate(self._links):
             monitor.link(str(number), accounts)
         return monitor
@@ -125,6 +137,10 @@ class Run:
         monitor.finish()
         self.failures = [*self.failures, *monitor.take_failures()][-100:]
         return monitor.take_alerts()
+
+
+def _symbol(venue: "Profile | None") -> str:
+    return "" if venue is None else venue.symbol or f"{venue.currency} "
 
 
 def _disclose(monitor: Monitor, coming: list[tuple[str, Disclosure]], now: int) -> None:

@@ -15,6 +15,7 @@ import type { AlertFile } from "./types";
 
 const PERCENTAGES = new Set([
   "rise",
+  "fall",
   "given_back",
   "move",
   "largest_recent_move",
@@ -77,7 +78,7 @@ function Workspace({ alert }: { alert: AlertFile }) {
 }
 
 function figure(name: string, value: number): string {
-  const style = PERCENTAGES.has(name) ? "percent" : "decimal";
+  const style = PERCENTAGES.has(name) || name.endsWith("_share") ? "percent" : "decimal";
   return value.toLocaleString("en", {
     style,
     maximumFractionDigits: value < 1 && style === "decimal" ? 3 : 1,

@@ -25,6 +25,7 @@ const DETECTORS = named(
   "repeated_cancellation",
   "abnormal_trading",
   "marking_the_close",
+  "trading_ahead",
 );
 
 export function Queue() {

@@ -24,10 +24,18 @@ const CONDUCT: Record<string, string> = {
   layering: "Layering",
   price: "Abnormal price",
   volume: "Abnormal volume",
+  ramp_down: "Price walked down",
+  group_pump: "Pump and dump by a group",
+  painting: "Painting the tape",
+  sale_after_disclosure: "Sale into a rise after news",
+  rolled_block: "Block rolled from account to account",
+  across_counters: "Wash trades across counters",
+  auction_spoofing: "Spoofing an auction",
+  ahead_of_disclosure: "Trading ahead of a disclosure",
 };
 
 export function headline({ pattern, detector, counter, accounts }: Alert): string {
-  if (detector === "pump_and_dump" && accounts.length) return `Pump and dump in ${counter}`;
+  if (["burst", "ramp"].includes(pattern) && accounts.length) return `Pump and dump in ${counter}`;
   return `${CONDUCT[pattern] ?? words(detector)} in ${counter}`;
 }
 

@@ -24,7 +24,7 @@ from engine.state.market import Market
 from engine.values.refusal import Refusal
 from surveillance.alert import Alert, Failure
 from surveillance.monitor import Monitor
-from surveillance.settings import Settings, read_settings
+from surveillance.settings import Settings, overridden, read_settings
 
 KEPT_FAILURES: Final = 20
 _BRIEFINGS: Final[frozenset[type]] = frozenset((SetProfile, *owners.desk.handlers))
@@ -43,12 +43,8 @@ class _Saved(Struct):
 
 def detector_settings(profile: Profile, overrides: Mapping[str, Any]) -> Settings:
     """The profile's thresholds, with those of the settings file over them."""
-    table = dict(profile.surveillance.detectors)
-    for name, section in overrides.items():
-        both = isinstance(section, dict) and isinstance(table.get(name), dict)
-        table[name] = table[name] | section if both else section
     try:
-        return read_settings(table)
+        return read_settings(overridden(profile.surveillance.detectors, overrides))
     except Refusal as refusal:
         raise Refusal("invalid_setting", f"surveillance.detectors.{refusal.message}") from None
 
@@ -128,7 +124,8 @@ class DetectorReader:
         except Refusal as refusal:
             self._fail_whole(f"{refusal.message}. The default thresholds are in use.")
             settings = Settings()
-        self._monitor.configure(settings, market.profile.money)
+        profile = market.profile
+        self._monitor.configure(settings, profile.money, profile.symbol or f"{profile.currency} ")
         linked = owners.accounts_by_owner(market)
         for owner in self._owners | linked:
             if self._owners.get(owner) != linked.get(owner):

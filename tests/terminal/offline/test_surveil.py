@@ -145,3 +145,15 @@ def test_bad_options_name_the_cause(run, tmp_path):
     ):
         with pytest.raises(Refusal, match=message):
             run(HEADER + ring_rows(), **options)
+
+
+def test_brokers_may_meet_themselves_and_are_never_held(run):
+    tape = HEADER + ring_rows("SELF", one="B1", other="B1")
+    tape += "".join(ring_rows(hour=hour) for hour in range(11, 15))
+    assert {a["pattern"]: a["score"] >= 90 for a in run(tape)} == {"self_trade": True, "ring": True}
+    assert {a["pattern"]: a["score"] >= 90 for a in run(tape, brokers=True)} == {"ring": False}
+
+
+def test_a_venue_gives_a_tape_its_time_zone(run):
+    (alert,) = run(HEADER + ring_rows().replace("+08:00", ""), venue="bursa")
+    assert alert["time"].startswith("2025-07-16T02:0")
