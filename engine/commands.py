@@ -69,6 +69,10 @@ class Place(Command):
     stop_price: Price | None = None
     expires: date | None = None
     capacity: Capacity = "customer"
+    post_only: bool = False
+    display_quantity: int | None = None
+    connection: int = 0
+    """The number of the websocket that it came on, for `CancelAll`."""
 
 
 class Cancel(Command):
@@ -78,10 +82,16 @@ class Cancel(Command):
 
     order_id: int | None
     client_order_id: str | None = None
+    tally: bool = False
+    """Whether to give a `Tallied`. The commands in older journals had none."""
 
 
 class Amend(Command):
-    """Change an order's price or open quantity. A new price or a larger size loses priority."""
+    """Change an order's prices or size. A new price or a larger size loses priority.
+
+    `quantity` is the open quantity. `total_quantity` counts what has been filled too, and cancels
+    the order if that much has been.
+    """
 
     roles: ClassVar[tuple[Role, ...]] = ("trader",)
 
@@ -89,15 +99,20 @@ class Amend(Command):
     client_order_id: str | None = None
     price: Price | None = None
     quantity: int | None = None
+    total_quantity: int | None = None
+    stop_price: Price | None = None
+    tally: bool = False
 
 
 class CancelAll(Command):
-    """Cancel the actor's orders, in one counter or in all."""
+    """Cancel the actor's orders: all, or those of a counter, a side or a connection."""
 
     roles: ClassVar[tuple[Role, ...]] = ("trader",)
 
     counter: str | None = None
     cause: str = "requested"
+    side: Side | None = None
+    connection: int | None = None
 
 
 class OpenAccount(Action):

@@ -4,7 +4,8 @@ Events are stored as arrays under the same rules as commands. They name accounts
 public as it stands.
 
 To rebuild the visible book: add on `Rested`; on `Traded`, reduce whichever of its orders are in the
-book; on `Amended`, `Cancelled` or `Held` with `resting` set, resize or remove the order.
+book; on `Amended`, `Cancelled` or `Held` with `resting` set, resize or remove the order. An
+iceberg is in that book one slice at a time: no trade exceeds the slice, and the next is a `Rested`.
 """
 
 from datetime import date
@@ -44,10 +45,15 @@ class Accepted(Event):
     validity: Validity
     stop_price: Price | None = None
     expires: date | None = None
+    post_only: bool = False
+    display_quantity: int | None = None
 
 
 class Rested(Event):
-    """An order joined the back of the queue at `price` in the visible book."""
+    """An order joined the back of the queue at `price` in the visible book.
+
+    `quantity` is what it shows. A `refill` is an iceberg's next slice, after one was traded.
+    """
 
     order_id: int
     account: str
@@ -55,6 +61,7 @@ class Rested(Event):
     side: Side
     price: Price
     quantity: int
+    refill: bool = False
 
 
 class Waiting(Event):
@@ -91,6 +98,16 @@ class Released(Event):
     counter: str
 
 
+class Tallied(Event):
+    """What a partly filled order had traded when its owner came to amend or cancel it."""
+
+    order_id: int
+    account: str
+    filled: int
+    value: Money
+    fee: Money
+
+
 class Amended(Event):
     """An order has a new price or open quantity.
 
@@ -107,6 +124,10 @@ class Amended(Event):
     old_quantity: int
     kept_priority: bool
     resting: bool
+    hidden: int = 0
+    """The part of `quantity` that an iceberg which kept its place does not show."""
+    stop_price: Price | None = None
+    """Set only if it changed."""
 
 
 class Cancelled(Event):
@@ -120,6 +141,8 @@ class Cancelled(Event):
     quantity: int
     cause: str
     resting: bool
+    hidden: int = 0
+    """The part of `quantity` that a resting iceberg did not show."""
 
 
 class SelfTradePrevented(Event):

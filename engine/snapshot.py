@@ -49,6 +49,10 @@ class _Order(Struct, array_like=True, gc=False):
     capacity: Capacity
     max_value: int
     hold_reason: str
+    post_only: bool = False
+    display: int = 0
+    hidden: int = 0
+    connection: int = 0
 
 
 class _Version(Struct):
@@ -166,6 +170,10 @@ def _stored(o: Order, tariff: int) -> _Order:
         o.capacity,
         o.max_value,
         o.hold_reason,
+        o.post_only,
+        o.display,
+        o.hidden,
+        o.connection,
     )
 
 
@@ -191,6 +199,8 @@ def _load_orders(market: Market, chunks: list[Raw], tariffs: list[Tariff]) -> No
         order.filled, order.value, order.fee = row.filled, row.value, row.fee
         order.reserved, order.stop_price = row.reserved, row.stop_price
         order.expires, order.capacity, order.max_value = row.expires, row.capacity, row.max_value
+        order.post_only, order.display, order.hidden = row.post_only, row.display, row.hidden
+        order.connection = row.connection
         market.orders[order.id] = market.orders_of[order.account][order.client_order_id] = order
     for order in sorted(market.orders.values(), key=lambda order: order.priority):
         queues.attach(market.counters[order.counter], order)

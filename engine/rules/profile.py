@@ -31,6 +31,10 @@ class OrderRules(Struct, frozen=True):
     """The first is the default."""
     gtd_days: Annotated[int, Meta(ge=1, le=366)] = 30
     amendment: bool = False
+    post_only: bool = False
+    iceberg: bool = False
+    iceberg_slices: Annotated[int, Meta(ge=1, le=100_000)] = 1_000
+    """An iceberg's quantity may be this many times what it shows."""
     market_remainder: Literal["cancel", "rest"] = "cancel"
     """With "rest", a market order needs someone to trade with, and rests at its last price."""
     self_trade: Literal["cancel_incoming", "cancel_resting"] = "cancel_incoming"

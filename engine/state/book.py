@@ -1,6 +1,7 @@
 """One side of an order book, in price-time priority."""
 
 from bisect import bisect_left, insort
+from collections import deque
 from collections.abc import Iterator
 
 from engine.state.order import Level, Order
@@ -40,12 +41,12 @@ class BookSide:
             order.ahead = level.last
             level.last.behind = order
             level.last = order
-            level.quantity += order.remaining
+            level.quantity += order.remaining - order.hidden
 
     def remove(self, order: Order) -> None:
         level, ahead, behind = order.level, order.ahead, order.behind
         assert level is not None
-        level.quantity -= order.remaining
+        level.quantity -= order.remaining - order.hidden
         order.level = order.ahead = order.behind = None
         if ahead is not None:
             ahead.behind = behind
@@ -69,14 +70,25 @@ class BookSide:
     def orders(self) -> Iterator[Order]:
         """In priority. The side must not change meanwhile."""
         for level in self.levels():
-            order: Order | None = level.first
-            while order is not None:
-                yield order
-                order = order.behind
+            yield from level.orders()
+
+    def turns(self) -> Iterator[tuple[Order, int]]:
+        """The quantities that a sweep would meet, with each refill at the back of its level."""
+        for level in self.levels():
+            refills: deque[tuple[Order, int]] = deque()
+            for order in level.orders():
+                yield order, order.remaining - order.hidden
+                if order.hidden:
+                    refills.append((order, order.hidden))
+            while refills:
+                order, left = refills.popleft()
+                yield order, min(order.display, left)
+                if left > order.display:
+                    refills.append((order, left - order.display))
 
 
 def reduce(order: Order, quantity: int) -> None:
-    """Take `quantity` off an order, which keeps its place if it has one."""
+    """Take `quantity` off what an order shows. It keeps its place if it has one."""
     order.remaining -= quantity
     if order.level is not None:
         order.level.quantity -= quantity

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import date
 
 from engine.state.tariff import Tariff
@@ -9,7 +10,10 @@ from engine.values.terms import Capacity, OrderState, OrderType, Side, Validity
 
 
 class Order:
-    """Prices of 0 mean none. `reserved` is cash for a bid and shares for an ask."""
+    """Prices of 0 mean none. `reserved` is cash for a bid and shares for an ask.
+
+    An iceberg shows `display` at a time. While it rests, `hidden` of `remaining` is out of sight.
+    """
 
     __slots__ = (
         "account",
@@ -17,16 +21,20 @@ class Order:
         "behind",
         "capacity",
         "client_order_id",
+        "connection",
         "counter",
+        "display",
         "entered",
         "expires",
         "fee",
         "filled",
+        "hidden",
         "hold_reason",
         "id",
         "level",
         "max_value",
         "order_type",
+        "post_only",
         "price",
         "priority",
         "remaining",
@@ -73,6 +81,10 @@ class Order:
         self.stop_price = 0
         self.expires: date | None = None
         self.capacity: Capacity = "customer"
+        self.post_only = False
+        self.display = 0
+        self.hidden = 0
+        self.connection = 0
         self.max_value = -1  # A screen may cap what a market bid buys; -1 is no cap.
         self.hold_reason = ""
         self.level: Level | None = None
@@ -97,6 +109,7 @@ class Order:
         draft.filled, draft.value, draft.fee = self.filled, self.value, self.fee
         draft.reserved, draft.stop_price = self.reserved, self.stop_price
         draft.expires, draft.capacity = self.expires, self.capacity
+        draft.post_only, draft.display = self.post_only, self.display
         return draft
 
     def cash_needed(self, price: int) -> int:
@@ -110,12 +123,21 @@ class Order:
 
 
 class Level:
-    """The orders at one price, oldest first, linked so that any can leave in constant time."""
+    """The orders at one price, oldest first, linked so that any can leave in constant time.
+
+    `quantity` is what they show.
+    """
 
     __slots__ = ("first", "last", "price", "quantity")
 
     def __init__(self, price: int, order: Order) -> None:
         self.price = price
-        self.quantity = order.remaining
+        self.quantity = order.remaining - order.hidden
         self.first = order
         self.last = order
+
+    def orders(self) -> Iterator[Order]:
+        order: Order | None = self.first
+        while order is not None:
+            yield order
+            order = order.behind

@@ -37,10 +37,10 @@ def uncross(market: Market, counter: Counter, closing: bool) -> None:
 
 
 def indicate(market: Market, counter: Counter) -> None:
-    """Publish the expected price and volume if they changed."""
+    """Publish the expected price and volume if they changed. They give no hidden shares away."""
     cross = None
     if counter.mode == "call" and market.profile.auction.method != "ask_price":
-        cross = _find_cross(market, counter, counter.phase.closing_auction)
+        cross = _find_cross(market, counter, counter.phase.closing_auction, hidden=False)
     price, quantity, surplus = cross or (0, 0, 0)
     if (price, quantity, surplus) != counter.listing.indicated:
         counter.listing.indicated = price, quantity, surplus
@@ -57,12 +57,12 @@ def _match_at_ask_prices(market: Market, counter: Counter) -> None:
         if bid.account == ask.account:
             _prevent_self_trade(market, counter, bid, ask, ask.price)
         else:
-            fill(market, counter, bid, ask, ask.price, min(bid.remaining, ask.remaining), None)
+            fill(market, counter, bid, ask, ask.price, _both_show(bid, ask), None)
 
 
 def _match_at_one_price(market: Market, counter: Counter, closing: bool) -> int:
     _fund_market_bids(market, counter, closing)
-    while cross := _find_cross(market, counter, closing):
+    while cross := _find_cross(market, counter, closing, hidden=True):
         bids = _allocate(market, counter, "buy", cross, closing)
         asks = _allocate(market, counter, "sell", cross, closing)
         # An account on both sides would trade with itself, however the fills were paired.
@@ -117,15 +117,15 @@ def _fund_market_bids(market: Market, counter: Counter, closing: bool) -> None:
                 queues.set_reserved(market, counter, order, needed)
 
 
-def _find_cross(market: Market, counter: Counter, closing: bool) -> Cross | None:
+def _find_cross(market: Market, counter: Counter, closing: bool, hidden: bool) -> Cross | None:
     unpriced = _market_orders(counter, closing)
     if not unpriced and not 0 < counter.asks.best_price() <= counter.bids.best_price():
         return None
     market_bids = sum(order.remaining for order in unpriced if order.side == "buy")
     market_asks = sum(order.remaining for order in unpriced if order.side == "sell")
     curves = Curves(
-        _depth_to(counter.bids, 0 if market_asks else counter.asks.best_price() or LARGEST),
-        _depth_to(counter.asks, LARGEST if market_bids else counter.bids.best_price()),
+        _depth_to(counter.bids, 0 if market_asks else counter.asks.best_price() or LARGEST, hidden),
+        _depth_to(counter.asks, LARGEST if market_bids else counter.bids.best_price(), hidden),
         market_bids,
         market_asks,
     )
@@ -140,9 +140,11 @@ def _find_cross(market: Market, counter: Counter, closing: bool) -> Cross | None
     return nearest_last(curves, crosses, near) if by_last else most_volume(crosses, near)
 
 
-def _depth_to(book: BookSide, worst: int) -> list[tuple[int, int]]:
+def _depth_to(book: BookSide, worst: int, hidden: bool) -> list[tuple[int, int]]:
     """The levels down to `worst`. Those beyond the other side's reach cannot affect an auction."""
     levels = takewhile(lambda level: (level.price - worst) * book.sign >= 0, book.levels())
+    if hidden:
+        return [(level.price, sum(o.remaining for o in level.orders())) for level in levels]
     return [(level.price, level.quantity) for level in levels]
 
 
@@ -150,23 +152,23 @@ def _allocate(
     market: Market, counter: Counter, side: Side, cross: Cross, closing: bool
 ) -> Allocation:
     book: BookSide = counter.bids if side == "buy" else counter.asks
-    unpriced = [order for order in _market_orders(counter, closing) if order.side == side]
-    priced = takewhile(lambda order: (order.price - cross.price) * book.sign >= 0, book.orders())
+    unpriced = [(o, o.remaining) for o in _market_orders(counter, closing) if o.side == side]
+    priced = takewhile(lambda turn: (turn[0].price - cross.price) * book.sign >= 0, book.turns())
     rounds = market.profile.auction.limit_rounds
     at_limit = cross.price == (counter.listing.upper if side == "buy" else counter.listing.lower)
 
     allocation: Allocation = []
     sharing: list[Order] = []
     left = cross.quantity
-    for order in chain(unpriced, priced):
+    for order, offered in chain(unpriced, priced):
         if not left:
             break
         if rounds and at_limit and order.price == cross.price:
             sharing.append(order)
         else:
-            allocation.append((order, min(order.remaining, left)))
+            allocation.append((order, min(offered, left)))
             left -= allocation[-1][1]
-    sharing.sort(key=lambda order: (order.capacity == "own", -order.remaining))
+    sharing = sorted(dict.fromkeys(sharing), key=lambda o: (o.capacity == "own", -o.remaining))
     groups = [sharing]
     if market.profile.auction.customers_first == "all_rounds":
         groups = [[o for o in sharing if o.capacity == kind] for kind in ("customer", "own")]
@@ -186,7 +188,11 @@ def _pair_off(
         while to_buy:
             if not to_sell:
                 ask, to_sell = next(sellers)
-            quantity = min(to_buy, to_sell)
+            quantity = min(to_buy, to_sell, _both_show(bid, ask))
             fill(market, counter, bid, ask, price, quantity, None)
             to_buy -= quantity
             to_sell -= quantity
+
+
+def _both_show(bid: Order, ask: Order) -> int:
+    return min(bid.remaining - bid.hidden, ask.remaining - ask.hidden)

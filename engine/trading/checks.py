@@ -1,6 +1,7 @@
 """Whether the venue's rules allow an order. Each check raises `Refusal` or changes nothing."""
 
 from datetime import timedelta
+from typing import Final
 
 from engine.rules.schedule import HALTED
 from engine.rules.ticks import round_down, round_up, tick_at
@@ -8,6 +9,8 @@ from engine.state.counter import Counter
 from engine.state.market import Market, odd_lot_code
 from engine.state.order import Order
 from engine.values.refusal import Refusal
+
+_LASTING: Final = ("gtc", "day", "gtd")
 
 
 def route(market: Market, code: str, quantity: int) -> Counter:
@@ -40,11 +43,15 @@ def check_order(market: Market, counter: Counter, order: Order) -> None:
         _check_type(market, counter, order)
         _check_validity(market, counter, order)
     check_quantity(market, counter, order.remaining)
+    if order.display:
+        _check_iceberg(market, counter, order)
     if order.price:
         _check_price(market, counter, order.price, "price")
         if rules.max_value is not None and order.price * order.remaining > rules.max_value:
             most = market.money(rules.max_value)
             raise Refusal("value_too_large", f"An order may be worth at most {most}.")
+    if order.post_only:
+        _check_post_only(market, counter, order)
 
 
 def _closed(market: Market, counter: Counter) -> Refusal:
@@ -133,6 +140,46 @@ def _check_validity(market: Market, counter: Counter, order: Order) -> None:
     last = market.today + timedelta(days=rules.gtd_days)
     if order.expires is None or not market.today <= order.expires <= last:
         raise Refusal("invalid_expiry", f"expires: must be a date from {market.today} to {last}.")
+
+
+def _check_post_only(market: Market, counter: Counter, order: Order) -> None:
+    if not market.profile.orders.post_only:
+        raise Refusal("order_type_not_allowed", "post_only: this venue has no post-only orders.")
+    if order.order_type != "limit" or order.validity not in _LASTING:
+        raise Refusal(
+            "order_type_not_allowed", "post_only: is for a limit order that is gtc, day or gtd."
+        )
+    opposite = counter.asks if order.side == "buy" else counter.bids
+    best = opposite.best_price()
+    if best and (best - order.price) * opposite.sign >= 0:
+        raise Refusal(
+            "post_only_would_trade",
+            f"price: a post-only {order.side} must be "
+            f"{'below the best ask' if order.side == 'buy' else 'above the best bid'}, "
+            f"{market.money(best)}.",
+        )
+
+
+def _check_iceberg(market: Market, counter: Counter, order: Order) -> None:
+    rules, lot = market.profile.orders, counter.listing.lot
+    if not rules.iceberg:
+        raise Refusal(
+            "order_type_not_allowed", "display_quantity: this venue has no iceberg orders."
+        )
+    if not order.price or order.validity not in _LASTING:
+        raise Refusal(
+            "order_type_not_allowed",
+            "display_quantity: is for an order with a price that is gtc, day or gtd.",
+        )
+    # Each slice is a trade of its own, so this bounds the work that one order can cause.
+    least = -(-order.remaining // (rules.iceberg_slices * lot)) * lot
+    if order.display < least or order.display % lot:
+        lots = f"a multiple of the lot of {lot}, and " if lot > 1 else ""
+        raise Refusal(
+            "invalid_quantity",
+            f"display_quantity: must be {lots}at least {least:,}: an iceberg may have "
+            f"{rules.iceberg_slices:,} slices.",
+        )
 
 
 def check_quantity(market: Market, counter: Counter, quantity: int) -> None:

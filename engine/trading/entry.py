@@ -1,7 +1,7 @@
 """What a trader can do with an order: place, amend and cancel it."""
 
 from engine.commands import Amend, Cancel, CancelAll, Place
-from engine.events import Accepted, Amended, Released
+from engine.events import Accepted, Amended, Released, Tallied
 from engine.state.book import reduce
 from engine.state.counter import Counter
 from engine.state.market import Market
@@ -12,24 +12,32 @@ from engine.values.refusal import Refusal
 
 
 def place(market: Market, command: Place) -> None:
-    counter, order, hold_reason, reservation = _prepare(market, command)
+    counter, order, hold_reason, reservation = prepare(market, command)
     accept(market, counter, order, reservation)
     send(market, counter, order, hold_reason)
 
 
-def try_order(market: Market, command: Place) -> None:
-    """Raise the `Refusal` that placing the order now would meet, and change nothing."""
-    _prepare(market, command)
+def prepare(market: Market, command: Place) -> tuple[Counter, Order, str, int]:
+    """A new order with its board, why it must be held, and what it must reserve.
 
-
-def _prepare(market: Market, command: Place) -> tuple[Counter, Order, str, int]:
+    Raises the `Refusal` that placing it now would meet, and changes nothing.
+    """
     account = market.trader(command.actor).account
     if command.client_order_id in market.orders_of[account]:
         raise Refusal("duplicate_order", "client_order_id: an open order already has this id.")
     if command.price == 0 or command.stop_price == 0:
         field = "price" if command.price == 0 else "stop_price"
         raise Refusal("invalid_price", f"{field}: must be above 0.")
+    display = command.display_quantity
+    if display is not None and not 0 < display <= command.quantity:
+        raise Refusal("invalid_quantity", "display_quantity: must be from 1 to the quantity.")
     counter = route(market, command.counter, command.quantity)
+    order = new_order(market, counter, account, command)
+    hold_reason = _vet(market, counter, order)
+    return counter, order, hold_reason, _reservation(market, counter, order, bool(hold_reason))
+
+
+def new_order(market: Market, counter: Counter, account: str, command: Place) -> Order:
     order = Order(
         market.last_order_id + 1,
         account,
@@ -46,8 +54,10 @@ def _prepare(market: Market, command: Place) -> tuple[Counter, Order, str, int]:
     order.stop_price = command.stop_price or 0
     order.expires = command.expires
     order.capacity = command.capacity
-    hold_reason = _vet(market, counter, order)
-    return counter, order, hold_reason, _reservation(market, counter, order, bool(hold_reason))
+    order.post_only = command.post_only
+    order.display = command.display_quantity or 0
+    order.connection = command.connection
+    return order
 
 
 def accept(market: Market, counter: Counter, order: Order, reservation: int) -> None:
@@ -70,6 +80,8 @@ def accept(market: Market, counter: Counter, order: Order, reservation: int) -> 
             order.validity,
             order.stop_price or None,
             order.expires,
+            order.post_only,
+            order.display or None,
         )
     )
     queues.set_reserved(market, counter, order, reservation)
@@ -77,7 +89,13 @@ def accept(market: Market, counter: Counter, order: Order, reservation: int) -> 
 
 def cancel(market: Market, command: Cancel) -> None:
     order = _own_order(market, command.actor, command.order_id, command.client_order_id)
+    if order.filled and command.tally:
+        _tally(market, order)
     remove(market, order, "requested")
+
+
+def _tally(market: Market, order: Order) -> None:
+    market.emit(Tallied(market.now, order.id, order.account, order.filled, order.value, order.fee))
 
 
 def cancel_all(market: Market, command: CancelAll) -> None:
@@ -87,7 +105,11 @@ def cancel_all(market: Market, command: CancelAll) -> None:
         boards = market.boards(counter.code) if counter.listing.board == "main" else [counter]
         codes = {board.code for board in boards}
     for order in list(market.orders_of[market.trader(command.actor).account].values()):
-        if codes is None or order.counter in codes:
+        if (
+            (codes is None or order.counter in codes)
+            and command.side in (None, order.side)
+            and command.connection in (None, order.connection)
+        ):
             remove(market, order, command.cause)
 
 
@@ -107,22 +129,18 @@ def amend(market: Market, command: Amend) -> None:
     order = _own_order(market, command.actor, command.order_id, command.client_order_id)
     if order.state == "held":
         raise Refusal("order_held", "An order that is held for review can only be cancelled.")
-    if command.price is None and command.quantity is None:
-        raise Refusal("nothing_to_amend", "Give a new price, a new quantity or both.")
-    if command.price == 0:
-        raise Refusal("invalid_price", "price: must be above 0.")
+    wanted = _as_amended(order, command)
+    if command.total_quantity is not None and command.total_quantity <= order.filled:
+        # A refusal would leave the remainder to trade beyond what its owner now wants.
+        cancel(market, Cancel(market.now, order.account, order.id, None, command.tally))
+        return
     counter = market.counters[order.counter]
-    wanted = order.draft()
-    wanted.price = command.price or order.price
-    wanted.remaining = order.remaining if command.quantity is None else command.quantity
-    keeps_priority = wanted.price == order.price and wanted.remaining <= order.remaining
-    hold_reason = ""
-    if keeps_priority:
-        # A smaller order is a partial cancellation, so only its size matters.
-        check_quantity(market, counter, wanted.remaining)
-    else:
-        hold_reason = _vet(market, counter, wanted)
-    reservation = _reservation(market, counter, wanted, bool(hold_reason))
+    keeps_priority, hold_reason, reservation = try_change(market, order, wanted)
+    if order.filled and command.tally:
+        _tally(market, order)
+    # An iceberg that shrinks gives up its hidden part first.
+    shown = min(order.remaining - order.hidden, wanted.remaining)
+    hidden = wanted.remaining - shown if keeps_priority else 0
     market.emit(
         Amended(
             market.now,
@@ -136,19 +154,56 @@ def amend(market: Market, command: Amend) -> None:
             order.remaining,
             keeps_priority,
             order.state == "resting",
+            hidden,
+            None if wanted.stop_price == order.stop_price else wanted.stop_price,
         )
     )
     queues.set_reserved(market, counter, order, reservation)
     market.count_bid(order, -order.remaining)
     market.count_bid(wanted, wanted.remaining)
     if keeps_priority:
-        reduce(order, order.remaining - wanted.remaining)
+        reduce(order, order.remaining - order.hidden - shown)
+        order.remaining, order.hidden = wanted.remaining, hidden
         auction.indicate(market, counter)
     else:
         queues.detach(counter, order)
         order.price, order.remaining = wanted.price, wanted.remaining
-        order.max_value = wanted.max_value
+        order.stop_price, order.max_value = wanted.stop_price, wanted.max_value
         send(market, counter, order, hold_reason)
+
+
+def try_change(market: Market, order: Order, wanted: Order) -> tuple[bool, str, int]:
+    """Whether an order keeps its place as `wanted`, why it must be held, and what it must reserve.
+
+    Raises the `Refusal` that the amendment would meet, and changes nothing.
+    """
+    counter, hold_reason = market.counters[order.counter], ""
+    same_prices = wanted.price == order.price and wanted.stop_price == order.stop_price
+    keeps_priority = same_prices and wanted.remaining <= order.remaining
+    if keeps_priority:
+        # A smaller order is a partial cancellation, so only its size matters.
+        check_quantity(market, counter, wanted.remaining)
+    else:
+        hold_reason = _vet(market, counter, wanted)
+    return keeps_priority, hold_reason, _reservation(market, counter, wanted, bool(hold_reason))
+
+
+def _as_amended(order: Order, command: Amend) -> Order:
+    """A draft of the order as the command would leave it."""
+    quantity, total = command.quantity, command.total_quantity
+    if command.price is None and command.stop_price is None and quantity is None and total is None:
+        raise Refusal("nothing_to_amend", "Give a new price, a new quantity or both.")
+    if command.price == 0 or command.stop_price == 0:
+        field = "price" if command.price == 0 else "stop_price"
+        raise Refusal("invalid_price", f"{field}: must be above 0.")
+    wanted = order.draft()
+    wanted.price = command.price or order.price
+    wanted.stop_price = command.stop_price or order.stop_price
+    if total is not None:
+        wanted.remaining = total - order.filled
+    elif quantity is not None:
+        wanted.remaining = quantity
+    return wanted
 
 
 def release(market: Market, order: Order) -> None:
@@ -183,16 +238,6 @@ def send(market: Market, counter: Counter, order: Order, hold_reason: str = "") 
         matching.enter(market, counter, order)
     if counter.mode == "call":
         auction.indicate(market, counter)
-
-
-def try_change(market: Market, order: Order, wanted: Order) -> None:
-    """Raise the `Refusal` that amending an order to its draft `wanted` would meet."""
-    counter, hold_reason = market.counters[order.counter], ""
-    if wanted.price == order.price and wanted.remaining <= order.remaining:
-        check_quantity(market, counter, wanted.remaining)
-    else:
-        hold_reason = _vet(market, counter, wanted)
-    _reservation(market, counter, wanted, bool(hold_reason))
 
 
 def _reservation(market: Market, counter: Counter, order: Order, held: bool) -> int:

@@ -18,7 +18,10 @@ def fill(
     quantity: int,
     aggressor: Side | None,
 ) -> None:
-    """Trade, and retire whichever order is done. The bid must be able to pay."""
+    """Trade, and retire whichever order is done. The bid must be able to pay.
+
+    `quantity` must not exceed what either order shows.
+    """
     value = price * quantity
     buyer_fee = _execute(bid, quantity, value)
     seller_fee = _execute(ask, quantity, value)
@@ -63,6 +66,9 @@ def fill(
     for order in (bid, ask):
         if not order.remaining:
             queues.retire(market, counter, order)
+        elif order.remaining == order.hidden:
+            queues.detach(counter, order)
+            queues.rest(market, counter, order, refill=True)
     _trigger_stops(counter, price)
     for hook in market.hooks.trade:
         hook(market, counter, trade)

@@ -58,12 +58,7 @@ def _waiting_again(market: Market, order: Order) -> Order:
 
 def _match(market: Market, counter: Counter, order: Order) -> None:
     opposite = counter.asks if order.side == "buy" else counter.bids
-    if order.order_type == "market_to_limit" and opposite.best_price():
-        limit = opposite.best_price()
-    elif counter.mode == "at_last":
-        limit = counter.listing.closing_price
-    else:
-        limit = order.price
+    limit = limit_of(counter, order, opposite)
     filled = order.filled
     if order.validity == "fok" and not _can_fill(market, counter, order, opposite, limit):
         cause = "fill_or_kill"
@@ -71,9 +66,7 @@ def _match(market: Market, counter: Counter, order: Order) -> None:
         cause = _sweep(market, counter, order, opposite, limit)
     traded = order.filled > filled
     if order.remaining:
-        if cause == "dynamic_limit" and traded and not order.price:
-            cause = ""  # It has no price beyond the limit, so it ends as any market order does.
-        cause = cause or _why_not_rest(market, counter, order, traded)
+        cause = why_not_rest(market, counter, order, traded, cause)
         if cause:
             queues.cancel(market, counter, order, cause)
         elif limit == order.price != 0:
@@ -82,6 +75,13 @@ def _match(market: Market, counter: Counter, order: Order) -> None:
             rest_at(market, counter, order, limit or counter.listing.last_price)
     if traded and pricing.limits_move(market, counter):
         pricing.refresh_limits(market, counter.security)
+
+
+def limit_of(counter: Counter, order: Order, opposite: BookSide) -> int:
+    """The worst price at which an incoming order trades. 0 is any."""
+    if order.order_type == "market_to_limit" and opposite.best_price():
+        return opposite.best_price()
+    return counter.listing.closing_price if counter.mode == "at_last" else order.price
 
 
 def _sweep(market: Market, counter: Counter, order: Order, opposite: BookSide, limit: int) -> str:
@@ -94,12 +94,12 @@ def _sweep(market: Market, counter: Counter, order: Order, opposite: BookSide, l
         resting, price = level.first, level.price
         if counter.mode == "at_last":
             price = limit
-        elif cause := _outside_limits(market, counter, order, price):
-            if not _overshoots(counter, resting):
+        elif cause := outside_limits(market, counter, order, price):
+            if not overshoots(counter, resting):
                 return cause
             queues.cancel(market, counter, resting, "dynamic_limit")
             continue
-        quantity = min(order.remaining, resting.remaining)
+        quantity = min(order.remaining, resting.remaining - resting.hidden)
         if resting.account == order.account:
             if report_self_trade(market, counter, order, resting, price) is order:
                 return "self_trade"
@@ -109,7 +109,8 @@ def _sweep(market: Market, counter: Counter, order: Order, opposite: BookSide, l
         elif order.price:
             fill(market, counter, order, resting, price, quantity, "buy")
         else:
-            allowed, cause = _market_bid_quantity(market, counter, order, price, quantity)
+            funds = order.reserved + market.ledger.cash(order.account).available
+            allowed, cause = market_bid_quantity(counter, order, price, quantity, funds)
             if allowed:
                 fill(market, counter, order, resting, price, allowed, "buy")
             if allowed < quantity:
@@ -130,7 +131,7 @@ def report_self_trade(
     return incoming if market.profile.orders.self_trade == "cancel_incoming" else resting
 
 
-def _outside_limits(market: Market, counter: Counter, order: Order, price: int) -> str:
+def outside_limits(market: Market, counter: Counter, order: Order, price: int) -> str:
     listing = counter.listing
     if listing.dynamic_upper and not listing.dynamic_lower <= price <= listing.dynamic_upper:
         return "dynamic_limit"
@@ -140,7 +141,7 @@ def _outside_limits(market: Market, counter: Counter, order: Order, price: int) 
     return ""
 
 
-def _overshoots(counter: Counter, order: Order) -> bool:
+def overshoots(counter: Counter, order: Order) -> bool:
     """Whether this is a bid above the dynamic limits or an ask below them.
 
     A call can leave one at the head of the book, where it would stop all trading.
@@ -151,15 +152,14 @@ def _overshoots(counter: Counter, order: Order) -> bool:
     return order.price < listing.dynamic_lower
 
 
-def _market_bid_quantity(
-    market: Market, counter: Counter, order: Order, price: int, wanted: int
+def market_bid_quantity(
+    counter: Counter, order: Order, price: int, wanted: int, funds: int
 ) -> tuple[int, str]:
     """How much of `wanted` a market bid may buy, and what stops it from buying more."""
     cause = "insufficient_cash"
     capped = wanted
     if order.max_value >= 0:
         capped = min(wanted, (order.max_value - order.value) // price)
-    funds = order.reserved + market.ledger.cash(order.account).available
     lot = counter.listing.lot
     quantity = order.tariff.affordable(order.value, price, capped, funds)
     if quantity == capped:
@@ -178,12 +178,12 @@ def _can_fill(
     wanted, value = order.remaining, order.value
     pays_as_it_goes = order.side == "buy" and not order.price
     funds = order.reserved + market.ledger.cash(order.account).available
-    for resting in opposite.orders():
+    for resting, offered in opposite.turns():
         price = resting.price
         if limit and (price - limit) * opposite.sign < 0:
             return False
-        if counter.mode != "at_last" and _outside_limits(market, counter, order, price):
-            if _overshoots(counter, resting):
+        if counter.mode != "at_last" and outside_limits(market, counter, order, price):
+            if overshoots(counter, resting):
                 continue
             return False
         if resting.account == order.account:
@@ -191,7 +191,7 @@ def _can_fill(
                 report_self_trade(market, counter, order, resting, price)
                 return False
             continue
-        quantity = min(wanted, resting.remaining)
+        quantity = min(wanted, offered)
         wanted -= quantity
         funds -= quantity * price + order.tariff.fee(quantity * price, value)
         value += quantity * price
@@ -202,7 +202,11 @@ def _can_fill(
     return False
 
 
-def _why_not_rest(market: Market, counter: Counter, order: Order, traded: bool) -> str:
+def why_not_rest(market: Market, counter: Counter, order: Order, traded: bool, cause: str) -> str:
+    """Why a remainder is cancelled, if it is. `cause` is whatever stopped its sweep."""
+    # With no price beyond the dynamic limit, it ends as any market order does.
+    if cause and not (cause == "dynamic_limit" and traded and not order.price):
+        return cause
     if order.validity == "ioc":
         return "immediate_or_cancel"
     listing = counter.listing
@@ -213,22 +217,26 @@ def _why_not_rest(market: Market, counter: Counter, order: Order, traded: bool) 
         inside = listing.dynamic_lower <= order.price <= listing.dynamic_upper
         dynamic = market.profile.prices.dynamic_limits
         passive_too = dynamic is not None and dynamic.passive_orders == "cancel"
-        if not inside and (passive_too or _overshoots(counter, order)):
+        if not inside and (passive_too or overshoots(counter, order)):
             return "dynamic_limit"
     return ""
+
+
+def why_unfunded(bid: Order, price: int, funds: int) -> str:
+    """Why a bid's remainder cannot rest at `price`, if it cannot."""
+    if bid.cash_needed(price) > funds:
+        return "insufficient_cash"
+    return "investor_limit" if 0 <= bid.max_value < bid.value + bid.remaining * price else ""
 
 
 def rest_at(market: Market, counter: Counter, order: Order, price: int) -> None:
     """Rest a remainder at a price other than its own, if it can be paid for."""
     if order.side == "buy":
-        needed = order.cash_needed(price)
-        if needed > order.reserved + market.ledger.cash(order.account).available:
-            queues.cancel(market, counter, order, "insufficient_cash")
+        funds = order.reserved + market.ledger.cash(order.account).available
+        if cause := why_unfunded(order, price, funds):
+            queues.cancel(market, counter, order, cause)
             return
-        if 0 <= order.max_value < order.value + order.remaining * price:
-            queues.cancel(market, counter, order, "investor_limit")
-            return
-        queues.set_reserved(market, counter, order, needed)
+        queues.set_reserved(market, counter, order, order.cash_needed(price))
     queues.detach(counter, order)
     market.count_bid(order, -order.remaining)
     order.price, order.order_type = price, "limit"

@@ -30,13 +30,16 @@ def attach(counter: Counter, order: Order) -> None:
 def detach(counter: Counter, order: Order) -> None:
     if order.level is not None:
         counter.side_of(order).remove(order)
+        order.hidden = 0
     elif order.state != "incoming":
         del counter.parked[order.id]
     order.state = "incoming"
 
 
-def rest(market: Market, counter: Counter, order: Order) -> None:
+def rest(market: Market, counter: Counter, order: Order, refill: bool = False) -> None:
     order.state = "resting"
+    if order.display:
+        order.hidden = max(order.remaining - order.display, 0)
     order.priority = market.last_priority = market.last_priority + 1
     (counter.bids if order.side == "buy" else counter.asks).add(order, order.price)
     log = market.log
@@ -48,7 +51,8 @@ def rest(market: Market, counter: Counter, order: Order) -> None:
             order.counter,
             order.side,
             order.price,
-            order.remaining,
+            order.remaining - order.hidden,
+            refill,
         )
     )
 
@@ -83,6 +87,7 @@ def cancel(market: Market, counter: Counter, order: Order, cause: str) -> None:
             order.remaining,
             cause,
             order.state == "resting",
+            order.hidden,
         )
     )
     if market.bid_totals:

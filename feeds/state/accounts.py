@@ -4,7 +4,7 @@ It follows only the accounts that subscribe, so the others cost neither time nor
 `seq` is the number of the last event in it, which no other run of the server can give to another.
 """
 
-from typing import Final, Literal
+from typing import Final
 
 from msgspec import Struct, msgpack
 
@@ -25,6 +25,7 @@ from feeds.wire.account import (
     Holding,
     Order,
     OrderStatus,
+    liquidity_of,
 )
 
 ORDERS_IN_A_MESSAGE: Final = 500
@@ -187,6 +188,8 @@ class AccountFeed:
                 status="open",
                 reason="",
                 time=time_text(event.time),
+                post_only=event.post_only,
+                display_quantity=event.display_quantity,
             )
             followed.orders[event.order_id] = Tracked(order)
 
@@ -213,6 +216,7 @@ class AccountFeed:
         if followed := self._touch(event.account, event.time):
             order = followed.changed[event.order_id] = followed.orders[event.order_id].order
             order.price = self._style.optional(event.price)
+            order.stop_price = self._style.optional(event.stop_price) or order.stop_price
             order.quantity, order.remaining = order.filled + event.quantity, event.quantity
 
     def _on_cancelled(self, event: events.Cancelled) -> None:
@@ -238,9 +242,6 @@ class AccountFeed:
         if not order.remaining:
             order.status = "filled"
             del followed.orders[order_id]
-        liquidity: Literal["maker", "taker", "auction"] = "auction"
-        if trade.aggressor is not None:
-            liquidity = "taker" if trade.aggressor == side else "maker"
         followed.update.fills.append(
             Fill(
                 trade_id=trade.trade_id,
@@ -251,7 +252,7 @@ class AccountFeed:
                 price=style.price(trade.price),
                 quantity=trade.quantity,
                 fee=style.price(fee),
-                liquidity=liquidity,
+                liquidity=liquidity_of(side, trade.aggressor),
                 time=time_text(trade.time),
             )
         )
@@ -297,6 +298,8 @@ class AccountFeed:
             status=_STATUSES[order.state],
             reason=order.hold_reason,
             time=time_text(order.entered),
+            post_only=order.post_only,
+            display_quantity=order.display or None,
         )
 
     def _cash(self, balance: Balance | events.CashBalance, debt: int) -> Cash:

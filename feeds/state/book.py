@@ -134,6 +134,15 @@ class Book:
         self._touched[queue] = None
         self.changes.append((order_id, queue.ladder.side, queue.text, quantity))
 
+    def shown(self, order_id: int) -> int:
+        queue = self._queue_of.get(order_id)
+        return 0 if queue is None else queue.orders[order_id]
+
+    def reduce(self, order_id: int, traded: int) -> None:
+        queue = self._queue_of.get(order_id)
+        if queue is not None:
+            self.resize(order_id, queue.orders[order_id] - traded)
+
     def publish(self, most: int) -> Iterator[tuple[list[Level], list[Level]]]:
         """The changed bids and asks, up to `most` at a time. `checksum` follows each step."""
         touched, bids, asks = list(self._touched), self.bids, self.asks

@@ -83,8 +83,8 @@ class CounterFeed:
 
     def trade(self, event: Traded) -> None:
         trade_id, price, quantity = event.trade_id, event.price, event.quantity
-        self.book.resize(event.buy_order, event.buy_remaining)
-        self.book.resize(event.sell_order, event.sell_remaining)
+        self.book.reduce(event.buy_order, quantity)
+        self.book.reduce(event.sell_order, quantity)
         bars = self.facts.bars
         if event.time >= bars["1m"].end:
             self._start_bars(event.time)

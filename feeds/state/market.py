@@ -147,8 +147,11 @@ class MarketFeed:
 
     def _on_amended(self, event: events.Amended) -> None:
         if event.resting:
-            quantity = event.quantity if event.kept_priority else 0
-            self._touch(event.counter).book.resize(event.order_id, quantity)
+            quantity = event.quantity - event.hidden if event.kept_priority else 0
+            shown = self.counters[event.counter].book.shown(event.order_id)
+            # If only an iceberg's hidden part shrank, even an empty change would give it away.
+            if quantity != shown or event.quantity == event.old_quantity == shown:
+                self._touch(event.counter).book.resize(event.order_id, quantity)
 
     def _on_traded(self, event: events.Traded) -> None:
         self._touch(event.counter).trade(event)

@@ -10,6 +10,13 @@ from feeds.wire.base import DecimalText, Snapshot, TimeText, Update
 from feeds.wire.market import Notice
 
 OrderStatus = Literal["open", "waiting", "held", "filled", "cancelled"]
+Liquidity = Literal["maker", "taker", "auction"]
+
+
+def liquidity_of(side: Side, aggressor: Side | None) -> Liquidity:
+    if aggressor is None:
+        return "auction"
+    return "taker" if aggressor == side else "maker"
 
 
 class Order(Struct, kw_only=True, gc=False):
@@ -32,6 +39,8 @@ class Order(Struct, kw_only=True, gc=False):
     status: OrderStatus
     reason: str
     time: TimeText
+    post_only: bool = False
+    display_quantity: int | None = None
 
 
 class Fill(Struct, kw_only=True, gc=False):
@@ -45,7 +54,7 @@ class Fill(Struct, kw_only=True, gc=False):
     price: DecimalText
     quantity: int
     fee: DecimalText
-    liquidity: Literal["maker", "taker", "auction"]
+    liquidity: Liquidity
     time: TimeText
 
 

@@ -68,7 +68,8 @@ def check_books(market):
             for order in side.orders():
                 assert order.remaining > 0
                 assert order.remaining % counter.listing.lot == 0
-                depth[order.price] += order.remaining
+                assert 0 < order.remaining - order.hidden <= (order.display or order.remaining)
+                depth[order.price] += order.remaining - order.hidden
             assert list(depth.items()) == [(level.price, level.quantity) for level in side.levels()]
             ranks = [(-side.sign * order.price, order.priority) for order in side.orders()]
             assert ranks == sorted(ranks)
@@ -102,7 +103,7 @@ class Mirror:
                         if not self.resting[order_id][2]:
                             del self.resting[order_id]
                 case Amended(resting=True, kept_priority=True):
-                    self.resting[event.order_id][2] = event.quantity
+                    self.resting[event.order_id][2] = event.quantity - event.hidden
                 case Amended(resting=True) | Cancelled(resting=True) | Held(resting=True):
                     del self.resting[event.order_id]
                 case CashMoved():
@@ -119,7 +120,8 @@ class Mirror:
         resting = (order for order in market.orders.values() if order.state == "resting")
         in_turn = sorted(resting, key=lambda order: order.priority)
         assert list(self.resting.items()) == [
-            (order.id, [order.counter, order.price, order.remaining]) for order in in_turn
+            (order.id, [order.counter, order.price, order.remaining - order.hidden])
+            for order in in_turn
         ]
         for b in balances(market):
             key = b.account, b.security

@@ -34,6 +34,7 @@ def mixed_profile():
     ]
     fees = (*tiered, replace(tiered[0], per="trade", rounding="up", round_to=10))
     orders = replace(bursa.orders, self_trade="cancel_resting", at_last="or_better")
+    orders = replace(orders, post_only=True, iceberg=True)
     return replace(bursa, fees=fees, auction=profile_named("csx").auction, orders=orders)
 
 
@@ -79,7 +80,10 @@ class Simulation:
         choose, rules = self.random.choice, self.profile.orders
         kind = choose([*rules.types, "limit", "limit", "limit"])
         validity = choose([*rules.validities, *[None] * 6])
-        today = self.twins.market.today
+        today, options = self.twins.market.today, {}
+        if rules.iceberg and kind.endswith("limit"):
+            options["display_quantity"] = choose([None, None, listing.lot, 4 * listing.lot])
+            options["post_only"] = self.random.random() < 0.1
         self.do(
             core.Place,
             choose(TRADERS),
@@ -93,6 +97,7 @@ class Simulation:
             self.price_near(listing) if kind.startswith("stop") else None,
             today + timedelta(days=choose([0, 1, 4])) if validity == "gtd" else None,
             choose(["customer", "own"]),
+            **options,
         )
 
     def operate(self, listing):

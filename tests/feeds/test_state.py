@@ -106,7 +106,9 @@ class Audience:
             (counter.asks, "sell", depth.asks),
         ):
             assert levels == [[text(level.price), level.quantity] for level in side.levels()]
-            assert level3.queue(name) == [[o.id, text(o.price), o.remaining] for o in side.orders()]
+            assert level3.queue(name) == [
+                [o.id, text(o.price), o.remaining - o.hidden] for o in side.orders()
+            ]
         trades = [trade for trade in self.today if trade.counter == feed.code]
         prices = [trade.price for trade in trades] or [0]
         expected = {

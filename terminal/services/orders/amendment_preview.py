@@ -2,7 +2,6 @@
 
 from msgspec import Struct
 
-from engine.office.parties.limits import limit_left
 from engine.state.market import Market
 from engine.state.order import Order
 from engine.trading.entry import try_change
@@ -10,10 +9,9 @@ from engine.values.refusal import Refusal
 from engine.values.terms import Quantity
 from engine.values.units import Price
 from terminal.services.orders.messages import OrderId
-from terminal.services.orders.preview import Fee, Preview
+from terminal.services.orders.preview import Preview, costed
 from terminal.web.access.rules import TRADER
 from terminal.web.endpoint import Call, Routes
-from terminal.web.errors import Problem
 
 routes = Routes("Orders")
 
@@ -23,47 +21,19 @@ class Change(Struct):
 
     price: Price | None = None
     quantity: Quantity | None = None
+    stop_price: Price | None = None
 
 
 def preview_change(market: Market, order: Order, change: Change) -> Preview:
-    counter, buying = market.counters[order.counter], order.side == "buy"
     wanted = order.draft()
     wanted.price = order.price if change.price is None else change.price
+    wanted.stop_price = order.stop_price if change.stop_price is None else change.stop_price
     wanted.remaining = change.quantity or order.remaining
-    listing = counter.listing
-    price = wanted.price or wanted.stop_price or listing.indicated[0] or listing.current_price
-    value = price * wanted.remaining
-    # A minimum or a tier counts what the order has traded already.
-    before = {"order": order.value, "trade": 0}
-    fees = [
-        Fee(charge.name, charge.on(before[charge.per] + value) - charge.on(before[charge.per]))
-        for charge in order.tariff.charges
-    ]
-    fee = sum(item.amount for item in fees)
-    total = value + fee if buying else value - fee
-    cash = market.ledger.cash(order.account).available
-    shares = market.ledger.shares(order.account, counter.security).available
-    limit = limit_left(market, order.account, counter.security)
-    if buying and limit is not None:
-        limit += order.price * order.remaining - value
-    refusal = None
     try:
-        try_change(market, order, wanted)
-    except Refusal as error:
-        refusal = Problem(error.code, error.message)
-    return Preview(
-        counter=counter.code,
-        quantity=wanted.remaining,
-        value=value,
-        estimated=not wanted.price,
-        fees=fees,
-        fee=fee,
-        total=total,
-        cash_left=cash + (order.reserved - total if buying else total),
-        shares_left=shares + (wanted.remaining if buying else order.reserved - wanted.remaining),
-        limit_left=limit,
-        refusal=refusal,
-    )
+        _, held, _ = try_change(market, order, wanted)
+    except Refusal as refusal:
+        return costed(market, wanted, "", refusal)
+    return costed(market, wanted, held, None)
 
 
 @routes.get("/api/v1/orders/{order_id}/preview", TRADER)

@@ -62,11 +62,13 @@ class OrderEntry:
         requests: Sequence[OrderRequest],
         done: Callable[[list[Reply]], None],
         counted: bool = False,
+        connection: int = 0,
     ) -> None:
         """Call `done` once, perhaps at once, with a reply to each request, in their order.
 
         The requests take effect in that order, and are durable before `done` is called. They
-        count against the caller's rate, unless a route has `counted` them already.
+        count against the caller's rate, unless a route has `counted` them already. New orders are
+        marked with the number of the `connection` that they came on.
         """
         account, translator = caller.account, self.translator
         try:
@@ -79,7 +81,7 @@ class OrderEntry:
         except Refusal as refusal:
             done([_rejection(refusal) for _ in requests])
             return
-        fresh, aside, waits = self._sort(account, requests)
+        fresh, aside, waits = self._sort(account, requests, connection)
 
         def settle(outcomes: Outcome) -> None:
             self._land(account, fresh)
@@ -126,7 +128,7 @@ class OrderEntry:
         return replies
 
     def _sort(
-        self, account: str, requests: Sequence[OrderRequest]
+        self, account: str, requests: Sequence[OrderRequest], connection: int
     ) -> tuple[list[Command], Aside, bool]:
         """The commands to send, the other requests, and whether any repeats an order in flight."""
         flying = self._in_flight.get(account, set())
@@ -142,7 +144,8 @@ class OrderEntry:
                 if not isinstance(request, PlaceOrder):
                     fresh.append(translator.command(account, request))
                     continue
-                command, name = translator.place(account, request), request.client_order_id
+                command = translator.place(account, request, connection)
+                name = request.client_order_id
                 if name in placed:
                     aside[index] = command
                 elif name in flying:
@@ -181,7 +184,7 @@ def _rejection(refusal: Refusal) -> Rejection:
 
 
 def _difference(command: Place, first: Place) -> Rejection | None:
-    if replace(first, time=0) == command:
+    if replace(first, time=0, connection=command.connection) == command:
         return None
     return Rejection(
         "client_order_id_reused",

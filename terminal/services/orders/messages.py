@@ -33,7 +33,11 @@ CounterName = Annotated[str, Meta(min_length=1, max_length=32)]
 
 
 class PlaceOrder(Struct, forbid_unknown_fields=True, gc=False):
-    """A market order has no `price`. Without a `validity`, the venue's default applies."""
+    """A market order has no `price`. Without a `validity`, the venue's default applies.
+
+    A `post_only` order is refused if it would trade on entry. With a `display_quantity` it is an
+    iceberg, which shows that many shares at a time.
+    """
 
     client_order_id: ClientOrderId
     counter: CounterName
@@ -45,6 +49,8 @@ class PlaceOrder(Struct, forbid_unknown_fields=True, gc=False):
     stop_price: Decimal | None = None
     expires: date | None = None
     capacity: Capacity = "customer"
+    post_only: bool = False
+    display_quantity: Quantity | None = None
 
 
 class CancelOrder(Struct, forbid_unknown_fields=True, gc=False):
@@ -55,18 +61,24 @@ class CancelOrder(Struct, forbid_unknown_fields=True, gc=False):
 
 
 class AmendOrder(Struct, forbid_unknown_fields=True, gc=False):
-    """Names the order by either id. `quantity` is the new open quantity."""
+    """Names the order by either id. `quantity` is the new open quantity.
+
+    `total_quantity` instead counts what has been filled, and cancels the rest if that is reached.
+    """
 
     order_id: OrderId | None = None
     client_order_id: ClientOrderId | None = None
     price: Decimal | None = None
     quantity: Quantity | None = None
+    total_quantity: Quantity | None = None
+    stop_price: Decimal | None = None
 
 
 class CancelOrders(Struct, forbid_unknown_fields=True, gc=False):
-    """Every order of the account, or those in one counter."""
+    """Every order of the account, or those in one counter or on one side."""
 
     counter: CounterName | None = None
+    side: Side | None = None
 
 
 OrderRequest = PlaceOrder | CancelOrder | AmendOrder | CancelOrders
@@ -76,7 +88,8 @@ class Receipt(Struct, gc=False):
     """What a request did to an order. `filled` counts the shares that this request traded.
 
     `status` is open, waiting, held, filled or cancelled, and `reason` says why it was held or
-    cancelled. Only the receipt of a new order has its `client_order_id`.
+    cancelled. Only the receipt of a new order has its `client_order_id`. The totals are for the
+    order's whole life, this request included.
     """
 
     order_id: int
@@ -89,6 +102,10 @@ class Receipt(Struct, gc=False):
     remaining: int
     status: str
     reason: str | None
+    total_quantity: int
+    total_filled: int
+    total_value: Decimal
+    total_fee: Decimal
 
 
 class Sweep(Struct, gc=False):

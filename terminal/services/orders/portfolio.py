@@ -1,7 +1,7 @@
 """Reading an account's records: a trader their own, and staff anyone's."""
 
 from itertools import islice
-from typing import Annotated, Literal
+from typing import Annotated, Final, Literal, get_args
 
 from msgspec import Meta
 
@@ -9,8 +9,15 @@ from engine.core import Engine
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName
 from terminal.services.orders import views
-from terminal.services.orders.messages import CounterName, OrderId
-from terminal.services.orders.views import Balances, Fill, LedgerEntry, OrderView
+from terminal.services.orders.messages import ClientOrderId, CounterName, OrderId
+from terminal.services.orders.records import (
+    FillPage,
+    FillQuery,
+    find_fills,
+    find_order,
+    order_id_of,
+)
+from terminal.services.orders.views import Balances, LedgerEntry, OrderView
 from terminal.web.access.rules import STAFF, TRADER
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page, Paging, newest_rows, page_of
@@ -19,15 +26,27 @@ routes = Routes("Orders")
 staff_routes = Routes("Accounts")
 
 
-class CounterQuery(Paging):
+_STATUSES: Final = {
+    "live": ("open", "waiting", "held"),
+    "open": ("open", "waiting"),
+    "held": ("held",),
+    "past": ("filled", "cancelled"),
+    "all": get_args(views.Status),
+}
+
+
+class OrderQuery(Paging):
+    """`status` is live by default, or with a `client_order_id` all."""
+
     counter: CounterName | None = None
-
-
-class OrderQuery(CounterQuery):
-    status: Annotated[
-        Literal["live", "open", "held", "past", "all"],
-        Meta(description="Live orders are open, waiting or held. Open leaves out the held."),
-    ] = "live"
+    client_order_id: ClientOrderId | None = None
+    status: (
+        Annotated[
+            Literal["live", "open", "held", "past", "all"],
+            Meta(description="Live orders are open, waiting or held. Open leaves out the held."),
+        ]
+        | None
+    ) = None
 
 
 @routes.get("/api/v1/orders", TRADER)
@@ -39,23 +58,15 @@ async def list_orders(call: Call, query: OrderQuery) -> Page[OrderView]:
 @routes.get("/api/v1/orders/{order_id}", TRADER)
 async def read_order(call: Call, order_id: OrderId) -> OrderView:
     """One of the account's orders, live or past."""
-
-    def view(engine: Engine) -> OrderView | None:
-        order = engine.market.orders.get(order_id)
-        return views.live_order(order) if order and order.account == call.account else None
-
-    if live := await call.exchange.read(view):
-        return live
-    equal = {"order_id": order_id, "account": call.account}
-    rows = await newest_rows(call.history, "orders", "order_id", Paging(), equal)
-    if not rows:
+    order = await find_order(call, call.account, order_id)
+    if order is None:
         raise Refusal("unknown_order", f"You have no order {order_id}.")
-    return views.stored_order(rows[0])
+    return order
 
 
 @routes.get("/api/v1/fills", TRADER)
-async def list_fills(call: Call, query: CounterQuery) -> Page[Fill]:
-    """The account's trades with their fees, newest first."""
+async def list_fills(call: Call, query: FillQuery) -> FillPage:
+    """The account's trades with their fees: newest first, or oldest from `after` or `start`."""
     return await list_account_fills(call, call.account, query)
 
 
@@ -77,21 +88,31 @@ async def list_account_orders(
 ) -> Page[OrderView]:
     """An account's orders, newest first."""
 
+    statuses = _STATUSES[query.status or ("all" if query.client_order_id else "live")]
+
+    def is_wanted(order_id: int, counter: str, status: str) -> bool:
+        on_page = query.before is None or order_id < query.before
+        return on_page and query.counter in (None, counter) and status in statuses
+
     def view(engine: Engine) -> list[OrderView]:
         orders = (
             views.live_order(order)
             for order in reversed(engine.market.orders_of.get(account, {}).values())
-            if (query.before is None or order.id < query.before)
-            and query.counter in (None, order.counter)
-            and query.status in ("live", "held" if order.state == "held" else "open")
+            if is_wanted(order.id, order.counter, "held" if order.state == "held" else "open")
         )
         return list(islice(orders, query.limit + 1))
 
     _check_exists(call, account)
-    if query.status in ("past", "all"):
+    if query.client_order_id:
+        order_id = await order_id_of(call, account, query.client_order_id)
+        one = await find_order(call, account, order_id) if order_id else None
+        found = [one] if one and is_wanted(one.order_id, one.counter, one.status) else []
+    elif query.status in ("past", "all"):
         equal = {"account": account, "counter": query.counter}
         ended = "status IN ('filled', 'cancelled')" if query.status == "past" else "1"
-        rows = await newest_rows(call.history, "orders", "order_id", query, equal, condition=ended)
+        rows = await newest_rows(
+            call.history, views.STORED_ORDERS, "order_id", query, equal, condition=ended
+        )
         found = [views.stored_order(row) for row in rows]
     else:
         found = await call.exchange.read(view)
@@ -99,12 +120,10 @@ async def list_account_orders(
 
 
 @staff_routes.get("/api/v1/accounts/{account}/fills", STAFF)
-async def list_account_fills(call: Call, account: AccountName, query: CounterQuery) -> Page[Fill]:
-    """An account's trades with their fees, newest first."""
+async def list_account_fills(call: Call, account: AccountName, query: FillQuery) -> FillPage:
+    """An account's trades with their fees: newest first, or oldest from `after` or `start`."""
     _check_exists(call, account)
-    sides = [{party: account, "counter": query.counter} for party in ("buyer", "seller")]
-    rows = await newest_rows(call.history, "trades", "trade_id", query, *sides)
-    return page_of([views.fill(row, account) for row in rows], query, lambda f: f.trade_id)
+    return await find_fills(call, account, query)
 
 
 @staff_routes.get("/api/v1/accounts/{account}/balances", STAFF)

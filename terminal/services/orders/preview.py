@@ -4,10 +4,13 @@ from msgspec import Struct
 
 from engine.commands import Place
 from engine.office.parties.limits import limit_left
+from engine.rules.fees import Charge
 from engine.state.counter import Counter
 from engine.state.market import Market
+from engine.state.order import Order
+from engine.trading import entry
 from engine.trading.checks import route
-from engine.trading.entry import try_order
+from engine.trading.forecast import Forecast, forecast, matches_at_once
 from engine.values.refusal import Refusal
 from engine.values.units import Money
 from terminal.services.orders.entry import OrderEntry
@@ -29,9 +32,10 @@ class Fee(Struct):
 
 
 class Preview(Struct):
-    """The figures if the whole order traded at its price. `total` is paid, or received.
+    """The figures for what would trade now, and for a remainder that stays, at its own price.
 
-    A market order's are `estimated` from the book, and `quantity` is then what the book offers.
+    `filled` shares would trade now, and `quantity` adds that remainder. `reason` says why the rest
+    would be cancelled. `total` is paid, or received. A market order's figures are `estimated`.
     `limit_left` is null for an investor without a limit. `refusal` is what the order would get now.
     """
 
@@ -46,53 +50,76 @@ class Preview(Struct):
     shares_left: int
     limit_left: Money | None
     refusal: Problem | None
+    filled: int
+    reason: str | None
 
 
 def preview(market: Market, command: Place) -> Preview:
-    account, buying = command.actor, command.side == "buy"
     counter = route(market, command.counter, command.quantity)
-    quantity, value = _extent(counter, command)
-    fees = [Fee(charge.name, charge.on(value)) for charge in market.tariffs[command.side].charges]
-    fee = sum(item.amount for item in fees)
-    total = value + fee if buying else value - fee
-    limit = limit_left(market, account, counter.security)
-    refusal = None
     try:
-        try_order(market, command)
-    except Refusal as error:
-        refusal = Problem(error.code, error.message)
+        _, order, held, _ = entry.prepare(market, command)
+    except Refusal as refusal:
+        return costed(market, entry.new_order(market, counter, command.actor, command), "", refusal)
+    return costed(market, order, held, None)
+
+
+def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> Preview:
+    """`order` is new, or is the draft of an amendment. `held` is why it would be held."""
+    counter, ledger = market.counters[order.counter], market.ledger
+    stopped = bool(refusal or held)
+    fills, cause, price = _outcome(market, counter, order, stopped)
+    filled = sum(quantity for _, quantity in fills)
+    parts = [*fills, (price, order.remaining - filled)] if price else fills
+    quantity = sum(quantity for _, quantity in parts)
+    values = [price * quantity for price, quantity in parts]
+    value = sum(values)
+    fees = [Fee(charge.name, _fee(charge, order.value, values)) for charge in order.tariff.charges]
+    fee = sum(item.amount for item in fees)
+    cash = ledger.cash(order.account).available
+    shares = ledger.shares(order.account, counter.security).available
+    limit = limit_left(market, order.account, counter.security)
+    if order.side == "buy":
+        total = value + fee
+        cash, shares = cash + order.reserved - total, shares + quantity
+        if limit is not None:
+            earlier = market.orders.get(order.id)
+            limit += (earlier.price * earlier.remaining if earlier else 0) - value
+    else:
+        total = value - fee
+        # The proceeds pay debts first, and a fee that they do not cover becomes one.
+        cash = max(cash + total - ledger.debt(order.account), 0)
+        shares += order.reserved - quantity
     return Preview(
-        counter.code,
-        quantity,
-        value,
-        not command.price,
-        fees,
-        fee,
-        total,
-        market.ledger.cash(account).available + (-total if buying else total),
-        market.ledger.shares(account, counter.security).available
-        + (quantity if buying else -quantity),
-        limit - value if buying and limit is not None else limit,
-        refusal,
+        counter=counter.code,
+        quantity=quantity,
+        value=value,
+        estimated=not order.price,
+        fees=fees,
+        fee=fee,
+        total=total,
+        cash_left=cash,
+        shares_left=shares,
+        limit_left=limit,
+        refusal=None if refusal is None else Problem(refusal.code, refusal.message),
+        filled=0 if stopped else filled,
+        reason=None if refusal else held or cause or None,
     )
 
 
-def _extent(counter: Counter, command: Place) -> tuple[int, int]:
-    """The quantity that would trade, and its value."""
-    price = command.price or command.stop_price
-    if not price and (counter.mode != "continuous" or command.validity == "on_close"):
-        price = counter.listing.indicated[0] or counter.listing.current_price
-    if price:
-        return command.quantity, command.quantity * price
-    quantity = value = 0
-    for level in (counter.asks if command.side == "buy" else counter.bids).levels():
-        if command.order_type == "market_to_limit":
-            return command.quantity, command.quantity * level.price
-        taken = min(level.quantity, command.quantity - quantity)
-        quantity, value = quantity + taken, value + taken * level.price
-        if quantity == command.quantity:
-            break
-    return quantity, value
+def _fee(charge: Charge, traded: int, values: list[int]) -> int:
+    if charge.per == "trade":
+        return sum(map(charge.on, values))
+    # A minimum or a tier counts what the order has traded already.
+    return charge.on(traded + sum(values)) - charge.on(traded)
+
+
+def _outcome(market: Market, counter: Counter, order: Order, stopped: bool) -> Forecast:
+    """An order that is `stopped` short of the book is costed at its price, if it has one."""
+    if matches_at_once(counter, order) and not (stopped and order.price):
+        return forecast(market, counter, order)
+    listing = counter.listing
+    price = order.price or order.stop_price or listing.indicated[0] or listing.current_price
+    return Forecast([], "", price)
 
 
 def preview_routes(orders: OrderEntry) -> Routes:

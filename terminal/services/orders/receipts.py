@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from engine.commands import Cancel, CancelAll, Command
+from engine.commands import Amend, Cancel, CancelAll, Command
 from engine.events import (
     Accepted,
     Amended,
@@ -11,6 +11,7 @@ from engine.events import (
     Held,
     Refused,
     Rested,
+    Tallied,
     Traded,
     Waiting,
 )
@@ -37,6 +38,7 @@ def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | No
         return None
     if order.account != command.actor or not order.price:
         return None
+    nothing = text(0)
     return Ack(
         order.order_id,
         order.client_order_id,
@@ -48,6 +50,10 @@ def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | No
         order.quantity,
         "open",
         None,
+        order.quantity,
+        0,
+        nothing,
+        nothing,
     )
 
 
@@ -58,8 +64,9 @@ def reply_to(command: Command, events: list[Event], text: PriceText) -> Reply:
     kind = type(command)
     if kind is CancelAll:
         return SweepAck([event.order_id for event in _cancellations(command, events)])
-    if kind is Cancel:
+    if kind is Cancel or (kind is Amend and _cancellations(command, events)):
         gone = _cancellations(command, events)[-1]
+        filled, value, fee = _traded_before(events)
         price = text(gone.price) if gone.price else None
         return Ack(
             gone.order_id,
@@ -72,13 +79,17 @@ def reply_to(command: Command, events: list[Event], text: PriceText) -> Reply:
             0,
             "cancelled",
             gone.cause,
+            filled + gone.quantity,
+            filled,
+            text(value),
+            text(fee),
         )
     for index in range(len(events) - 1, -1, -1):
         event = events[index]
         if type(event) is Accepted and event.account == command.actor:
-            return _follow(event, event.client_order_id, events[index + 1 :], text)
+            return _follow(event, event.client_order_id, (0, 0, 0), events[index + 1 :], text)
         if type(event) is Amended and event.account == command.actor:
-            ack = _follow(event, None, events[index + 1 :], text)
+            ack = _follow(event, None, _traded_before(events), events[index + 1 :], text)
             if event.kept_priority and not event.resting:
                 ack.status = "waiting"
             return ack
@@ -95,15 +106,30 @@ def _cancellations(command: Command, events: list[Event]) -> list[Cancelled]:
     ]
 
 
+def _traded_before(events: list[Event]) -> tuple[int, int, int]:
+    """The quantity, value and fee of the order's earlier fills."""
+    for event in events:
+        if type(event) is Tallied:
+            return event.filled, event.value, event.fee
+    return 0, 0, 0
+
+
 def _follow(
-    entry: Accepted | Amended, client_order_id: str | None, events: list[Event], text: PriceText
+    entry: Accepted | Amended,
+    client_order_id: str | None,
+    before: tuple[int, int, int],
+    events: list[Event],
+    text: PriceText,
 ) -> Ack:
     order_id, remaining = entry.order_id, entry.quantity
     filled, status, reason = 0, "open", None
+    filled_before, value, fee = before
     for event in events:
         if type(event) is Traded:
             if order_id in (event.buy_order, event.sell_order):
                 filled += event.quantity
+                value += event.price * event.quantity
+                fee += event.buyer_fee if entry.side == "buy" else event.seller_fee
                 remaining -= event.quantity
                 status = "open" if remaining else "filled"
         elif type(event) is Cancelled:
@@ -125,4 +151,8 @@ def _follow(
         remaining,
         status,
         reason,
+        filled_before + entry.quantity,
+        filled_before + filled,
+        text(value),
+        text(fee),
     )

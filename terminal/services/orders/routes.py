@@ -1,9 +1,10 @@
 """Order entry over HTTP."""
 
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from engine.values.refusal import Refusal
-from engine.values.terms import Quantity
+from engine.values.terms import Quantity, Side
 from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.messages import (
     Ack,
@@ -26,19 +27,26 @@ from terminal.web.endpoint import Call, Routes
 
 
 class Amendment(Struct):
-    """`quantity` is the new open quantity."""
+    """`quantity` is the new open quantity.
+
+    `total_quantity` instead counts what has been filled, and cancels the rest if that is reached.
+    """
 
     price: Decimal | None = None
     quantity: Quantity | None = None
+    total_quantity: Quantity | None = None
+    stop_price: Decimal | None = None
 
 
 class Selection(Struct):
     counter: CounterName | None = None
+    side: Side | None = None
     client_order_id: ClientOrderId | None = None
 
     def __post_init__(self) -> None:
-        if self.counter and self.client_order_id:
-            raise ValueError("counter: cannot be given with client_order_id")
+        if self.client_order_id and (self.counter or self.side):
+            field = "counter" if self.counter else "side"
+            raise ValueError(f"{field}: cannot be given with client_order_id")
 
 
 async def _receipt(orders: OrderEntry, call: Call, request: OrderRequest) -> Receipt:
@@ -68,8 +76,8 @@ def order_routes(orders: OrderEntry) -> Routes:
 
     @routes.route("PATCH", "/api/v1/orders/{order_id}", TRADING)
     async def amend_order(call: Call, order_id: OrderId, body: Amendment) -> Receipt:
-        """Change an order's price or size. A new price or a larger size loses its place."""
-        return await _receipt(orders, call, AmendOrder(order_id, None, body.price, body.quantity))
+        """Change an order's prices or size. A new price or a larger size loses its place."""
+        return await _receipt(orders, call, AmendOrder(order_id, **asdict(body)))
 
     @routes.delete("/api/v1/orders/{order_id}", TRADING)
     async def cancel_order(call: Call, order_id: OrderId) -> Receipt:
@@ -78,12 +86,12 @@ def order_routes(orders: OrderEntry) -> Routes:
 
     @routes.delete("/api/v1/orders", TRADING)
     async def cancel_orders(call: Call, query: Selection) -> Sweep:
-        """Cancel all the account's orders, those in a counter, or one by its `client_order_id`."""
+        """Cancel all the account's orders, those of a counter or side, or one by its own id."""
         if query.client_order_id:
             return Sweep(
                 [(await _receipt(orders, call, CancelOrder(None, query.client_order_id))).order_id]
             )
-        reply = await _accepted(orders, call, CancelOrders(query.counter))
+        reply = await _accepted(orders, call, CancelOrders(query.counter, query.side))
         assert isinstance(reply, Sweep)
         return reply
 

@@ -2,7 +2,7 @@
 
 import sqlite3
 from datetime import date
-from typing import Literal
+from typing import Final, Literal
 
 from msgspec import Struct
 
@@ -11,12 +11,17 @@ from engine.state.market import Market
 from engine.state.order import Order
 from engine.values.terms import OrderType, Side, Validity
 from engine.values.units import Money, Price, Time
+from feeds.wire.account import Liquidity, liquidity_of
 
 Status = Literal["open", "waiting", "held", "filled", "cancelled"]
+STORED_ORDERS: Final = "orders LEFT JOIN order_options USING (order_id)"
 
 
 class OrderView(Struct):
-    """`value` and `fee` are for what has traded. `reason` says why it is held or was cancelled."""
+    """`value` and `fee` are for what has traded. `reason` says why it is held or was cancelled.
+
+    The totals repeat figures under a receipt's names, so that a program can read both alike.
+    """
 
     order_id: int
     client_order_id: str
@@ -35,10 +40,19 @@ class OrderView(Struct):
     fee: Money
     status: Status
     reason: str | None
+    post_only: bool
+    display_quantity: int | None
+    total_quantity: int
+    total_filled: int
+    total_value: Money
+    total_fee: Money
 
 
 class Fill(Struct):
-    """The account's side of a trade. A fee is negative when a tier refunds."""
+    """The account's side of a trade. A fee is negative when a tier refunds.
+
+    `liquidity` says whether its order was resting, was incoming, or met the other in an auction.
+    """
 
     trade_id: int
     time: Time
@@ -50,6 +64,9 @@ class Fill(Struct):
     value: Money
     fee: Money
     reversed: bool
+    client_order_id: str
+    liquidity: Liquidity
+    reversed_at: Time | None
 
 
 class LedgerEntry(Struct):
@@ -89,8 +106,11 @@ class Holding(Struct):
 
 
 class Balances(Struct):
+    """They count every trade up to `last_trade_id`, the market's latest, and none after it."""
+
     cash: Cash
     holdings: list[Holding]
+    last_trade_id: int
 
 
 def live_order(order: Order) -> OrderView:
@@ -112,10 +132,17 @@ def live_order(order: Order) -> OrderView:
         order.fee,
         order.state if order.state == "held" or order.state == "waiting" else "open",
         order.hold_reason or None,
+        order.post_only,
+        order.display or None,
+        order.filled + order.remaining,
+        order.filled,
+        order.value,
+        order.fee,
     )
 
 
 def stored_order(row: sqlite3.Row) -> OrderView:
+    """From a row of `STORED_ORDERS`."""
     return OrderView(
         row["order_id"],
         row["client_order_id"],
@@ -134,11 +161,17 @@ def stored_order(row: sqlite3.Row) -> OrderView:
         row["fee"],
         row["status"],
         row["cause"] or None,
+        bool(row["post_only"]),
+        row["display"],
+        row["quantity"],
+        row["filled"],
+        row["value"],
+        row["fee"],
     )
 
 
-def fill(row: sqlite3.Row, account: str) -> Fill:
-    side: Side = "buy" if row["buyer"] == account else "sell"
+def fill(row: sqlite3.Row, side: Side) -> Fill:
+    """From a row of `trades` with its order's `client_order_id`."""
     return Fill(
         row["trade_id"],
         row["time"],
@@ -150,6 +183,9 @@ def fill(row: sqlite3.Row, account: str) -> Fill:
         row["price"] * row["quantity"],
         row[f"{side}er_fee"],
         row["reversed_at"] is not None,
+        row["client_order_id"] or "",
+        liquidity_of(side, row["aggressor"]),
+        row["reversed_at"],
     )
 
 
@@ -168,6 +204,7 @@ def balances(market: Market, account: str) -> Balances:
     return Balances(
         Cash(cash.total, cash.reserved, cash.pending, cash.available, market.ledger.debt(account)),
         [_holding(market, shares) for _, shares in holdings if shares.total],
+        market.venue.last_trade_id,
     )
 
 

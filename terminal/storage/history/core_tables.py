@@ -32,6 +32,10 @@ CREATE TABLE orders (
 );
 CREATE INDEX orders_by_account ON orders (account);
 """
+# A table apart, so that `orders` need not be rebuilt, nor most orders pay for these columns.
+_ORDER_OPTIONS: Final = """
+CREATE TABLE order_options (order_id INTEGER PRIMARY KEY, post_only INTEGER, display INTEGER);
+"""
 _TRADES: Final = """
 CREATE TABLE trades (
     trade_id INTEGER PRIMARY KEY, time INTEGER, counter TEXT, price INTEGER, quantity INTEGER,
@@ -64,7 +68,8 @@ INSERT INTO orders VALUES (?,?,?,?,?,?,?,?,?, nullif(?, 0), nullif(?, ''), ?,?,?
 ON CONFLICT DO UPDATE SET
     price = excluded.price, quantity = excluded.quantity, status = excluded.status,
     remaining = excluded.remaining, filled = excluded.filled, value = excluded.value,
-    fee = excluded.fee, cause = excluded.cause, updated = excluded.updated
+    fee = excluded.fee, cause = excluded.cause, updated = excluded.updated,
+    stop_price = excluded.stop_price
 """
 
 
@@ -133,6 +138,7 @@ def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
             order = orders[event.order_id]
             order.price, order.remaining, order.updated = event.price, event.quantity, event.time
             order.quantity = order.filled + event.quantity
+            order.stop_price = event.stop_price or order.stop_price
         else:
             order = orders[event.order_id]
             order.status, order.updated = _STATUS_AFTER[kind], event.time
@@ -162,6 +168,15 @@ def _new_order(e: Accepted) -> _Order:
         entered=e.time,
         updated=e.time,
     )
+
+
+def write_order_options(db: sqlite3.Connection, batches: list[Batch]) -> None:
+    rows = [
+        (e.order_id, e.post_only, e.display_quantity)
+        for e in events_in(batches, {Accepted})
+        if e.post_only or e.display_quantity
+    ]
+    db.executemany("INSERT INTO order_options VALUES (?, ?, ?)", rows)
 
 
 def write_trades(db: sqlite3.Connection, batches: list[Batch]) -> None:
@@ -194,6 +209,7 @@ def write_ledger(db: sqlite3.Connection, batches: list[Batch]) -> None:
 
 PROJECTIONS: Final = (
     Projection("orders", _ORDERS, write_orders),
+    Projection("order_options", _ORDER_OPTIONS, write_order_options),
     Projection("trades", _TRADES, write_trades),
     Projection("ledger", _LEDGER, write_ledger),
 )

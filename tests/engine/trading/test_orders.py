@@ -115,7 +115,7 @@ def test_cancel_all_takes_only_ones_own_orders():
         (("ACME", "sell", 10**15, 1), "invalid_price"),
         (("ACME", "buy", 1000, 0), "invalid_quantity"),
         (("ACME", "sell", 1000, -1), "invalid_quantity"),
-        (("ACME", "buy", None, 1, "stop"), "order_type_not_allowed"),
+        (("ACME", "buy", None, 1, "market_to_limit"), "order_type_not_allowed"),
         (("ACME", "buy", 1000, 1, "limit", "day"), "validity_not_allowed"),
     ],
 )

@@ -103,7 +103,7 @@ def test_bad_rows_and_rejections_are_reported_and_it_goes_on(replay):
         10:00:05,ACME,,B4,,buy,,10.005,100
         10:00:06,ACME,,B5,,buy,,10.00,0
         10:00:07,ACME,cancel,B9
-        10:00:08,ACME,,B6,,buy,stop,,100,,11.00
+        10:00:08,ACME,,B6,,buy,market_to_limit,,100
         10:00:09,ACME,,B7,,buy,,10.00,60
         """,
         "--venue=plain",
@@ -119,8 +119,8 @@ def test_bad_rows_and_rejections_are_reported_and_it_goes_on(replay):
         "line 8: order B5 rejected (invalid_quantity): quantity: must be from 1 to 1,000,000,000 "
         "shares.",
         "line 9: cancel of order B9 rejected (unknown_order): order_id: no open order has this id.",
-        "line 10: order B6 rejected (order_type_not_allowed): This venue has no stop orders. "
-        "Permitted: limit, market.",
+        "line 10: order B6 rejected (order_type_not_allowed): This venue has no market_to_limit "
+        "orders. Permitted: limit, market, stop, stop_limit.",
     ]
 
 

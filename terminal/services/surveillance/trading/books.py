@@ -188,6 +188,6 @@ def _apply(book: Book, number: int, step: Step) -> None:
                 if not order.quantity:
                     del book[order_id]
     elif isinstance(step, Amended) and step.kept_priority:
-        book[step.order_id].quantity = step.quantity
+        book[step.order_id].quantity = step.quantity - step.hidden
     else:
         book.pop(step.order_id, None)

@@ -23,6 +23,10 @@ def test_an_order_rests_trades_and_shows_everywhere(people, counter):
         "remaining": 60,
         "status": "open",
         "reason": None,
+        "total_quantity": 100,
+        "total_filled": 40,
+        "total_value": "420.00",
+        "total_fee": "0.00",
     }
     (live,) = ok(buyer.get("orders"))["items"]
     assert live.items() >= (bid | {"value": "420.00", "validity": "gtc"}).items()
@@ -32,7 +36,8 @@ def test_an_order_rests_trades_and_shows_everywhere(people, counter):
 
     (bought,), (sold,) = (ok(person.get("fills"))["items"] for person in (buyer, seller))
     assert (bought["side"], bought["order_id"]) == ("buy", bid["order_id"])
-    assert sold == bought | {"side": "sell", "order_id": ask["order_id"]}
+    own = {key: ask[key] for key in ("side", "order_id", "client_order_id")}
+    assert sold == bought | own | {"liquidity": "maker"}
     assert (sold["price"], sold["quantity"], sold["value"]) == ("10.50", 40, "420.00")
 
     balances = ok(buyer.get("balances"))

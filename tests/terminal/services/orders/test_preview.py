@@ -1,8 +1,15 @@
 from decimal import Decimal
 from itertools import product
+from random import Random
+
+import pytest
 
 from engine.commands import Place
+from engine.rules.ticks import round_up
 from terminal.services.orders.preview import preview as work_out
+from terminal.services.orders.receipts import reply_to
+from tests.engine.floor import Floor, refusal
+from tests.engine.test_simulation import REFERENCE, mixed_profile
 from tests.terminal.people import ok
 
 
@@ -55,7 +62,7 @@ def test_a_preview_gives_the_refusal_that_the_order_gets(pstx):
     orders = [("buy", "10.00"), ("sell", "10.00"), ("buy", "99.00")]
     told = [preview(trader, counter, side, 100, price=price)["refusal"] for side, price in orders]
     assert told == [trader.order(side, 100, price, counter).json() for side, price in orders]
-    assert len({refusal["code"] for refusal in told}) == 3
+    assert len({problem["code"] for problem in told}) == 3
 
 
 def test_a_preview_shows_what_is_left_of_the_investor_limit(pstx):
@@ -66,3 +73,66 @@ def test_a_preview_shows_what_is_left_of_the_investor_limit(pstx):
     assert beyond["limit_left"] == "-10.00"
     assert beyond["refusal"] == retail.order("buy", 401, "10.00", counter).json()
     assert preview(pstx.trader(), counter, "buy", 1, price="10.00")["limit_left"] is None
+
+
+def random_order(random, floor, account):
+    rules, lot = floor.market.profile.orders, floor.market.profile.orders.lot
+    kind = random.choice([kind for kind in rules.types if "stop" not in kind] + ["limit"])
+    centre = floor.listing.reference_price
+    price = round_up(rules.ticks, int(centre * random.uniform(0.9, 1.1)))
+    return Place(
+        floor.now,
+        account,
+        f"r{random.random()}",
+        "ACME",
+        random.choice(["buy", "sell"]),
+        price if kind == "limit" else None,
+        lot * random.choice([1, 3, 20, 70]),
+        kind,
+        random.choice([None, *(v for v in rules.validities if v in ("ioc", "fok"))]),
+    )
+
+
+@pytest.mark.parametrize("venue", REFERENCE)
+def test_a_preview_equals_what_the_order_then_does(venue):
+    random, causes = Random(16), set()
+    for _ in range(40):
+        floor = Floor(mixed_profile() if venue == "mixed" else venue, reference=REFERENCE[venue])
+        market = floor.market
+        lots = market.profile.orders.lot * floor.listing.reference_price
+        for name, cash in (("rich", 9000), ("poor", 25), ("poorer", 4)):
+            floor.open(name, cash=floor.text(cash * lots), unrestricted=random.random() < 0.7)
+        for _ in range(25):
+            command = random_order(random, floor, random.choice(["rich", "rich", "poor", "poorer"]))
+            told = work_out(market, command)
+            events = floor.engine.apply(command)
+            assert (told.refusal and told.refusal.code) == refusal(events)
+            if told.refusal:
+                assert command.price or command.side == "sell" or told.cash_left >= 0
+                continue
+            receipt = reply_to(command, events, str)
+            causes.add(receipt.reason)
+            assert (told.filled, told.reason) == (receipt.filled, receipt.reason)
+            assert told.quantity == receipt.filled + receipt.remaining
+            assert told.cash_left >= 0
+            left = market.orders.get(receipt.order_id)
+            to_come = left.remaining * left.price if left else 0
+            if receipt.status != "held":
+                assert told.value == int(receipt.total_value) + to_come
+            if not left:
+                assert told.fee == int(receipt.total_fee)
+            if not left and venue == "plain":
+                assert told.cash_left == market.ledger.cash(command.actor).available
+    assert venue not in ("plain", "bursa") or {"insufficient_cash", "self_trade"} & causes
+
+
+def test_a_market_buy_is_previewed_up_to_the_cash(people, counter):
+    people.trader(shares={counter: 100}).sell(100, "10.00", counter)
+    told = preview(people.trader(cash="255"), counter, "buy", 100, type="market")
+    assert (told["quantity"], told["cash_left"]) == (25, "5.00")
+    assert told["reason"] == "insufficient_cash"
+
+
+def test_a_preview_gives_no_hidden_shares_away(people, counter):
+    people.trader(shares={counter: 100}).sell(100, "10.00", counter, display_quantity=10)
+    assert preview(people.trader(), counter, "buy", 100, type="market")["quantity"] == 10
