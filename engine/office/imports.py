@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
-from typing import Any, Final, TypeVar
+from typing import Any, Final, Literal, TypeVar
 
 from msgspec import Struct
 
 from engine.commands import Action
 from engine.events import Event
-from engine.office.custody import holdings, money
+from engine.office.custody import holdings, money, register
 from engine.office.import_rows import (
     CounterRow,
     DepositRow,
@@ -47,10 +47,16 @@ class Imported(Struct):
 
     holdings: dict[str, int] = {}
     investments: dict[str, date] = {}
+    entries: dict[str, str] = {}
+    """For a statement's reference, the payer's under which it was credited."""
 
 
 class ImportRecords(Action):
-    """Load rows of each kind together. With a faulty row, or in a dry run, nothing changes."""
+    """Load rows of each kind together. With a faulty row, or in a dry run, nothing changes.
+
+    `if_held` is for an account that has shares of a counter already. Unless it is "add", a holding
+    of just as many is on record, and one of another number is added ("compare") or is a fault.
+    """
 
     counters: tuple[CounterRow, ...] = ()
     investors: tuple[InvestorRow, ...] = ()
@@ -58,6 +64,7 @@ class ImportRecords(Action):
     deposits: tuple[DepositRow, ...] = ()
     investments: tuple[InvestmentRow, ...] = ()
     dry_run: bool = False
+    if_held: Literal["add", "compare", "refuse"] = "add"
 
 
 class Fault(Struct, frozen=True):
@@ -123,6 +130,7 @@ class _Plan:
         self._issuer_of = {row.counter: row.issuer or row.counter for row in command.counters}
         self._new_shares: dict[str, int] = {}
         self._new_cash = 0
+        self._if_held = command.if_held
         self._table("counters", command.counters, self._counter)
         self._table("investors", command.investors, self._investor)
         self._table("holdings", command.holdings, self._holding)
@@ -232,13 +240,21 @@ class _Plan:
         market, security, imported = self.market, row.counter, desk.state(self.market).holdings
         self._once(row, "account, counter and way of holding", row.account, security, row.held)
         key = f"{row.account} {security} {row.held}"
-        if key in imported:
-            given = {"quantity": (row.quantity, imported[key])}
+        total, same_way = self._held(row)
+        is_held = row.quantity == same_way or (row.quantity == total and row.held == "nominee")
+        if is_held or key in imported:
+            given = {"quantity": (None if is_held else row.quantity, imported.get(key))}
             issuer = issuers.issuer_of(market, security)
             if row.promoter and issuer:
                 given["promoter"] = (True, holders.is_promoter(market, issuer, row.account))
             _check_same(f"The holding of {row.account} in {security}", given)
             return
+        if total and self._if_held == "refuse":
+            raise Refusal(
+                "conflicting_row",
+                f"{row.account} has {same_way:,} {row.held} shares of {security} on record, not "
+                f"{row.quantity:,}. This register is of another day or another market.",
+            )
         self._check_trader(row.account)
         hosted = issuers.desk.state(market).classes.get(security)
         is_new = security in self._issued and hosted is None
@@ -260,18 +276,32 @@ class _Plan:
         if row.paid and row.paid_on:
             self._count(row.account, security, row.paid, row.paid_on)
 
+    def _held(self, row: HoldingRow) -> tuple[int, int]:
+        """The account's shares in all, and those held in this row's way. Pending is nominee."""
+        holding = self.market.ledger.holdings.get(row.account, {}).get(row.counter)
+        if holding is None or self._if_held == "add":
+            return 0, 0
+        direct = register.direct_of(self.market, row.counter, row.account).shares
+        return holding.total, direct if row.held == "direct" else holding.total - direct
+
     def _deposit(self, row: DepositRow) -> None:
         market = self.market
         self._once(row, "bank_reference", reference_key(row.bank_reference))
         if money.was_credited(market, row.account, row.amount, row.bank_reference):
             return
         money.check_new_reference(market, row.bank_reference)
+        if row.entry is not None:
+            self._once(row, "bank_reference", reference_key(row.entry))
+            money.check_new_reference(market, row.entry)
         self._check_trader(row.account)
         check_amount("amount", row.amount)
         accounts.check_new_cash(market, self._new_cash + row.amount)
         self._new_cash += row.amount
         command = money.ConfirmDeposit(*self._head, row.account, row.amount, row.bank_reference)
         self._add(money.confirm_deposit, command)
+        if row.entry is not None:
+            keys = reference_key(row.entry), reference_key(row.bank_reference)
+            self.steps.append(partial(desk.state(market).entries.__setitem__, *keys))
 
     def _investment(self, row: InvestmentRow) -> None:
         imported = desk.state(self.market).investments

@@ -15,7 +15,8 @@ from engine.trading.listings import check_listing
 from engine.values.refusal import Refusal
 from engine.values.units import to_datetime
 from terminal.files import cells, numbers, times
-from terminal.files.options import Ambiguous, BadFile, BadValue, FileOptions
+from terminal.files.options import Ambiguous, BadValue, FileOptions
+from terminal.files.summary import summarised
 from terminal.files.table import open_table
 from terminal.files.trading_rows import ORDERS
 from terminal.offline.replay import Replay
@@ -41,7 +42,7 @@ def replay(
     Parameters
     ----------
     orders
-        CSV or xlsx with time, counter, order_id, side, price and quantity; optionally action,
+        A table with time, counter, order_id, side, price and quantity; optionally action,
         account, type, validity, stop_price, expires and capacity. "-" is standard input.
     venue
         plain, pstx, bursa, csx, or a profile file.
@@ -61,7 +62,7 @@ def replay(
         raise Refusal("invalid_field", f"--until: {error}.") from None
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
-    with open_table(orders, [ORDERS], options) as table:
+    with open_table(orders, [ORDERS], options) as table, summarised(table):
         _print_row("time", "counter", "price", "quantity", "buy_order", "sell_order")
         for event in run.run(table, end):
             if type(event) is Traded:
@@ -73,8 +74,6 @@ def replay(
                     str(event.buy_order),
                     str(event.sell_order),
                 )
-        if table.skipped and not run.rows:
-            raise BadFile("No row could be read, for the reasons above.")
 
 
 def _print_row(*values: object) -> None:
@@ -86,9 +85,9 @@ def read_reference(text: str, profile: Profile) -> tuple[str, int]:
     code, _, written = text.rpartition("=")
     try:
         written = cells.plain(written)
-        numbers.check_unit(written, profile.currency.upper(), profile.symbol.strip())
+        factor = numbers.unit_factor(written, profile.currency.upper(), profile.symbol.strip())
         value = numbers.read_number(written, numbers.mark_shown(written) or "point")
-        price = profile.money.parse(f"{value:f}")
+        price = profile.money.parse(f"{value * factor:f}")
         check_listing(Engine(profile).market, "", price)
     except (ValueError, Refusal) as error:
         raise Refusal(

@@ -12,7 +12,8 @@ from engine.values.refusal import Refusal
 from engine.values.units import parse_time, time_text
 from surveillance.alert import Disclosure
 from surveillance.settings import Settings, overridden, read_settings
-from terminal.files.options import BadFile, FileOptions
+from terminal.files.options import FileOptions
+from terminal.files.summary import summarised
 from terminal.files.table import open_table
 from terminal.files.trading_rows import ORDERS_OR_TAPE
 from terminal.offline.report import Report
@@ -80,17 +81,20 @@ def surveil(
     )
     gc.freeze()  # What is loaded by now is never garbage, so collections can skip it.
     gc.set_threshold(100_000)  # Nor is the detectors' state, which holds no cycles.
-    with open_table(file, ORDERS_OR_TAPE, options) as table:
+    with (
+        open_table(file, ORDERS_OR_TAPE, options) as table,
+        summarised(table, with_rejections=True),
+    ):
         for alert in run.alerts(table):
             if alert.score >= min_score:
                 print(json.dumps(written(alert)))
                 if page:
                     page.add(alert)
-        if table.skipped and not run.rows:
-            raise BadFile("No row could be read.")
     if report and page:
         try:
-            report.write_text(page.html(table.skipped), encoding="utf-8", errors="replace")
+            report.write_text(
+                page.html(table.skipped + table.rejected), encoding="utf-8", errors="replace"
+            )
         except OSError as error:
             raise Refusal("invalid_field", f"--report {report}: {error.strerror}.") from None
     for failure in run.failures:

@@ -15,7 +15,7 @@ from rich.console import Console
 
 from engine.values.refusal import Refusal
 from terminal.files.options import FileOptions
-from terminal.services.transfer.kinds import Kind
+from terminal.services.transfer.forms import Kind
 
 
 @Parameter(name="*", group="The server")
@@ -34,10 +34,11 @@ def import_file(
     *,
     dry_run: Annotated[bool, Parameter(negative="")] = False,
     reason: str | None = None,
+    assign: Annotated[tuple[str, ...], Parameter(negative="", show_default=False)] = (),
     server: Connection = Connection(),
     options: FileOptions = FileOptions(),  # noqa: B008
 ) -> None:
-    """Load a CSV or xlsx file into a running market: every row or none, and only once.
+    """Load a table or a bank statement into a running market: every row or none, and only once.
 
     Parameters
     ----------
@@ -46,10 +47,14 @@ def import_file(
     file
         "-" is standard input.
     dry_run
-        Check the file, say what it would add, and change nothing.
+        Check the file, show its first rows and totals, and change nothing.
     reason
         For the audit trail; it names the file unless set.
+    assign
+        LINE=ACCOUNT, for a credit on a statement that matches no investor.
     """
+    if options.kind or options.layout or options.date:
+        raise Refusal("invalid_field", "--kind, --layout and --date are for replay and surveil.")
     try:
         content = sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes()
     except OSError as error:
@@ -62,19 +67,52 @@ def import_file(
         "encoding": options.encoding,
         "sheet": options.sheet,
         "column": "|".join(options.column),
+        "member": options.member,
+        "counter": options.counter,
+        "assign": "|".join(assign),
     }
     with _request(server, "POST", f"imports/{kind}", query, content) as response:
         result = json.loads(response.read())
-    for remark in sorted(result["notes"] + result["faults"], key=lambda remark: remark["line"]):
-        print(f"line {remark['line']}: {remark['message']}", file=sys.stderr)
+    _explain(result, dry_run)
     if result["faulty"]:
         raise Refusal("invalid_rows", f"Faulty rows: {result['faulty']:,}. Nothing was imported.")
     added = "would be added" if dry_run else "added"
     print(f"{kind}: {result['added']:,} {added}, {result['unchanged']:,} already on record.")
+    if result.get("unassigned") and not result["added"] + result["unchanged"]:
+        raise Refusal("invalid_rows", "No credit matches an investor, so nothing was imported.")
+
+
+def _explain(result: dict[str, Any], dry_run: bool) -> None:
+    remarks = sorted(result["notes"] + result["faults"], key=lambda remark: remark["line"])
+    said = [f"line {remark['line']}: {remark['message']}" for remark in remarks]
+    said += result.get("understood", ())
+    if totals := result.get("totals"):
+        said.append(f"Totals: {'; '.join(f'{name} {total}' for name, total in totals.items())}.")
+    if dry_run and result["preview"]:
+        said += ["The first rows, as they were read:", *_aligned(result["preview"])]
+    if unassigned := result.get("unassigned"):
+        said += [
+            "These credits match no investor, and are left out. Assign them in the console or with "
+            "--assign LINE=ACCOUNT, or name the column of accounts with --column account=HEADING:",
+            *_aligned(unassigned),
+        ]
+    print("\n".join(said), file=sys.stderr)
+
+
+def _aligned(rows: list[dict[str, Any]]) -> list[str]:
+    fields = [field for field in rows[0] if any(row[field] not in (None, "") for row in rows)]
+    # The file's text must not reach the terminal as control codes.
+    cells = [fields, *([_printable(row[field]) for field in fields] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def _printable(value: object) -> str:
+    return "" if value is None else "".join(c if c.isprintable() else "?" for c in str(value)[:60])
 
 
 def export(
-    kind: Literal["trades", "orders", "register", "statements"],
+    kind: Literal["trades", "orders", "order-flow", "register", "statements"],
     /,
     *,
     output: Annotated[Path | None, Parameter(alias="-o")] = None,
@@ -89,7 +127,7 @@ def export(
     Parameters
     ----------
     kind
-        What to export.
+        What to export. Of the two lists of orders, order-flow is the one to replay.
     output
         The file to write; standard output unless set.
     counter

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
@@ -11,18 +11,42 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from engine.rules.profile import Profile
 from engine.values.units import LARGEST
-from terminal.files import numbers, times
-from terminal.files.header import key
-from terminal.files.options import Ambiguous, BadFile, BadValue, DateOrder, DecimalMark, shown
+from terminal.files import numbers, times, units
+from terminal.files.columns import is_nothing
+from terminal.files.formats.content import StoredNumber
+from terminal.files.headings import key, read_heading
+from terminal.files.options import (
+    Ambiguous,
+    BadFile,
+    BadValue,
+    DateOrder,
+    DecimalMark,
+    PassedOver,
+    shown,
+)
 from terminal.files.table import Parser, Table
-from terminal.files.workbook import StoredNumber
 
 T = TypeVar("T")
 
-_NOTHING: Final = ("", "-", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan")
 _SPREADSHEET_EPOCH: Final = date(1899, 12, 30)
 _ROUNDED: Final = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
-_MULTIPLES: Final = ("lot", "lots", "sen", "cent", "cents", "k", "m", "mil", "00", "000")
+_SIGNED: Final = re.compile(
+    r"(?i)(?P<first>[-+\u2212\u2013(]|[dc]r\b)? ?(?P<unit>[^-+\u2212(\d.,]*?) ?"
+    r"(?P<inner>[-+\u2212(])?"
+    r"(?P<number>[\d.,][\d.,'\u2019 ]*?(?:e[-+]?\d+)?(?: ?(?![dc]r\b|db\b)[^-+\d\s).,]{2,})?)\)? ?"
+    r"(?P<last>[-+\u2212\u2013]|[dc]r?|db)?\.?"
+)
+_TIME_REMARK: Final = re.compile(r"[dymhsft]+|local|time|iso|8601|24h?|unix|epoch|exchange|venue")
+_AS_TEXT: Final = re.compile(r'="(.*)"|\'([0-9]+)\'?')
+# What a heading of numbers may have in brackets without changing what they are.
+_HARMLESS: Final = (
+    "in of per each no number net gross total qty optional required nominee direct cr dr credit "
+    f"debit out {' '.join(units.SHARES)}"
+).split()
+_TITLE_UNIT: Final = re.compile(
+    r"(?i)\b(?:currency(?: code)?|ccy|mata ?wang|(?:amounts?|figures|values) (?:are )?in)\b"
+    r"[\s:=-]*(\S+(?: \S+)?)"
+)
 
 
 def plain(text: str) -> str:
@@ -31,10 +55,6 @@ def plain(text: str) -> str:
         return text.strip() if " " in text else text
     normal = unicodedata.normalize("NFKC", text.replace("²", "?").replace("³", "?"))
     return "".join(str(unicodedata.decimal(letter, letter)) for letter in normal).strip()
-
-
-def is_nothing(text: str) -> bool:
-    return text.lower() in _NOTHING
 
 
 def optional(parser: Parser[T]) -> Parser[T | None]:
@@ -49,6 +69,8 @@ def required_text(text: str) -> str:
 
 def identifier(text: str) -> str:
     """A name or id. A spreadsheet or data frame may have turned 12 into 12.0."""
+    if text[:1] in "='" and (kept := _AS_TEXT.fullmatch(text)):  # To keep its leading zeros.
+        text = kept[1] or kept[2] or ""
     if not required_text(text).isprintable():
         text = " ".join(text.split())
         if any(unicodedata.category(letter) == "Cc" for letter in text):
@@ -77,26 +99,113 @@ def keyword(words: Mapping[T, str]) -> Parser[T]:
     return parse
 
 
-yes_or_no: Final = keyword({True: "yes y true 1 ya", False: "no n false 0 tidak"})
+def among(*spellings: str) -> Callable[[str], bool]:
+    words = {key(word) or word for each in spellings for word in each.split()}
+    return lambda text: (key(text) or text) in words
+
+
+def sifter(field: str, used: str, passed: Mapping[str, str]) -> Parser[None]:
+    """For a column that says whether a row counts. `passed` has each kind that does not."""
+    is_used = among(used)
+    kinds = {key(word): kind for kind, words in passed.items() for word in words.split()}
+
+    def parse(text: str) -> None:
+        if key(text) in kinds:
+            raise PassedOver(kinds[key(text)])
+        if not (is_nothing(text) or is_used(text)):
+            raise BadValue(
+                f"{shown(text)} is not known, and may change what the row means. To ignore this "
+                f"column, use --column {field}="
+            )
+
+    return parse
+
+
+def unless_reversed(text: str) -> None:
+    """For a column with a flag, or with the time of a reversal."""
+    if not (is_nothing(text) or key(text) in ("no", "n", "false", "f", "0", "00", "tidak", "nat")):
+        raise PassedOver("reversed")
+
+
+def in_currency(profile: Profile) -> Parser[None]:
+    def parse(text: str) -> None:
+        if not (is_nothing(text) or _is_venues(text, profile)):
+            raise BadValue(f"{shown(text)} is not this venue's currency, {profile.currency}")
+
+    return parse
+
+
+def _is_venues(currency: str, profile: Profile) -> bool:
+    code = profile.currency.upper()
+    is_own = currency.upper() in (code, profile.symbol.strip().upper())
+    return is_own or code in units.currencies(currency)
+
+
+yes_or_no: Final = keyword({True: "yes y true t 1 ya", False: "no n false f 0 tidak"})
 
 
 class Numbers:
-    """Reads one column. Its decimal mark comes from the option, its own cells, or `others`."""
+    """Reads one column. Its decimal mark comes from the option, its own cells, or `others`.
 
-    def __init__(self, table: Table, field: str, others: Sequence[str], whole: bool) -> None:
+    `currency` is the venue's for money, None for shares, and "" where any asset will do.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        field: str,
+        others: Sequence[str],
+        whole: bool,
+        currency: str | None,
+        symbol: str = "",
+    ) -> None:
         self._table = table
         self._fields = [field, *others]
         self._whole = whole
+        self._unit = (currency, symbol)
         self.mark = table.options.decimal or table.poll([field], _mark) or table.poll(others, _mark)
-        # A point in a comma-separated file is a decimal point, unless the file shows otherwise.
-        self.has_point = self.mark == "point" or (self.mark is None and table.header.layout == ",")
-        if field in table and key(unit := table.header.unit(field)) in _MULTIPLES:
-            raise BadFile(
-                f"line {table.header.line}: {field} is given in {shown(unit)}. Convert the column "
-                "to single shares or whole units of the currency."
-            )
+        self.has_point = self.mark == "point" or (self.mark is None and table.has_point)
+        self.factor = self._heading_factor(field) if field in table else Decimal(1)
 
-    def read(self, text: str) -> Decimal:
+    def _heading_factor(self, field: str) -> Decimal:
+        table, heading, (currency, symbol) = self._table, self._table.heading(field), self._unit
+        own = (*_HARMLESS, (currency or "").lower(), symbol.lower())
+        unknown = [word for word in heading.remarks if word not in own]
+        if currency == "" and len(unknown) == 1 and unknown[0].isalpha():
+            unknown = []  # An asset, as in "Amount (BTC)".
+        if heading.is_percent:
+            raise table.bad_heading(field, "is a percentage. Use a column of plain numbers")
+        if heading.in_lots:
+            raise table.bad_heading(
+                field, "is in lots. Convert it to shares, or write its size: (lots of 100)"
+            )
+        if unknown:
+            raise table.bad_heading(
+                field,
+                f"has a unit that is not known, {shown(' '.join(unknown))}. Convert the "
+                "column if need be, and take that out of its heading",
+            )
+        if heading.currency and currency is None:
+            raise table.bad_heading(field, "is a sum of money, not a number of shares")
+        layout = table.header.layout
+        if (
+            field == "price"
+            and layout
+            and layout.whole_price
+            and not table.poll([field], _mark_any)
+        ):
+            return layout.whole_price
+        return heading.factor or Decimal(1)
+
+    def value(self, text: str) -> Decimal:
+        """In single shares, or whole units of the currency."""
+        factor = numbers.unit_factor(plain(text), *self._unit)
+        if factor != 1 != self.factor and factor != self.factor:
+            raise BadValue(f"{shown(text)} has another unit than its heading")
+        factor = self.factor if factor == 1 else factor
+        return self._read(text) if factor == 1 else self._read(text, scaled=True) * factor
+
+    def _read(self, text: str, scaled: bool = False) -> Decimal:
         if isinstance(text, StoredNumber):
             return numbers.read_number(text, "point")
         text = plain(required_text(text))
@@ -106,7 +215,8 @@ class Numbers:
             if self.has_point and "." in text:
                 return numbers.read_number(text, "point")
             mark = self._mark_further_down
-            if mark is None and self._whole and "," in text and self._table.header.layout != ";":
+            is_count = self._whole and not scaled and self._table.header.view != ";"
+            if mark is None and is_count and "," in text:
                 mark = "point"  # Nobody writes a count with three decimals.
             return numbers.read_number(text, mark)
 
@@ -115,20 +225,35 @@ class Numbers:
         return self._table.search(self._fields, _mark)
 
 
+def unsigned(text: str) -> tuple[str, bool | None]:
+    """A bank's amount without its sign or DR/CR mark, and whether that made it a debit."""
+    found = _SIGNED.fullmatch(text[:200])
+    if found is None or not (
+        marks := {m.lower() for m in found.group("first", "inner", "last") if m}
+    ):
+        return text, None
+    bare = f"{found['unit'] or ''}{found['number']}"
+    return type(text)(bare), not marks.isdisjoint(("-", "\u2212", "\u2013", "(", "dr", "db", "d"))
+
+
 def _mark(cell: str) -> DecimalMark | None:
     if isinstance(cell, StoredNumber) or not ("," in cell or "." in cell):
         return None
-    return numbers.mark_shown(plain(cell))
+    return numbers.mark_shown(unsigned(plain(cell))[0])
+
+
+def _mark_any(cell: str) -> bool | None:
+    return "." in cell or None
 
 
 def shares(table: Table, field: str, others: Sequence[str] = ()) -> Parser[int]:
-    column = Numbers(table, field, others, whole=True)
+    column = Numbers(table, field, others, True, None)
+    is_plain = column.factor == 1
 
     def parse(text: str) -> int:
-        if text.isascii() and text.isdigit() and len(text) < 16:
+        if is_plain and text.isascii() and text.isdigit() and len(text) < 16:
             return int(text)
-        numbers.check_unit(plain(text), None)
-        value = column.read(text)
+        value = column.value(text)
         if not 0 <= value <= LARGEST or value != int(value):
             raise BadValue(f"{shown(text)} must be a whole number from 1 to {LARGEST:,}")
         return int(value)
@@ -138,11 +263,13 @@ def shares(table: Table, field: str, others: Sequence[str] = ()) -> Parser[int]:
 
 def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()) -> Parser[int]:
     scale = profile.money
-    column = Numbers(table, field, others, whole=scale.shown_decimals == 0)
+    unit = profile.currency.upper(), profile.symbol.strip()
+    column = Numbers(table, field, others, scale.shown_decimals == 0, *unit)
+    if field in table:
+        _check_currency(table, field, profile)
 
     def parse(text: str) -> int:
-        numbers.check_unit(plain(text), profile.currency.upper(), profile.symbol.strip())
-        value = column.read(text)
+        value = column.value(text)
         if value < 0:
             raise BadValue(f"{shown(text)} must not be negative")
         if value.scaleb(scale.decimals) > LARGEST:
@@ -158,6 +285,22 @@ def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()
     return parse
 
 
+def _check_currency(table: Table, field: str, profile: Profile) -> None:
+    """The heading's, or else any that the titles state."""
+    heading, other = table.heading(field), f"not this venue's currency, {profile.currency}"
+    if heading.currency and not _is_venues(heading.currency, profile):
+        raise table.bad_heading(field, f"is in {heading.currency.upper()}, {other}")
+    for found in filter(None, map(_TITLE_UNIT.search, table.header.titles)):
+        stated = read_heading(f"title ({found[1]})")
+        if stated.currency and not (heading.currency or _is_venues(stated.currency, profile)):
+            raise BadFile(f"A title says {shown(found[0])}: that is {other}.")
+        if stated.factor and not heading.factor:
+            raise BadFile(
+                f"A title says {shown(found[0])}. Put that unit in the heading of each column "
+                "that has it, as in Amount (RM'000), and remove the title."
+            )
+
+
 class Times:
     """Reads the columns of dates in a table, which share one order of day and month."""
 
@@ -166,13 +309,7 @@ class Times:
         self._fields = fields
         self._order = table.options.dates or table.poll(fields, _order)
         self._searched = False
-        name = table.options.timezone
-        if name is None and "time" in table and key(table.header.unit("time")) in ("utc", "gmt"):
-            name = "UTC"
-        try:
-            self.zone = zone if name is None else ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise BadFile("--timezone: must be an IANA name such as Asia/Kuala_Lumpur.") from None
+        self.zone = _zone(table, zone)
 
     def time(self, text: str) -> int:
         return self._settled(lambda text: times.read_time(text, self.zone, self._order), text)
@@ -191,6 +328,27 @@ class Times:
                 raise
         self._order, self._searched = self._table.search(self._fields, _order), True
         return parser(text)
+
+
+def _zone(table: Table, usual: tzinfo) -> tzinfo:
+    """For times that name none: the heading's, the option's, the layout's, or the usual one."""
+    layout, option = table.header.layout, table.options.timezone
+    name = option or (layout.zone if layout else None)
+    try:
+        zone = usual if name is None else units.zone_named(name) or ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise BadFile("--timezone: must be an IANA name such as Asia/Kuala_Lumpur.") from None
+    for field in ("time", "date") if "price" in table else ():
+        if field not in table:
+            continue
+        heading = table.heading(field)
+        if heading.zone is not None:
+            if option:
+                table.note("zone", f"{shown(heading.text)} names its zone, so --timezone is unused")
+            return heading.zone
+        if not option and not all(map(_TIME_REMARK.fullmatch, heading.remarks)):
+            raise table.bad_heading(field, "may name a zone that is not known. Use --timezone")
+    return zone
 
 
 def _order(cell: str) -> DateOrder | None:

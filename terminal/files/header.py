@@ -1,157 +1,238 @@
-"""Finding a table's header below any titles, and which column holds which field."""
+"""Finding a table's header below any titles, or its layout if it has none."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from itertools import islice
 from typing import Final, NamedTuple
 
-from terminal.files.options import BadFile, FileOptions, shown
-from terminal.files.source import Source, as_western
+from terminal.files.columns import Form, has_digit, match, named, unit_fault
+from terminal.files.formats.content import MOST_COLUMNS, Source
+from terminal.files.formats.text import as_western
+from terminal.files.headings import Heading, key, read_heading
+from terminal.files.layouts import LAYOUTS, Layout, layout_of
+from terminal.files.options import BadFile, BadHeader, FileOptions, shown
 
+SAMPLE_ROWS: Final = 200
 _MOST_TITLE_ROWS: Final = 100
-_BRACKETED: Final = re.compile(r"[(\[](.*?)[)\]]")
-
-
-class Column(NamedTuple):
-    """A field, with the other headings that it goes by.
-
-    Each of `synonyms` is a rank of words. Two columns of the best rank present are ambiguous.
-    """
-
-    field: str
-    synonyms: tuple[str, ...] = ()
-    required: bool = False
-
-
-class Form(NamedTuple):
-    """A kind of table. `marks` are fields of which it must have one to be taken for this kind."""
-
-    name: str
-    columns: tuple[Column, ...]
-    marks: tuple[str, ...] = ()
+_BARS: Final = {"open", "high", "low", "close"}
 
 
 class Header(NamedTuple):
     form: Form
-    layout: str
+    view: str
     line: int
-    cells: list[str]
-    positions: dict[str, int]
+    """The rows are below it."""
+    headings: list[Heading]
+    columns: dict[str, list[int]]
+    doubtful: set[str]
+    chosen: Mapping[str, list[int]]
+    layout: Layout | None
+    titles: list[str]
+    is_written: bool
+    """Whether the file has a header. If not, the headings are "#1", "#2" and so on."""
 
-    def unit(self, field: str) -> str:
-        """What a heading has in brackets, as in "Price (RM)"."""
-        found = _BRACKETED.search(self.cells[self.positions[field]])
-        return found[1].strip() if found else ""
+    @property
+    def missing(self) -> list[str]:
+        return [
+            field
+            for field in (column.field for column in self.form.columns if column.required)
+            if self.columns.keys().isdisjoint([field, *self.form.instead.get(field, "").split()])
+        ]
 
-
-def key(heading: str) -> str:
-    """A heading or keyword without its letter case, punctuation and bracketed unit."""
-    plain = _BRACKETED.sub("", unicodedata.normalize("NFKC", heading[:200]))
-    return "".join(filter(str.isalnum, plain.casefold()))
+    @property
+    def likeness(self) -> int:
+        sure = self.columns.keys() - self.doubtful
+        return sum(weight for field, weight in self.form.marks.items() if field in sure)
 
 
 def find_header(source: Source, forms: Sequence[Form], options: FileOptions) -> Header:
-    """The first row that has every required column of one of `forms`. Earlier forms win."""
-    renamed = _renamed(forms, options)
+    """The first row that has every required column of one of `forms`."""
+    if options.kind is not None:
+        wanted = "trades" if options.kind == "tape" else options.kind
+        forms = [form for form in forms if form.name == wanted]
+        if not forms:
+            raise BadFile(f"--kind: this command cannot read a file as {options.kind}.")
+    if options.counter:
+        forms = [_without_counter(form) for form in forms]
+    choices = _choices(forms, options)
     found: list[Header] = []
     near: list[Header] = []
     failure = None
-    for layout in source.layouts():
+    for view in _views(source, options):
+        top: list[tuple[int, list[str]]] = []
         try:
-            header = _best_row(source, layout, forms, renamed)
+            with closing(source.rows(view)) as rows:
+                top.extend(islice(rows, _MOST_TITLE_ROWS + 1 + SAMPLE_ROWS))
         except BadFile as error:
             failure = failure or error  # The wrong separator can leave a quotation open.
-            continue
-        if header is not None:
-            (near if _missing(header) else found).append(header)
-        if found and not source.is_workbook:
+        for header in _candidates(view, top, forms, choices, options.layout):
+            (near if header.missing else found).append(header)
+            if not header.missing:
+                break
+        if found and source.is_text:
             break
-    found = [header for header in found if key(header.layout) == header.form.name] or found
+    found = [header for header in found if key(header.view) == header.form.name] or found
     if len(found) > 1:
-        sheets = " and ".join(shown(header.layout) for header in found)
+        sheets = " and ".join(shown(header.view) for header in found)
         raise BadFile(f"The sheets {sheets} could each be meant. Choose one with --sheet.")
     if not found:
-        raise failure if failure and not near else _no_header(forms, near)
-    _check_unique(found[0], renamed)
+        is_near = any(header.columns for header in near)
+        raise failure if failure and not is_near else _no_header(forms, near, options)
+    _check(found[0], choices)
     return found[0]
 
 
-def _best_row(
-    source: Source, layout: str, forms: Sequence[Form], renamed: dict[str, str]
-) -> Header | None:
-    best = None
-    with closing(source.rows(layout)) as rows:
-        for line, raw in islice(rows, _MOST_TITLE_ROWS):
-            cells = [as_western(cell) or cell for cell in raw[:1000]]
-            keys = [key(cell) for cell in cells]
-            for form in forms:
-                matches = {c.field: _candidates(c, keys, renamed) for c in form.columns}
-                positions = {field: found[0] for field, found in matches.items() if found}
-                if form.marks and not any(field in positions for field in form.marks):
-                    continue
-                header = Header(form, layout, line, cells, positions)
-                if not _missing(header):
-                    return header
-                if len(positions) > (len(best.positions) if best else 0):
-                    best = header
-    return best
+def _without_counter(form: Form) -> Form:
+    columns = (c._replace(required=False) if c.field == "counter" else c for c in form.columns)
+    return form._replace(columns=tuple(columns))
 
 
-def _candidates(column: Column, keys: list[str], renamed: dict[str, str]) -> list[int]:
-    if column.field in renamed:
-        return [n for n, name in enumerate(keys) if name == renamed[column.field]]
-    for rank in (column.field, *column.synonyms):
-        names = set(rank.replace("_", "").split()).difference(renamed.values())
-        if found := [n for n, name in enumerate(keys) if name in names]:
+def _views(source: Source, options: FileOptions) -> list[str]:
+    views = source.views()
+    if options.sheet is None or source.is_text or views == [""]:
+        return views
+    if chosen := [name for name in views if name.lower() == options.sheet.lower()]:
+        return chosen
+    raise BadFile(f"--sheet: must be one of {', '.join(map(shown, views))}.")
+
+
+def _candidates(
+    view: str,
+    top: list[tuple[int, list[str]]],
+    forms: Sequence[Form],
+    choices: dict[str, str],
+    layout_name: str | None,
+) -> Iterator[Header]:
+    """Each row as the header of the form that it is most like. Then the file as having none."""
+    rows = [[as_western(cell) or cell for cell in cells[:MOST_COLUMNS]] for _, cells in top]
+
+    def read(at: int, texts: list[str], layout: Layout | None, is_written: bool) -> Header:
+        headings = [read_heading(text.strip()) for text in texts]
+        chosen = layout.positions(texts) if layout else {}
+        chosen |= {field: _positions(choice, headings) for field, choice in choices.items()}
+        sample = rows[at + is_written :][:SAMPLE_ROWS]
+        line, titles = top[at][0] - (not is_written), [" ".join(row) for row in rows[:at]]
+        headers = [
+            Header(form, view, line, headings, *found, chosen, layout, titles, is_written)
+            for form in forms
+            for found in [match(form, headings, sample, chosen)]
+        ]
+        # Of forms that all lack something, the one that lacks least is probably meant.
+        return max(headers, key=lambda header: (-len(header.missing), header.likeness))
+
+    is_placed = any(map(_number, choices.values()))
+    filled = [at for at, row in enumerate(rows[: _MOST_TITLE_ROWS + 1]) if any(row)]
+    for at in filled:
+        row = rows[at]
+        layout = None if is_placed and not layout_name else layout_of(row, layout_name)
+        if layout and not layout.headings:
+            yield read(at, _numbered(row), layout, False)
+        elif not all(map(has_digit, filter(None, row))):
+            header = read(at, row, layout, True)
+            if not is_placed or _is_header(header):
+                yield header
+    if filled:
+        widest = max(filled, key=lambda at: sum(map(bool, rows[at])) > 1)
+        yield read(widest, _numbered(rows[widest]), None, False)
+
+
+def _is_header(header: Header) -> bool:
+    """Where columns are given by number: whether a row names them, or is already a record."""
+    columns = [c for c in header.form.columns if c.field in header.columns]
+    texts = {c: header.headings[header.columns[c.field][0]] for c in columns}
+    if numeric := [heading for column, heading in texts.items() if column.holds]:
+        return all(h.words and h.words[0].isalpha() and not has_digit(h.words[-1]) for h in numeric)
+    by_name = any(any(named(header.form, heading)) for heading in texts.values())
+    return by_name or any(field not in header.chosen for field in header.columns)
+
+
+def _numbered(row: list[str]) -> list[str]:
+    return [f"#{n}" for n in range(1, len(row) + 1)]
+
+
+def _number(choice: str) -> int:
+    return int(choice.lstrip("#")) if re.fullmatch(r"#?[0-9]{1,4}", choice) else 0
+
+
+def _positions(choice: str, headings: list[Heading]) -> list[int]:
+    """By number, or by the heading that is written most like the choice."""
+    if number := _number(choice):
+        return [number - 1] if number <= len(headings) else []
+    for spell in (str.strip, lambda text: "".join(text.casefold().split()), key):
+        found = [n for n, heading in enumerate(headings) if spell(heading.text) == spell(choice)]
+        if found and spell(choice):
             return found
     return []
 
 
-def _missing(header: Header) -> list[str]:
-    return [c.field for c in header.form.columns if c.required and c.field not in header.positions]
-
-
-def _renamed(forms: Sequence[Form], options: FileOptions) -> dict[str, str]:
+def _choices(forms: Sequence[Form], options: FileOptions) -> dict[str, str]:
     fields = {key(column.field): column.field for form in forms for column in form.columns}
-    renamed = {}
+    choices = {}
     for option in options.column:
-        field, _, heading = option.partition("=")
-        if key(field) not in fields or not key(heading):
+        field, equals, heading = option.partition("=")
+        if key(field) not in fields or not equals:
             raise BadFile(
-                f"--column: {shown(option)} must be FIELD=HEADING, where FIELD is one of "
-                f"{', '.join(fields.values())}."
+                f"--column: {shown(option)} must be FIELD=HEADING or FIELD=NUMBER, where FIELD is "
+                f"one of {', '.join(fields.values())}."
             )
-        renamed[fields[key(field)]] = key(heading)
-    return renamed
+        choices[fields[key(field)]] = heading.strip()
+    return choices
 
 
-def _check_unique(header: Header, renamed: dict[str, str]) -> None:
-    keys = [key(cell) for cell in header.cells]
+def _check(header: Header, choices: dict[str, str]) -> None:
     for column in header.form.columns:
-        found = _candidates(column, keys, renamed)
-        if len(found) > 1:
-            both = " and ".join(shown(header.cells[n]) for n in found[:2])
-            raise BadFile(
-                f"line {header.line}: the columns {both} could each be {column.field}. Rename "
-                f"one, or choose with --column {column.field}=HEADING.",
+        field, found = column.field, header.columns.get(column.field, [])
+        if len(found) > 1 and not column.several:
+            first, second = (header.headings[n].text for n in found[:2])
+            way = "HEADING" if first != second else f"{found[0] + 1}, by its number"
+            raise _fault(
+                header,
+                f"the columns {shown(first)} and {shown(second)} could each be {field}. Rename "
+                f"one, or choose with --column {field}={way}.",
                 "ambiguous_file",
             )
-        if not found and column.field in renamed:
-            raise BadFile(f"--column: line {header.line} has no such heading for {column.field}.")
+        if not found and choices.get(field):
+            raise _fault(header, f"--column: there is no {shown(choices[field])} for {field}.")
 
 
-def _no_header(forms: Sequence[Form], near: list[Header]) -> BadFile:
-    if near:
-        header = max(near, key=lambda header: len(header.positions))
-        missing = _missing(header)
-        return BadFile(
-            f"line {header.line}: the header has no column for {', '.join(missing)}. Add it, or "
-            f"name the column that holds it with --column {missing[0]}=HEADING."
-        )
+def _no_header(forms: Sequence[Form], near: list[Header], options: FileOptions) -> BadFile:
+    header = max(near, key=lambda h: (len(h.columns), len(h.headings) > 1), default=None)
+    if options.layout and not any(each.layout for each in near):
+        fields = " or ".join(x.order for x in LAYOUTS if x.option == options.layout and x.order)
+        return BadFile(f"--layout: no row has the columns of {options.layout}: {fields}.")
+    if header and header.columns:
+        return _fault(header, _lack(header))
     wanted = "; or ".join(
         f"{', '.join(c.field for c in form.columns if c.required)} for {form.name}"
         for form in forms
     )
-    return BadFile(f"line 1: no header row was found. It must name the columns {wanted}.")
+    message = (
+        f"line 1: no header row was found. It must name the columns {wanted}. If there is none, "
+        "give each column's number, as in --column FIELD=2."
+    )
+    return BadHeader(message, [heading.text for heading in header.headings] if header else [], {})
+
+
+def _lack(header: Header) -> str:
+    missing = header.missing
+    if "price" in missing and {key(heading.text) for heading in header.headings} >= _BARS:
+        return "these are price bars (open, high, low, close). Use a file of single trades."
+    unfit = "".join(
+        f" {shown(heading.text)} is {fault}, so it is not {column.field}."
+        for column in header.form.columns
+        for heading in header.headings
+        if column.field in missing and column.field in dict(named(header.form, heading))
+        if (fault := unit_fault(column, heading))
+    )
+    lacking, way = ("header", "HEADING") if header.is_written else ("file", "NUMBER")
+    return (
+        f"the {lacking} has no column for {', '.join(missing)}.{unfit} Add it, or name the column "
+        f"that holds it with --column {missing[0]}={way}."
+    )
+
+
+def _fault(header: Header, message: str, code: str = "invalid_file") -> BadHeader:
+    texts = [heading.text for heading in header.headings]
+    sure = {field: at[0] for field, at in header.columns.items() if len(at) == 1}
+    return BadHeader(f"line {max(header.line, 1)}: {message}", texts, sure, code)

@@ -25,9 +25,19 @@ class FileOptions:
     encoding: str | None = None
     """The code page of a file that is not Unicode, such as cp1251 or gbk."""
     sheet: str | None = None
-    """The sheet of an xlsx workbook."""
+    """The sheet of a workbook, or the list in a JSON document."""
     column: tuple[str, ...] = ()
-    """FIELD=HEADING, to take a field from a column that has another name."""
+    """FIELD=HEADING or FIELD=NUMBER, to say which column holds a field. FIELD= says none does."""
+    member: str | None = None
+    """The file in a zip archive that holds several."""
+    counter: str | None = None
+    """The counter of a file that has no column for it."""
+    date: str | None = None
+    """The day of a tape or order file that has only clock times, such as 2025-07-16."""
+    kind: Literal["tape", "orders"] | None = None
+    """Whether the rows are trades or orders, if the columns mislead."""
+    layout: Literal["binance", "kraken", "lobster"] | None = None
+    """Whose tape or order file it is, if it has no header and is not recognised."""
 
 
 class BadFile(Refusal):
@@ -37,8 +47,22 @@ class BadFile(Refusal):
         super().__init__(code, message)
 
 
+class BadHeader(BadFile):
+    """It has the file's headings, and the fields that were found, for a user to choose from."""
+
+    def __init__(
+        self, message: str, headings: list[str], found: dict[str, int], code: str = "invalid_file"
+    ) -> None:
+        super().__init__(message, code)
+        self.headings, self.found = headings, found
+
+
 class BadValue(ValueError):
     """One cell cannot be read, so its row cannot."""
+
+
+class PassedOver(ValueError):
+    """A row is understood, and is not one to use. The message says what such rows are."""
 
 
 class Ambiguous(Exception):

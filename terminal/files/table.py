@@ -10,17 +10,30 @@ from itertools import islice
 from pathlib import Path
 from typing import Final, NamedTuple, TypeVar
 
-from terminal.files.header import Form, Header, find_header, key
-from terminal.files.options import Ambiguous, BadFile, BadValue, FileOptions, shown
+from terminal.files.columns import Form
+from terminal.files.formats.content import Advance, Content, Rows, Source
+from terminal.files.formats.detect import find_source
+from terminal.files.formats.text import as_western
+from terminal.files.header import SAMPLE_ROWS, Header, find_header
+from terminal.files.headings import Heading, key
+from terminal.files.options import (
+    Ambiguous,
+    BadFile,
+    BadHeader,
+    BadValue,
+    FileOptions,
+    PassedOver,
+    shown,
+)
 from terminal.files.progress import Progress
-from terminal.files.source import Source, as_western
 
 T = TypeVar("T")
 Parser = Callable[[str], T]
 
-SAMPLE_ROWS: Final = 200
+_MOST_LINES: Final = 250_000
+"""With `most_bytes`. Blank lines pack so well that a small archive can hold millions."""
 _INVISIBLE: Final = re.compile("[\0\ufeff\u200b\u200e\u200f\u2060\x1a]|\x1b\\[[0-9;]*m")
-_TOTALS: Final = ("total", "totals", "grandtotal", "subtotal", "sum", "jumlah")
+_TOTALS: Final = ("total", "totals", "grandtotal", "subtotal", "sum", "jumlah", "end")
 
 
 class Problem(NamedTuple):
@@ -46,91 +59,126 @@ def open_table(
     report: Callable[[Problem], None] = print_problem,
     most_bytes: int | None = None,
 ) -> Iterator["Table"]:
-    """Open a CSV or xlsx file as one of `forms`. It and its rows can raise `BadFile`."""
+    """Open a file as one of `forms`. It and its rows can raise `BadFile`."""
     with ExitStack() as stack:
-        source = Source(file, options, stack, most_bytes)
+        content = Content(file, options.member, stack, most_bytes)
+        source = find_source(content, options.encoding)
         header = find_header(source, forms, options)
-        name = file.name if isinstance(file, Path) else ""
-        progress = stack.enter_context(closing(Progress(name))) if name else None
-        yield Table(name, source, header, options, report, progress)
+        progress = (
+            stack.enter_context(closing(Progress(file.name))) if isinstance(file, Path) else None
+        )
+        yield Table(content, source, header, options, report, progress)
 
 
 class Table:
     def __init__(
         self,
-        name: str,
+        content: Content,
         source: Source,
         header: Header,
         options: FileOptions,
         report: Callable[[Problem], None],
         progress: Progress | None,
     ) -> None:
-        self.name = name
+        self.name = content.name
         self.header = header
         self.form = header.form
         self.options = options
-        self.is_workbook = source.is_workbook
+        self.format = " in ".join([source.describe(header.view), *reversed(content.archives)])
+        self.is_text = source.is_text
+        # A point in a comma-separated file is a decimal point, unless the file shows otherwise.
+        self.has_point = source.has_point or (source.is_text and header.view == ",")
+        self.positions = {field: found[0] for field, found in header.columns.items()}
+        self.used = 0
+        self.rejected = 0
+        """Of the rows used, the orders that the venue's rules refused."""
         self.skipped = 0
+        """Rows that could not be used, each of which was reported."""
+        self.passed: Counter[str] = Counter()
+        """Rows that were understood and are not wanted, by what they are."""
+        self.span: tuple[str, str] | None = None
+        self._is_bounded = content.most_bytes is not None
         self._source = source
         self._report = report
         self._progress = progress
-        self._width = len(header.cells)
-        self._line = header.line
+        self._width = len(header.headings)
+        self._line = max(header.line, 1)
         self._noted: set[str] = set()
-        with closing(source.rows(header.layout)) as rows:
-            self.sample = list(islice(self._body(rows), SAMPLE_ROWS))
+        with closing(self._rows()) as rows:
+            first = islice(self._body(rows), SAMPLE_ROWS)
+            self.sample = [[*row[: self._width], *[""] * self._width, ""] for row in first]
+        for doubt in source.doubts:
+            self.note(doubt, doubt)
 
     def __contains__(self, field: str) -> bool:
-        return field in self.header.positions
+        return field in self.positions
 
     def position(self, field: str) -> int:
         """Where a field is in a row. One that the file lacks is the blank cell after the last."""
-        return self.header.positions.get(field, self._width)
+        return self.positions.get(field, self._width)
 
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
+    def heading(self, field: str) -> Heading:
+        return self.header.headings[self.positions[field]]
+
+    def unused(self) -> list[str]:
+        """The headings of the columns that are no field."""
+        used = {n for found in self.header.columns.values() for n in found}
+        return [h.text for n, h in enumerate(self.header.headings) if n not in used and h.text]
+
+    def bad_heading(self, field: str, fault: str) -> BadHeader:
+        message = (
+            f"line {max(self.header.line, 1)}: {field}: {shown(self.heading(field).text)} {fault}."
+        )
+        return BadHeader(message, [h.text for h in self.header.headings], self.positions)
+
+    def rows(self, quietly: bool = False) -> Rows:
         """Each line's number and cells, as many as the header has and one blank more."""
-        width, first = self._width, self.header.line
-        advance = self._progress.advance if self._progress else None
+        width, first, is_text = self._width, self.header.line, self.is_text
         previous = 0
-        for line, cells in self._source.rows(self.header.layout, advance):
-            start, previous = previous + 1, line
+        for line, cells in self._rows(self._progress.advance if self._progress else None):
+            start, previous = previous + 1 if is_text else line, line
             if line <= first:
                 continue
             if len(cells) != width or line != start:
                 self._line = start
-                if not self._fit(start, line, cells):
+                if fault := self._fit(start, line, cells):
+                    if not quietly:
+                        self.skip(start, fault)
                     continue
             cells.append("")
             yield start, cells
 
-    def _fit(self, line: int, last_line: int, cells: list[str]) -> bool:
-        separator = self.header.layout
+    def _rows(self, advance: Advance = None) -> Rows:
+        rows = self._source.rows(self.header.view, advance)
+        return _bounded(rows) if self._is_bounded else rows
+
+    def _fit(self, line: int, last_line: int, cells: list[str]) -> str:
+        """Give a row the header's width, or say why it cannot have it."""
+        separator = self.header.view
         if last_line > line and any(
             part.count(separator) >= self._width - 1 > 0
             for cell in cells
             for part in cell.split("\n")[1:]
         ):
-            self.skip(line, f"a quotation mark runs on to line {last_line}, swallowing its rows")
-            return False
+            return f"a quotation mark runs on to line {last_line}, swallowing its rows"
         if any(cell.strip() for cell in cells[self._width :]):
-            self.skip(
-                line,
-                f"{len(cells)} cells, but the header has {self._width}. A value that contains "
-                f"{shown(separator)} must be in quotation marks",
-            )
-            return False
+            advice = f". A value that contains {shown(separator)} must be in quotation marks"
+            return f"{len(cells)} cells, but the header has {self._width}{advice * self.is_text}"
         cells[self._width :] = [""] * (self._width - len(cells))
-        return True
+        return ""
 
     def read(self, line: int, cells: list[str], parsers: dict[str, Parser[T]]) -> list[T] | None:
         """Each field's value; or None, once reported, for a row that is no record or is bad."""
         self._line = line
-        if self._is_filler(line, cells):
+        if self.is_filler(line, cells):
             return None
         values = []
         for field, parser in parsers.items():
             try:
                 values.append(parser(self.text(cells[self.position(field)])))
+            except PassedOver as kind:
+                self.passed[str(kind)] += 1
+                return None
             except BadValue as error:
                 self.skip(line, f"{field}: {error}")
                 return None
@@ -138,17 +186,18 @@ class Table:
                 raise BadFile(f"line {line}: {field}: {error}.", "ambiguous_file") from None
         return values
 
-    def _is_filler(self, line: int, cells: list[str]) -> bool:
+    def is_filler(self, line: int, cells: list[str]) -> bool:
         """Whether a row is blank, a rule, the header again, or a total."""
         first = next((cell for cell in cells if any(map(str.isalnum, cell))), None)
         if first is None:
             return True
         word = key(first)
-        positions = self.header.positions.values()
-        if all(key(cells[n]) == key(self.header.cells[n]) for n in positions):
+        positions = self.positions.values()
+        if all(key(cells[n]) == key(self.header.headings[n].text) for n in positions):
             return True
         required = (c.field for c in self.form.columns if c.required)
         if word in _TOTALS and not all(cells[self.position(field)] for field in required):
+            self.passed["totals"] += 1
             self._report(Problem(line, "a row of totals was left out", skipped=False))
             return True
         return False
@@ -171,9 +220,17 @@ class Table:
             )
         return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
 
+    def loose_text(self, cell: str) -> str:
+        """For a cell that is only shown or searched, and so need not stop the reading."""
+        return " ".join((as_western(cell) or cell.encode(errors="replace").decode()).split())
+
     def skip(self, line: int, message: str) -> None:
         self.skipped += 1
         self._report(Problem(line, message))
+
+    def tell(self, line: int, message: str) -> None:
+        """Say something about a row that was read well."""
+        self._report(Problem(line, message, skipped=False))
 
     def note(self, topic: str, message: str, line: int | None = None) -> None:
         """Say something once for the file."""
@@ -188,7 +245,7 @@ class Table:
 
     def search(self, fields: Sequence[str], witness: Callable[[str], T | None]) -> T | None:
         """What the first cell that proves anything proves, however far down it is."""
-        with closing(self._source.rows(self.header.layout)) as rows:
+        with closing(self._rows()) as rows:
             return next(self._testimony(self._body(rows), fields, witness), None)
 
     def _body(self, rows: Iterator[tuple[int, list[str]]]) -> Iterator[list[str]]:
@@ -205,3 +262,11 @@ class Table:
             for cell in (cells[n] for n in positions if n < len(cells)):
                 if (proof := witness(as_western(cell) or "")) is not None:
                     yield proof
+
+
+def _bounded(rows: Rows) -> Rows:
+    with closing(rows):
+        for row in rows:
+            if row[0] > _MOST_LINES:
+                raise BadFile(f"The file has more than {_MOST_LINES:,} lines. Split it.")
+            yield row

@@ -7,6 +7,7 @@ from typing import Final
 
 from engine.values.units import LAST_TIME, SECOND, to_time
 from terminal.files.options import Ambiguous, BadValue, DateOrder, shown
+from terminal.files.units import ZONE_OFFSETS
 
 _MONTHS: Final = [
     name.split()
@@ -25,7 +26,7 @@ _MONTHS: Final = [
         "december disember",
     )
 ]
-_ZONES: Final = {"z": 0, "utc": 0, "gmt": 0, "myt": 8, "sgt": 8, "ict": 7}
+_ZONES: Final = {**ZONE_OFFSETS, "est": -5, "cet": 1}
 _PART: Final = r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
 _WRITTEN: Final = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{_PART}[-/. ]+{_PART}[-/., ]+([0-9]{{1,4}})"

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any, Final
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from engine import events
 from engine.commands import (
@@ -115,19 +116,20 @@ class Replay:
         """Every event, up to the last row or to `until`. Rejections are reported to the table."""
         for row in order_rows(table, self.profile, self.zone):
             if until is not None and row.time > until:
-                table.note("until", "this row and those after it are later than --until", row.line)
-                break
+                if not row.is_implied:
+                    table.note(
+                        "until", "this row and those after it are later than --until", row.line
+                    )
+                    table.passed["later than --until"] += 1
+                continue
             self.rows += 1
             try:
                 self._take(row)
+                table.used += not row.is_implied
             except BadFile:
                 raise
             except Refusal as refusal:
-                self.rejected += 1
-                what = f"{row.action} of order" if row.action in ("cancel", "amend") else "order"
-                table.skip(
-                    row.line, f"{what} {row.order_id} rejected ({refusal.code}): {refusal.message}"
-                )
+                self._report(table, row, refusal)
             yield from self._events
             self._events.clear()
         if until is not None and self.rows:
@@ -147,6 +149,23 @@ class Replay:
         """The main board's code for that of any board."""
         return self._market.counters[counter].security
 
+    def _report(self, table: Table, row: OrderRow, refusal: Refusal) -> None:
+        is_gone = refusal.code == "unknown_order"
+        if is_gone and not row.is_implied:
+            table.passed["about orders that are not open"] += 1
+        if is_gone and row.is_report:
+            return
+        self.rejected += 1
+        what = "order" if row.action in (None, "place") else f"{row.action} of order"
+        message = f"{what} {row.order_id} rejected ({refusal.code}): {refusal.message}"
+        if " is empty" in refusal.message:
+            table.skip(row.line, message)
+            return
+        table.tell(row.line, message)
+        if not (is_gone or row.is_implied):
+            table.used += 1
+            table.rejected += 1
+
     def _take(self, row: OrderRow) -> None:
         if row.time >= self._engine.next_due:
             self._apply(Tick(row.time, SYSTEM))  # An auction may end the order that the row names.
@@ -161,8 +180,27 @@ class Replay:
             self._fund(row.time, live.account, live.security, order.side, price, quantity)
             code = live.account.code
             self._apply(Amend(row.time, code, int(live.id), None, row.price, row.quantity))
+        elif row.action in ("reduce", "execution"):
+            self._reduce(row)
         else:
             self._place(row)
+
+    def _reduce(self, row: OrderRow) -> None:
+        """Take shares off an order. An execution meets it with an order that the file lacks."""
+        live = self._find(row)
+        if row.quantity is None:
+            raise Refusal("invalid_field", "quantity: is empty.")
+        order = self._market.orders[live.id]
+        left = order.remaining - row.quantity
+        if row.action == "execution":
+            side: Side = "sell" if order.side == "buy" else "buy"
+            taker = replace(row, order_id=f"T{row.line}", side=side, validity="ioc", account=None)
+            self._place(replace(taker, counter=order.counter, price=order.price))
+        # The file knows best what is left of it, even if the engine filled another order first.
+        if live.id in self._by_id and left <= 0:
+            self._apply(Cancel(row.time, live.account.code, int(live.id)))
+        elif live.id in self._by_id and left < order.remaining:
+            self._apply(Amend(row.time, live.account.code, int(live.id), None, None, left))
 
     def _place(self, row: OrderRow) -> None:
         if row.counter is None or row.side is None or row.quantity is None:

@@ -18,7 +18,10 @@ from engine.state.market import Market, buying_in_code, odd_lot_code
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, CounterCode
 from engine.values.units import LAST_TIME, to_datetime
+from terminal.services.transfer import order_flow
 from terminal.services.transfer.sheets import Row, download, lines
+from terminal.storage.chain import decode
+from terminal.storage.history import database
 from terminal.web.access.rules import STAFF, roles
 from terminal.web.endpoint import Call, Routes
 
@@ -163,6 +166,43 @@ async def export_orders(call: Call, query: Selection) -> Response:
         "stop_price status filled remaining value fee cause updated"
     )
     return download("orders", header, export.chunks("orders", "order_id", where, write))
+
+
+@routes.get("/api/v1/exports/order-flow", STAFF, media_type=_CSV)
+async def export_order_flow(call: Call, query: Selection) -> Response:
+    """Each order, amendment and cancellation as CSV, in turn, for `kaunter replay`."""
+    export, history = _Export(call, query), call.history
+    flow = order_flow.Flow(export.start, export.end)
+    boards = query.counter and (query.counter, odd_lot_code(query.counter))
+    number = 0
+
+    def write(s: order_flow.Step) -> Row:
+        return (
+            export.time(s.time),
+            *(s.counter, s.action, s.order_id, s.account, s.side, s.order_type),
+            *(export.money(s.price), s.quantity, s.validity, export.money(s.stop_price)),
+            *(s.expires.isoformat() if s.expires else None, s.capacity, s.cause),
+        )
+
+    def page(db: sqlite3.Connection, last: int) -> bytes:
+        nonlocal number
+        records = [each for each in database.records_from(db, number + 1) if each.number <= last]
+        number = records[-1].number if records else last
+        return lines(
+            write(step)
+            for record in records
+            for entry in decode(record.payload).entries
+            for step in flow.steps(*entry)
+            if query.account in (None, step.account) and (not boards or step.counter in boards)
+        )
+
+    async def chunks() -> AsyncIterator[bytes]:
+        await history.caught_up()
+        last, _ = await history.run(database.last_link)
+        while number < last and not flow.is_over:
+            yield await history.run(lambda db: page(db, last))
+
+    return download("order-flow", order_flow.HEADER, chunks())
 
 
 @routes.get("/api/v1/exports/statements", roles("operator", "analyst", "trader"), media_type=_CSV)

@@ -1,24 +1,26 @@
 """Importing a file: all of its rows or none, and nothing the second time."""
 
 import asyncio
+import re
 from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
 from engine.office.imports import ImportRecords, ImportReported, review
-from engine.rules.profile import Profile
 from engine.values.refusal import Refusal
 from engine.values.terms import Line, Reason
-from terminal.files.options import BadFile, DateOrder, DecimalMark, FileOptions
-from terminal.files.table import Problem, open_table
-from terminal.services.transfer.kinds import FORMS, Kind, read_rows
+from terminal.files.options import BadFile, BadHeader, DateOrder, DecimalMark, FileOptions, shown
+from terminal.files.table import open_table
+from terminal.services.transfer.credits import Unassigned
+from terminal.services.transfer.forms import FORMS, Kind
+from terminal.services.transfer.reading import MOST_UNPACKED_BYTES, Reading
 from terminal.web.access.rules import OPERATOR
 from terminal.web.endpoint import Call, Routes
 
 MOST_UPLOAD_BYTES: Final = 16 << 20
-_MOST_UNPACKED_BYTES: Final = 64 << 20
-_LISTED_FAULTS: Final = 200
+_LISTED: Final = 200
 _PREVIEWED_ROWS: Final = 10
+_PAIRS: Final = Meta(min_length=1, max_length=20_000)
 
 routes = Routes("Import and export")
 
@@ -29,14 +31,42 @@ class Layout(Struct):
     optional: list[str]
 
 
-class ImportQuery(Struct):
-    dry_run: bool = False
-    reason: Reason = "Import"
+class FileQuery(Struct):
     decimal: DecimalMark | None = None
     dates: DateOrder | None = None
     encoding: Line | None = None
     sheet: Line | None = None
-    column: Annotated[Line, Meta(description="FIELD=HEADING; several go between |.")] | None = None
+    column: (
+        Annotated[
+            str, _PAIRS, Meta(description="FIELD=HEADING or FIELD=NUMBER; several go between |.")
+        ]
+        | None
+    ) = None
+    member: Annotated[Line, Meta(description="The file in a zip archive of several.")] | None = None
+    counter: Annotated[Line, Meta(description="For a file with no column of counters.")] | None = (
+        None
+    )
+
+    def options(self) -> FileOptions:
+        columns = tuple(self.column.split("|")) if self.column else ()
+        choices = (self.encoding, self.sheet, columns, self.member, self.counter)
+        return FileOptions(self.decimal, self.dates, None, *choices)
+
+
+class ImportQuery(FileQuery):
+    dry_run: bool = False
+    reason: Reason = "Import"
+    assign: (
+        Annotated[str, _PAIRS, Meta(description="LINE=ACCOUNT for a credit; several go between |.")]
+        | None
+    ) = None
+
+
+class Columns(Struct):
+    """A file's headings, and the place among them of each field that was found."""
+
+    headings: list[str]
+    found: dict[str, int]
 
 
 class Remark(Struct):
@@ -45,7 +75,11 @@ class Remark(Struct):
 
 
 class ImportResult(Struct):
-    """`faults` lists the first of `faulty` rows, and `preview` the first rows as they were read."""
+    """`faults` lists the first of `faulty` rows, and `preview` the first rows as they were read.
+
+    `understood` says in words how the file was read. `unassigned` lists the first credits of a
+    statement that match no investor: `passed_over` counts them, and `assign` places them.
+    """
 
     applied: bool
     added: int
@@ -54,6 +88,10 @@ class ImportResult(Struct):
     faults: list[Remark]
     notes: list[Remark]
     preview: list[dict[str, Any]]
+    understood: list[str]
+    passed_over: dict[str, int]
+    totals: dict[str, str]
+    unassigned: list[Unassigned]
 
 
 @routes.get("/api/v1/imports", OPERATOR)
@@ -73,18 +111,20 @@ async def list_imports(call: Call) -> list[Layout]:
 
 @routes.post("/api/v1/imports/{kind}", OPERATOR, max_body=MOST_UPLOAD_BYTES)
 async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -> ImportResult:
-    """Import a CSV or xlsx file. A dry run lists its faults; otherwise they are a refusal."""
+    """Import a table or bank statement. A dry run lists faults; otherwise they are a refusal."""
     exchange = call.exchange
-    accounts = list(exchange.engine.market.accounts)
-    rows, problems = await asyncio.to_thread(_read, body, kind, query, exchange.profile, accounts)
+    reading = Reading(exchange.engine.market, kind, _assignments(query.assign, kind))
+    await asyncio.to_thread(reading.read, body, query.options())
+    rows, problems = tuple(reading.rows), reading.problems
     command = ImportRecords(0, call.account, query.reason)
+    command.if_held = "refuse" if reading.is_register else "compare"
     setattr(command, kind, rows)
     report = await exchange.read(lambda engine: review(engine.market, command))
     faults = [Remark(p.line, p.message) for p in problems if p.skipped]
     faults += [Remark(fault.line, fault.message) for fault in report.faults]
     faults.sort(key=lambda fault: fault.line)
     if faults and not query.dry_run:
-        lines = [f"line {fault.line}: {fault.message}" for fault in faults[:_LISTED_FAULTS]]
+        lines = [f"line {fault.line}: {fault.message}" for fault in faults[:_LISTED]]
         summary = f"Nothing was imported. Faulty rows: {len(faults):,}."
         raise Refusal("invalid_rows", "\n".join([summary, *lines]))
     if report.added[kind] and not query.dry_run:
@@ -95,20 +135,41 @@ async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -
         report.added[kind],
         report.unchanged[kind],
         len(faults),
-        faults[:_LISTED_FAULTS],
-        [Remark(p.line, p.message) for p in problems if not p.skipped][:_LISTED_FAULTS],
+        faults[:_LISTED],
+        [Remark(p.line, p.message) for p in problems if not p.skipped][:_LISTED],
         [exchange.notation.write(row) for row in rows[:_PREVIEWED_ROWS]],
+        reading.understood,
+        reading.passed_over,
+        reading.totals,
+        reading.unassigned[:_LISTED],
     )
 
 
-def _read(
-    body: bytes, kind: Kind, query: ImportQuery, profile: Profile, accounts: list[str]
-) -> tuple[tuple[Any, ...], list[Problem]]:
-    columns = tuple(query.column.split("|")) if query.column else ()
-    options = FileOptions(query.decimal, query.dates, None, query.encoding, query.sheet, columns)
-    problems: list[Problem] = []
-    with open_table(body, [FORMS[kind]], options, problems.append, _MOST_UNPACKED_BYTES) as table:
-        rows = tuple(read_rows(table, kind, profile, accounts))
-        if not rows and not table.skipped:
-            raise BadFile(f"line {table.header.line}: there are no rows below the header.")
-    return rows, problems
+@routes.post("/api/v1/imports/{kind}/columns", OPERATOR, max_body=MOST_UPLOAD_BYTES)
+async def find_columns(call: Call, kind: Kind, query: FileQuery, body: bytes) -> Columns:
+    """A file's headings, to choose from with `column`. Nothing is imported."""
+
+    def find() -> Columns:
+        try:
+            with open_table(
+                body, [FORMS[kind]], query.options(), lambda _: None, MOST_UNPACKED_BYTES
+            ) as table:
+                return Columns([h.text for h in table.header.headings], table.positions)
+        except BadHeader as error:
+            return Columns(error.headings, error.found)
+
+    columns = await asyncio.to_thread(find)
+    columns.headings = [text[:200].encode(errors="replace").decode() for text in columns.headings]
+    return columns
+
+
+def _assignments(text: str | None, kind: Kind) -> dict[int, str]:
+    assigned = {}
+    for pair in text.split("|") if text else ():
+        found = re.fullmatch(r"\s*([0-9]{1,9})\s*=\s*(\S+)\s*", pair)
+        if found is None or kind != "deposits":
+            raise BadFile(
+                f"--assign: {shown(pair)} must be LINE=ACCOUNT, and is only for deposits."
+            )
+        assigned[int(found[1])] = found[2]
+    return assigned

@@ -1,32 +1,24 @@
-"""The kinds of import: their columns, and how a table's rows become the back office's."""
+"""How a table's rows become the back office's."""
 
+import re
 from collections.abc import Iterable, Iterator
-from datetime import UTC
-from typing import Any, Final, Literal
+from datetime import UTC, date
+from typing import Any, Final
 
 from engine.office import import_rows
 from engine.rules.profile import Profile
-from engine.values.notation import Notation
-from engine.values.refusal import Refusal
 from terminal.files import cells
-from terminal.files.header import Column, Form, key
 from terminal.files.options import BadFile, BadValue, shown
 from terminal.files.table import Parser, Table
 from terminal.files.times import month_number
-from terminal.files.trading_rows import COUNTER_NAMES
+from terminal.services.transfer.forms import Kind
 
-Kind = Literal["counters", "investors", "holdings", "deposits", "investments"]
+Given = dict[str, Any]
+"""A row's values, as the API writes them."""
 
 MOST_ROWS: Final = 50_000
 """An import is one command, and orders wait while it is applied."""
 
-_ACCOUNT: Final = Column(
-    "account",
-    ("account_id account_no account_number investor_id username akaun", "investor holder id"),
-    required=True,
-)
-_COUNTER: Final = Column("counter", COUNTER_NAMES, required=True)
-_AMOUNT: Final = Column("amount", ("credit deposit amaun jumlah", "value sum"), required=True)
 ROWS: Final[dict[Kind, type[import_rows.Row]]] = {
     "counters": import_rows.CounterRow,
     "investors": import_rows.InvestorRow,
@@ -34,59 +26,9 @@ ROWS: Final[dict[Kind, type[import_rows.Row]]] = {
     "deposits": import_rows.DepositRow,
     "investments": import_rows.InvestmentRow,
 }
-_COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
-    "counters": (
-        _COUNTER,
-        Column("name", ("counter_name stock_name nama", "company company_name"), required=True),
-        Column("indicative_price", ("reference_price", "price harga"), required=True),
-        Column("issuer", ("issuer_code",)),
-        Column("issuer_name"),
-        Column("share_class", ("class",)),
-        Column("issued_shares", ("shares_issued total_shares shares_outstanding",)),
-        Column("allotted", ("allotment allotment_date allotted_on date_allotted",)),
-        Column("price_basis", ("basis",)),
-        Column("other_shares"),
-        Column("year_end_month", ("year_end financial_year_end fye",)),
-        Column("issuer_account"),
-        Column("issuer_email"),
-    ),
-    "investors": (
-        _ACCOUNT,
-        Column("name", ("full_name investor_name nama",), required=True),
-        Column("email", ("email_address emel",)),
-        Column("category", ("investor_type investor_category", "type")),
-        Column("activated", ("active",)),
-        Column("born", ("date_of_birth birth_date dob",)),
-    ),
-    "holdings": (
-        _ACCOUNT,
-        _COUNTER,
-        Column("quantity", ("qty shares units no_of_shares kuantiti", "holding"), required=True),
-        Column("held", ("held_as holding_type",)),
-        Column("promoter", ("founder",)),
-        Column("paid", ("cost amount_paid total_paid",)),
-        Column("paid_on", ("date_paid purchase_date",)),
-    ),
-    "deposits": (
-        _ACCOUNT,
-        _AMOUNT,
-        Column(
-            "bank_reference",
-            ("bank_ref", "reference ref reference_no ref_no transaction_id rujukan"),
-            required=True,
-        ),
-    ),
-    "investments": (
-        _ACCOUNT,
-        Column("issuer", ("issuer_code", "counter"), required=True),
-        _AMOUNT,
-        Column("day", ("date tarikh",), required=True),
-    ),
-}
-FORMS: Final = {kind: Form(kind, columns) for kind, columns in _COLUMNS.items()}
 
 _MONEY: Final = ("indicative_price", "paid", "amount")
-_SHARES: Final = ("issued_shares", "other_shares", "quantity")
+_SHARES: Final = ("issued_shares", "other_shares", "quantity", "nominee", "direct", "pending")
 _DAYS: Final = ("allotted", "born", "paid_on", "day")
 _BASES: Final = {
     "ecf_price": "ecf_price ecf",
@@ -96,39 +38,114 @@ _BASES: Final = {
 }
 
 
-def read_rows(
-    table: Table, kind: Kind, profile: Profile, accounts: Iterable[str]
-) -> Iterator[import_rows.Row]:
-    """Bad rows are reported to the table. `accounts` are those that the market has already."""
-    _note_unused_columns(table)
-    parsers = _parsers(table, profile, accounts)
-    notation = Notation(profile.money)
-    count = 0
+_SIFTING: Final = ("status", "action", "reversed", "currency")
+_IN_FORCE: Final = (
+    "active ok valid current listed hosted registered approved verified confirmed complete "
+    "completed success successful succeeded posted booked book cleared settled processed credited "
+    "paid received done executed berjaya aktif"
+)
+_NOT_ACTIVE: Final = "inactive pending unverified new"
+"""Of an investor, who is then registered and not activated."""
+_NOT_IN_FORCE: Final = {
+    "pending": "pending pdng info futr processing scheduled uncleared on_hold",
+    "failed": "failed rejected declined unsuccessful returned bounced expired gagal",
+    "reversed": "reversed reversal reverted cancelled canceled void voided refunded batal",
+    "closed": "closed deleted removed delisted sold redeemed transferred terminated",
+}
+_ADDITIONS: Final = "add new create insert import buy purchase transfer_in allotment subscription"
+
+
+def limited(table: Table) -> Iterator[tuple[int, list[str]]]:
+    """The rows, once it is known that they are not too many."""
+    rows = []
     for line, row in table.rows():
-        values = table.read(line, row, parsers)
-        if values is not None:
-            count += 1
-            given = {
-                f: value for f, value in zip(parsers, values, strict=True) if value is not None
-            }
-            try:
-                yield notation.read(ROWS[kind], given, line=line)
-            except Refusal as refusal:
-                table.skip(line, refusal.message)
-        if max(count, table.skipped) > MOST_ROWS:
+        if any(row):
+            rows.append((line, row))
+        if len(rows) + table.skipped > MOST_ROWS:
             raise BadFile(f"line {line}: a file may have {MOST_ROWS:,} rows. Split it.")
+    return iter(rows)
 
 
-def _parsers(table: Table, profile: Profile, accounts: Iterable[str]) -> dict[str, Parser[Any]]:
-    """Each field's parser, which gives the value as the API writes it."""
-    account = _account_parser(accounts)
+def sifters(table: Table, profile: Profile) -> dict[str, Parser[Any]]:
+    """For the columns that say whether a row counts, and in what currency."""
+    passed, used = _NOT_IN_FORCE, _IN_FORCE
+    if table.form.name == "investors":
+        passed, used = {**passed, "pending": ""}, f"{used} {_NOT_ACTIVE}"
+    parsers = {
+        "status": cells.sifter("status", used, passed),
+        "action": _addition,
+        "reversed": cells.unless_reversed,
+        "currency": cells.in_currency(profile),
+    }
+    return {field: parser for field, parser in parsers.items() if field in table}
+
+
+def _addition(text: str) -> None:
+    if text and not cells.among(_ADDITIONS)(text):
+        raise BadValue(
+            f"{shown(text)} is no addition, and an import only adds. To ignore this column, use "
+            "--column action="
+        )
+
+
+def read_rows(
+    table: Table, profile: Profile, account: Parser[str], today: date
+) -> Iterator[tuple[int, Given]]:
+    """For any kind but deposits. Bad rows are reported to the table."""
+    parsers = sifters(table, profile) | _parsers(table, profile, account, today)
+    is_active = cells.among(_IN_FORCE)
+    days: list[date] = []
+    for line, row in limited(table):
+        values = table.read(line, row, parsers)
+        if values is None:
+            continue
+        given = {f: value for f, value in zip(parsers, values, strict=True) if value is not None}
+        if table.form.name == "investors" and "status" in table:
+            given.setdefault("activated", is_active(row[table.position("status")]))
+        if "paid_on" in given and "paid" not in given:
+            del given["paid_on"]
+            table.note("paid", "paid is empty, so such rows count toward no investor limit")
+        days += (given[field] for field in ("day", "paid_on", "allotted") if field in given)
+        table.used += 1
+        try:
+            yield from ((line, part) for part in _by_way_of_holding(table, given))
+        except BadValue as error:
+            table.used -= 1
+            table.skip(line, str(error))
+    if days:
+        table.span = str(min(days)), str(max(days))
+
+
+def is_register(table: Table) -> bool:
+    return "nominee" in table and "direct" in table
+
+
+def _by_way_of_holding(table: Table, given: Given) -> list[Given]:
+    """A register has a holder's nominee, direct and pending shares in one row."""
+    if not any(way in table for way in ("nominee", "direct", "pending")):
+        return [given]
+    total, nominee = given["quantity"], given.pop("nominee", None)
+    direct, pending = given.pop("direct", 0), given.pop("pending", 0)
+    if direct + pending > total or nominee not in (None, total - direct - pending):
+        raise BadValue(f"quantity: nominee, direct and pending do not add up to {total:,}")
+    if pending:
+        table.note("pending", "pending shares that are not on record yet go in as nominee shares")
+    ways = {"nominee": total - direct, "direct": direct}
+    parts = [given | {"held": way, "quantity": count} for way, count in ways.items() if count]
+    for part in parts[1:]:
+        part |= {"paid": "0", "paid_on": None} if "paid" in part else {}
+    return parts if direct else [given]
+
+
+def _parsers(
+    table: Table, profile: Profile, account: Parser[str], today: date
+) -> dict[str, Parser[Any]]:
     limits = profile.office.investor_limits
     parsers: dict[str, Parser[Any]] = {
         "account": account,
         "issuer_account": account,
         "counter": cells.counter_code,
         "issuer": cells.counter_code,
-        "bank_reference": lambda text: cells.identifier(cells.plain(text)),
         "price_basis": cells.keyword(_BASES),
         "held": cells.keyword({"nominee": "nominee", "direct": "direct"}),
         "category": cells.keyword({c: c for c in limits.categories}) if limits else _words,
@@ -142,14 +159,32 @@ def _parsers(table: Table, profile: Profile, accounts: Iterable[str]) -> dict[st
             parsers[field] = cells.shares(table, field, numeric)
         else:
             parsers[field] = _written(cells.money(table, field, profile, numeric), profile)
-    parsers |= dict.fromkeys(_DAYS, cells.Times(table, _DAYS, UTC).day)
+    day = cells.Times(table, _DAYS, UTC).day
+    parsers |= dict.fromkeys(_DAYS, day) | {"born": _in_the_past(day, today)}
+    if "counter" not in table and (code := table.options.counter):
+        parsers["counter"] = lambda _: cells.counter_code(code)
     return {
         field: parsers.get(field, _words)
-        if required
+        if required or field == "counter"
         else cells.optional(parsers.get(field, _words))
-        for field, _, required in table.form.columns
-        if field in table
+        for field, required in ((column.field, column.required) for column in table.form.columns)
+        if (field in table or field == "counter") and field not in _SIFTING
     }
+
+
+def _in_the_past(day: Parser[date], today: date) -> Parser[date]:
+    """A year of two digits is the latest such year that has come."""
+
+    def parse(text: str) -> date:
+        found = day(text)
+        is_short = not re.search(r"[0-9]{4}", text)
+        return found.replace(year=found.year - 100) if is_short and found > today else found
+
+    return parse
+
+
+def reference(text: str) -> str:
+    return cells.identifier(cells.plain(text))
 
 
 def _written(amount: Parser[int], profile: Profile) -> Parser[str]:
@@ -167,7 +202,7 @@ def _month(text: str) -> int:
     return month
 
 
-def _account_parser(accounts: Iterable[str]) -> Parser[str]:
+def account_parser(accounts: Iterable[str]) -> Parser[str]:
     """Another letter case means the same account, unless the market has both."""
     known = set(accounts)
     spellings: dict[str, list[str]] = {}
@@ -175,19 +210,10 @@ def _account_parser(accounts: Iterable[str]) -> Parser[str]:
         spellings.setdefault(name.lower(), []).append(name)
 
     def parse(text: str) -> str:
-        name = cells.identifier(cells.plain(text))
+        name = reference(text)
         found = [name] if name in known else spellings.setdefault(name.lower(), [name])
         if len(found) > 1:
             raise BadValue(f"{shown(name)} could be {' or '.join(found)}")
         return found[0]
 
     return parse
-
-
-def _note_unused_columns(table: Table) -> None:
-    header = table.header
-    used = set(header.positions.values())
-    unused = [shown(cell) for n, cell in enumerate(header.cells) if n not in used and key(cell)]
-    if unused:
-        message = f"these columns are not imported: {', '.join(unused[:20])}"
-        table.note("columns", message, header.line)

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.values.units import parse_time
-from terminal.files.backwards import BLOCK_ROWS
+from terminal.files import sorting
 from terminal.files.options import BadFile, FileOptions
 from terminal.files.table import SAMPLE_ROWS, open_table
 from terminal.files.trading_rows import ORDERS_OR_TAPE, is_tape, order_rows, tape_trades
@@ -150,15 +150,14 @@ def test_whole_riel_need_no_option():
     ("cells", "message"),
     [
         ({"price": "USD 10"}, "price: 'USD 10' is not in this venue's currency, MYR"),
-        ({"price": "50 sen"}, "price: '50 sen' is not a number"),
+        ({"price": "50 pence"}, "price: '50 pence' is not in this venue's currency"),
         ({"price": "1,20,0"}, "price: '1,20,0' is not a number"),
         ({"price": "-1"}, "price: '-1' must not be negative"),
         ({"price": "1e999"}, "price: '1e999' is above the largest amount"),
         ({"price": "#REF!"}, "price: '#REF!' is not a number"),
-        ({"quantity": "5k"}, "quantity: '5k' is not a number"),
-        ({"quantity": "5 lots"}, "quantity: '5 lots' is not a number"),
+        ({"quantity": "RM5"}, "quantity: 'RM5' is a sum of money"),
+        ({"quantity": "5 lots"}, "quantity: '5 lots' is in lots"),
         ({"quantity": "1.5"}, "quantity: '1.5' must be a whole number"),
-        ({"time": "10:00:00"}, "time: '10:00:00' has no date"),
         ({"time": "31/02/2025"}, "time: '31/02/2025' is not a real date or time"),
         ({"time": "45854.5"}, "time: '45854.5' could count a spreadsheet's days"),
         ({"time": "1.60347E+12"}, "time: '1.60347E+12' has lost digits"),
@@ -196,8 +195,8 @@ def test_a_number_with_the_other_decimal_mark_is_not_guessed():
         (gzip.compress(CLEAN.encode() * 999), "more than 50,000 bytes"),
         ("1,2,3\n4,5,6", "no header row"),
         (CLEAN.replace("price", "cost"), "line 1: the header has no column for price"),
-        (CLEAN.replace("quantity", "Quantity (lots)"), "quantity is given in 'lots'"),
-        (CLEAN.replace("16 10", "18 10") + "2025-07-15,A,3,,buy,1,1", "Sort oldest first"),
+        (CLEAN.replace("quantity", "Quantity (lots)"), "quantity: .* is in lots"),
+        (one_order(time="10:00:00"), "'10:00:00' is a time of day with no date.* --date"),
     ],
     ids=range(9),
 )
@@ -255,8 +254,9 @@ def test_any_cell_or_bytes_give_a_record_or_a_message(table, position, cell, tai
         assert rows or said
 
 
-@pytest.mark.parametrize("count", [4, 2 * BLOCK_ROWS + 1])
-def test_a_newest_first_tape_is_read_from_its_end(count):
+@pytest.mark.parametrize("count", [4, 500, 1_001])
+def test_a_newest_first_tape_is_read_from_its_end(count, monkeypatch):
+    monkeypatch.setattr(sorting, "RUN_ROWS", 500)
     lines = [f"{1752660000 + n // 2},1.5,{n + 1}" for n in range(count)]
     trades, said = read("\n".join(["time,price,qty", *reversed(lines)]))
     assert trades == read("\n".join(["time,price,qty", *lines]))[0]
@@ -264,10 +264,13 @@ def test_a_newest_first_tape_is_read_from_its_end(count):
     assert "read from its end" in said[-1]
 
 
-def test_a_tape_that_creeps_backwards_is_noticed():
+def test_a_tape_that_creeps_backwards_is_sorted():
     seconds = [0, 9, 8, 7]
-    _, said = read("\n".join(["time,price,qty", *(f"{1752660000 + n},1,1" for n in seconds)]))
-    assert said[-1].startswith("line 5: time runs backwards")
+    rows, said = read(
+        "\n".join(["time,price,qty", *(f"{1752660000 + n},1,{n + 1}" for n in seconds)])
+    )
+    assert [row[3] for row in rows] == [1, 8, 9, 10]
+    assert said[-1] == "line 2: the rows are not in order of time, so they were sorted"
 
 
 @pytest.mark.parametrize("last", ["2025-07-16,A,2,7", '2025-07-16,"A",2,7', "\n2025-07-16, A,2,7"])

@@ -33,6 +33,13 @@ def trades(output):
     return [row[2:] for row in csv.reader(io.StringIO(output))][1:]
 
 
+def complaints(errors):
+    """What standard error has before the summary."""
+    before, found, _ = errors.partition("Read as an order log")
+    assert found
+    return before.splitlines()
+
+
 @pytest.fixture
 def replay(tmp_path, capsys):
     """Runs rows of `HEADER` in this process. Gives the trades without times, and the errors."""
@@ -43,7 +50,7 @@ def replay(tmp_path, capsys):
         path.write_text("\n".join([HEADER, *lines]))
         app(["replay", str(path), *arguments], result_action="return_value")
         out, err = capsys.readouterr()
-        return [line.partition(",")[2] for line in out.splitlines()[1:]], err.splitlines()
+        return [line.partition(",")[2] for line in out.splitlines()[1:]], complaints(err)
 
     return run
 
@@ -54,7 +61,7 @@ def test_every_matching_case(tmp_path):
         until = ["--until", case["until"]] if "until" in case else []
         reference = ["--reference", f"ACME={case['reference']}"]
         done = command("-", "--venue", case["venue"], *reference, *until, input=case["orders"])
-        assert (done.returncode, done.stderr) == (0, ""), case["name"]
+        assert (done.returncode, complaints(done.stderr)) == (0, []), case["name"]
         found = trades(done.stdout)
         if "trades" in case:
             assert found == [[str(cell) for cell in row] for row in case["trades"]], case["name"]
@@ -76,7 +83,7 @@ def test_nasdaq_orders_give_nasdaq_trades():
     done = command(folder / "aapl-orders.csv", "--venue", "plain")
     expected = list(csv.reader(io.StringIO((folder / "aapl-trades.csv").read_text())))[1:]
     assert len(expected) == 2043
-    assert (trades(done.stdout), done.stderr) == (expected, "")
+    assert (trades(done.stdout), complaints(done.stderr)) == (expected, [])
 
 
 def test_output_is_csv_in_the_venues_time():
@@ -236,7 +243,7 @@ def test_a_long_file_shows_progress_on_a_terminal_only(tmp_path):
     assert b"long.csv" in os.read(screen, 65536)
     os.close(screen)
     piped = subprocess.run(arguments, cwd=ROOT, capture_output=True)
-    assert (piped.stdout, piped.stderr) == (shown.stdout, b"")
+    assert (piped.stdout, complaints(piped.stderr.decode())) == (shown.stdout, [])
     assert piped.stdout.endswith(b"ACME,10.00,1,B,S\n")
 
 

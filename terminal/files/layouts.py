@@ -1,0 +1,118 @@
+"""Publishers' files that need more than their headings say, or that have no header at all."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Final, NamedTuple
+
+
+class Layout(NamedTuple):
+    title: str
+    option: str
+    """Its name for --layout."""
+    order: str = ""
+    """For a file with no header, each column's field or "-"."""
+    shape: str = ""
+    """What such a file's rows look like, with commas between their cells."""
+    headings: str = ""
+    """For a file with a header, those that it is known by. `heading=field` also names a field."""
+    words: Mapping[str, Mapping[str, str]] = {}
+    """By field, its codes as the words that the reader knows."""
+    whole_price: Decimal | None = None
+    """What 1 is worth where prices are written as whole numbers."""
+    zone: str | None = None
+    repeats_fills: bool = False
+    """A trade is recorded three times: as such, as an execution, and as a reduction."""
+    file_name: str = ""
+    """A pattern that finds the counter, and perhaps the date, in the file's name."""
+
+    def positions(self, texts: list[str]) -> dict[str, list[int]]:
+        if self.order:
+            return {field: [n] for n, field in enumerate(self.order.split()) if field != "-"}
+        pairs = (each.partition("=") for each in self.headings.split())
+        return {field: [texts.index(heading)] for heading, _, field in pairs if field}
+
+
+_ID: Final = r"\d+"
+_NUMBER: Final = r"\d*\.?\d+(?:e-?\d+)?"
+_MILLIS: Final = r"1\d{12}(?:\d{3})?"
+_SECONDS: Final = r"1\d{9}(?:\.\d+)?"
+_FLAG: Final = "(?:true|false)"
+_BINANCE_NAME: Final = r"(?P<counter>\w+)-(?:aggT|t)rades-"
+_DATABENTO_ACTIONS: Final = {"A": "place", "C": "reduce", "M": "amend", "F": "execution"}
+_LOBSTER_ACTIONS: Final = {"1": "place", "2": "reduce", "3": "cancel", "4": "execution"}
+
+LAYOUTS: Final = (
+    Layout(
+        "Binance trades",
+        "binance",
+        "trade_id price quantity - time buyer_is_maker",
+        f"{_ID},{_NUMBER},{_NUMBER},{_NUMBER},{_MILLIS},{_FLAG}(?:,{_FLAG})?",
+        file_name=_BINANCE_NAME,
+    ),
+    Layout(
+        "Binance aggregate trades",
+        "binance",
+        "trade_id price quantity - - time buyer_is_maker",
+        f"{_ID},{_NUMBER},{_NUMBER},-?{_ID},-?{_ID},{_MILLIS},{_FLAG}(?:,{_FLAG})?",
+        file_name=_BINANCE_NAME,
+    ),
+    Layout(
+        "Binance's stream of trades",
+        "binance",
+        headings="s=counter p=price q=quantity T=time m=buyer_is_maker",
+    ),
+    Layout(
+        "Binance aggregate trades",
+        "binance",
+        headings="a=trade_id p=price q=quantity T=time m=buyer_is_maker",
+    ),
+    Layout("Kraken trades", "kraken", "time price quantity", f"{_SECONDS},{_NUMBER},{_NUMBER}"),
+    Layout(
+        "Kraken trades",
+        "kraken",
+        "time price quantity side",
+        f"{_SECONDS},{_NUMBER},{_NUMBER},[bs],[lm](?:,.*)?",
+    ),
+    Layout(
+        "Kraken trades",
+        "kraken",
+        "price quantity time side",
+        f"{_NUMBER},{_NUMBER},{_SECONDS},[bs],[lm](?:,.*)?",
+    ),
+    Layout(
+        "LOBSTER messages",
+        "lobster",
+        "time action order_id quantity price maker_side",
+        rf"\d{{4,5}}(?:\.\d+)?,[1-7],-?{_ID},{_ID},-?{_ID},-?1(?:,[^,]*)?",
+        words={
+            "action": {**_LOBSTER_ACTIONS, "5": "trade", "6": "trade", "7": "notice"},
+            "maker_side": {"1": "buy", "-1": "sell"},
+        },
+        whole_price=Decimal("1e-4"),
+        zone="America/New_York",
+        file_name=r"(?P<counter>[A-Za-z.]+)_(?P<date>\d{4}-\d\d-\d\d)_",
+    ),
+    Layout(
+        "Databento records",
+        "databento",
+        headings="ts_event=time rtype publisher_id action side size",
+        words={"action": {**_DATABENTO_ACTIONS, "T": "trade", "R": "notice", "N": "notice"}},
+        whole_price=Decimal("1e-9"),
+        repeats_fills=True,
+    ),
+    Layout("Coinbase matches", "coinbase", headings="maker_order_id product_id side=maker_side"),
+)
+
+
+def layout_of(row: list[str], option: str | None) -> Layout | None:
+    """The layout whose header or record this row is. A named one need only have its width."""
+    layouts = [layout for layout in LAYOUTS if option in (None, layout.option)]
+    joined = ",".join(cell.strip() for cell in row[:12]).lower().rstrip(",")
+    for layout in layouts:
+        known = {each.partition("=")[0] for each in layout.headings.split()}
+        if known.issubset(row) if known else re.fullmatch(layout.shape, joined[:300]):
+            return layout
+    if option is not None and re.match(r"\d.*\d", joined):
+        return next((x for x in layouts if len(x.order.split()) == len(row)), None)
+    return None

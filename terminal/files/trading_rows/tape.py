@@ -1,0 +1,228 @@
+"""A tape's rows as trades."""
+
+from collections.abc import Iterator
+from datetime import UTC, tzinfo
+from typing import Any, Final
+
+from engine.values.terms import Side
+from surveillance.trade import Trade
+from terminal.files import cells, numbers, units
+from terminal.files.columns import is_nothing
+from terminal.files.headings import key
+from terminal.files.options import Ambiguous, BadValue, PassedOver, shown
+from terminal.files.sorting import Keyed, in_order
+from terminal.files.table import Parser, Table
+from terminal.files.trading_rows import parsing, words
+from terminal.files.trading_rows.clock import Clock
+from terminal.files.trading_rows.parsing import quick
+
+_SIDE_FIELDS: Final = ("aggressor", "side", "buyer_is_maker", "maker_side")
+_OTHER_SIDE: Final[dict[Side | None, Side]] = {"buy": "sell", "sell": "buy"}
+_LARGEST: Final = 1e30
+
+
+def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[Trade]:
+    """A tape's rows, oldest first. Each has its line number as its id.
+
+    Bad ones are reported to the table and left out.
+    """
+    clock = Clock(table, zone)
+    tape = _Tape(table, clock)
+    direction = clock.direction()
+    trades = tape.trades() if direction is None else in_order(_keyed(tape, direction))
+    first = trade = next(trades, None)
+    if first is not None:
+        yield first
+        for trade in trades:
+            yield trade
+        clock.note_span(first.time, (trade or first).time)
+
+
+def _keyed(tape: "_Tape", direction: int) -> Iterator[Keyed[Trade]]:
+    """Trades of one moment go by their numbers, if they have them, or else as the file runs."""
+    for trade in tape.trades():
+        number = tape.row[tape.id_at].strip()
+        rank = int(number) if number.isdecimal() and len(number) < 30 else 0
+        yield (trade.time, rank, direction * trade.trade_id), trade
+
+
+class _Tape:
+    def __init__(self, table: Table, clock: Clock) -> None:
+        self._table, self._clock = table, clock
+        self.id_at = table.position("trade_id")
+        self.row: list[str] = []
+        """That of the latest trade."""
+        self._prices = cells.Numbers(table, "price", ["quantity"], False, "")
+        self._quantities = cells.Numbers(table, "quantity", ["price"], False, "")
+        self._side = next((field for field in _SIDE_FIELDS if field in table), "side")
+        self._is_signed = bool(table.poll(["quantity"], _is_negative)) and self._signs_are_sides()
+        self._has_assets = bool(table.poll(["price", "quantity"], lambda c: _asset(c) or None))
+        self._currencies: dict[str, str] = {}
+        self._sifters = _sifters(table)
+        self._parsers: dict[str, Parser[Any]] = {
+            clock.field: clock.parse,
+            "counter": self._counter(),
+            "price": _positive(self._prices, False),
+            "quantity": _positive(self._quantities, self._is_signed),
+            self._side: _aggressor(table, self._side),
+            **dict.fromkeys(("buyer", "seller"), parsing.parties()),
+        }
+
+    def _signs_are_sides(self) -> bool:
+        table = self._table
+        if self._side not in table:
+            table.note(
+                "signs", "a negative quantity is read as a sale, and any other as a purchase"
+            )
+            return True
+        is_sale, at = cells.among(words.SIDES["sell"]), table.position("quantity")
+        sides = (row[table.position(self._side)] for row in table.sample if _is_negative(row[at]))
+        return all(map(is_sale, sides))
+
+    def _counter(self) -> Parser[str]:
+        table = self._table
+        if "counter" in table:
+            return cells.counter_code
+        if (
+            table.poll(["quantity"], lambda cell: _asset(cell) or None)
+            and not table.options.counter
+        ):
+            table.note("counter", "there is no counter column, so each quantity's unit names it")
+            return lambda _: ""
+        code = parsing.only_counter(table)
+        return lambda _: code
+
+    def trades(self) -> Iterator[Trade]:
+        table, parsers = self._table, self._parsers
+        when = self._clock.parse
+        code, side = quick(table, parsers["counter"]), quick(table, parsers[self._side])
+        party = quick(table, parsers["buyer"], parsing.MOST_SPELLINGS)
+        price, quantity = (
+            float if column.has_point and column.factor == 1 else quick(table, parsers[field])
+            for column, field in ((self._prices, "price"), (self._quantities, "quantity"))
+        )
+        t, c, p, q, s, b, v = map(table.position, parsers)
+        is_plain = not (self._is_signed or self._has_assets or "currency" in table)
+        rows = self._sifted() if self._sifters else self._clock.rows()
+        used = 0
+        for line, row in rows:
+            try:
+                trade = Trade(
+                    when(row[t]),
+                    code(row[c]),
+                    price(row[p]),
+                    quantity(row[q]),
+                    side(row[s]),
+                    row[b] and party(row[b]),
+                    row[v] and party(row[v]),
+                    line,
+                )
+                if not (0.0 < trade.price < _LARGEST and 0.0 < trade.quantity < _LARGEST):
+                    raise ValueError
+            except (ValueError, Ambiguous):
+                values = table.read(line, row, parsers)
+                if values is None:
+                    continue
+                trade = Trade(*values)
+                trade.trade_id = line
+                is_plain = is_plain and not _asset(row[p])
+            if not is_plain:
+                self._apply_units(trade, row, row[p], row[q])
+            used += 1
+            self.row = row
+            yield trade
+        table.used = used
+
+    def _apply_units(self, trade: Trade, row: list[str], price: str, quantity: str) -> None:
+        table = self._table
+        if self._is_signed and self._side not in table:
+            trade.aggressor = "sell" if _is_negative(quantity) else "buy"
+        currency = _asset(price) or table.text(row[table.position("currency")]).upper()
+        if not trade.counter:
+            trade.counter = "/".join(filter(None, (_asset(quantity) or "TAPE", currency)))
+        elif currency and not _is_same(
+            self._currencies.setdefault(trade.counter, currency), currency
+        ):
+            note = "prices in another currency than a counter's first are a counter of their own"
+            table.note("currency", note, trade.trade_id)
+            trade.counter += f"/{currency}"
+
+    def _sifted(self) -> Iterator[tuple[int, list[str]]]:
+        """The rows that are trades and stand. A reversal may be a later row with the same id."""
+        table, undone = self._table, set()
+        counter_at, id_at = table.position("counter"), self.id_at
+        for _, row in table.rows(quietly=True) if "trade_id" in table else ():
+            if row[id_at].strip("0 ") and self._verdict(row) == "reversed":
+                undone.add((row[counter_at], row[id_at]))
+        for line, row in self._clock.rows():
+            verdict = "reversed" if (row[counter_at], row[id_at]) in undone else self._verdict(row)
+            if not verdict:
+                yield line, row
+            elif table.is_filler(line, row):
+                continue
+            elif isinstance(verdict, BadValue):
+                table.skip(line, str(verdict))
+            else:
+                table.passed[verdict] += 1
+
+    def _verdict(self, row: list[str]) -> str | BadValue:
+        """Why a row is passed over, if it is."""
+        for field, at, parser in self._sifters:
+            try:
+                parser(row[at].strip())
+            except PassedOver as kind:
+                return str(kind)
+            except BadValue as error:
+                return BadValue(f"{field}: {error}")
+        return ""
+
+
+def _sifters(table: Table) -> list[tuple[str, int, Parser[None]]]:
+    layout, passed = table.header.layout, dict(words.NOT_TRADES)
+    if layout or "orderid" in map(key, table.unused()):  # Then a cancellation is an order's.
+        passed["order events"] += f" {words.ACTIONS['cancel']}"
+    if layout and layout.repeats_fills:
+        passed["order events"] += " execution"
+    parsers = {
+        "action": cells.sifter("action", words.TRADED, passed),
+        "status": cells.sifter("status", f"{words.TRADED} new", words.NOT_TRADES),
+        "reversed": cells.unless_reversed,
+    }
+    return [
+        (field, at, parsing.remembered(parsing.decoded(table, field, parser)))
+        for field, parser in parsers.items()
+        for at in table.header.columns.get(field, ())
+    ]
+
+
+def _aggressor(table: Table, field: str) -> Parser[Side | None]:
+    if field == "buyer_is_maker":
+        return lambda text: None if is_nothing(text) else "sell" if cells.yes_or_no(text) else "buy"
+    side = parsing.side(table, field)
+    return (lambda text: _OTHER_SIDE.get(side(text))) if field == "maker_side" else side
+
+
+def _positive(column: cells.Numbers, is_signed: bool) -> Parser[float]:
+    def parse(text: str) -> float:
+        value = float(column.value(text))
+        if not 0 < (abs(value) if is_signed else value) < _LARGEST:
+            raise BadValue(f"{shown(text)} must be above 0 and below 1e30")
+        return abs(value)
+
+    return parse
+
+
+def _is_negative(cell: str) -> bool | None:
+    return (cell.lstrip()[:1] == "-" and bool(key(cell))) or None
+
+
+def _asset(cell: str) -> str:
+    """What a number counts, as in "0.5 BTC"."""
+    named = (unit.upper() for unit in numbers.units_of(cells.plain(cell)))
+    return next((u for u in named if not units.multiple(u) and u.lower() not in units.SHARES), "")
+
+
+def _is_same(currency: str, other: str) -> bool:
+    return currency == other or not set(units.currencies(currency)).isdisjoint(
+        units.currencies(other)
+    )

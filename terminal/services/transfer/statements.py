@@ -1,0 +1,230 @@
+"""The credits of a bank statement, or of a plain list of deposits."""
+
+import hashlib
+import re
+from collections import Counter
+from collections.abc import Iterator
+from datetime import UTC, date
+from itertools import pairwise
+from typing import Any, Final, NamedTuple
+
+from engine.office.vocabulary import reference_key
+from engine.rules.profile import Profile
+from terminal.files import cells
+from terminal.files.columns import is_nothing, named
+from terminal.files.headings import key
+from terminal.files.options import Ambiguous, BadFile, BadValue, PassedOver, shown
+from terminal.files.table import Table
+from terminal.services.transfer import kinds
+from terminal.services.transfer.forms import CREDITS, DEBITS
+
+_IS_CREDIT: Final = cells.among(CREDITS)
+_IS_DEBIT: Final = cells.among(DEBITS)
+_BALANCE_ROW: Final = re.compile(
+    r"((opening|closing|beginning|ending|starting|previous|available|ledger|current)bal(ance)?"
+    r"|bal(ance)?(b|c)(f|d|fwd)|(balance)?(brought|carried)(forward|down)|balance|balanceas(at|of)"
+    r"|baki(awal|akhir|pembukaan|penutup|dibawa\w*)|(sub|grand)?totals?(debits?|credits?|amount)?"
+    r"|jumlah(debit|kredit)?)[0-9]*(?:(?<=[0-9])\w*)?"
+)
+_OF_A_STATEMENT: Final = ("debit", "mark", "balance", "description")
+_NO_REFERENCE: Final = ("", "0", "nonref", "notprovided")
+
+
+class Credit(NamedTuple):
+    """`made_up` is a reference from the row's own facts, the same in any statement that has it."""
+
+    line: int
+    amount: int
+    account: str
+    reference: str
+    made_up: str
+    day: date | None
+    texts: list[str]
+
+
+class _Entry(NamedTuple):
+    line: int
+    row: list[str]
+    amount: int
+    """Negative for a debit."""
+
+
+class Statement:
+    def __init__(self, table: Table, profile: Profile) -> None:
+        self._table = table
+        self.is_a_list = "account" in table and not any(f in table for f in _OF_A_STATEMENT)
+        self.debits = 0
+        """Their total."""
+        numeric = ["amount", "debit", "balance"]
+        self._money = {field: cells.money(table, field, profile, numeric) for field in numeric}
+        self._days = cells.Times(table, ["date"], UTC)
+        self._sifters = kinds.sifters(table, profile)
+        self._is_signed = bool(
+            table.search(["amount"], lambda c: cells.unsigned(c.strip())[1] or None)
+        )
+        # Whichever columns the user has chosen, so that a made-up reference stays the same.
+        self._text_columns = sorted(
+            {
+                *table.header.columns.get("description", ()),
+                *(
+                    n
+                    for n, heading in enumerate(table.header.headings)
+                    if {"description", "payer"} & dict(named(table.form, heading)).keys()
+                ),
+            }
+        )
+        self._alike: Counter[str] = Counter()
+
+    def credits(self) -> list[Credit]:
+        """Everything else is passed over and counted, or reported to the table."""
+        table, entries = self._table, list(self._entries())
+        self._check_balances(entries)
+        debits = [entry for entry in entries if entry.amount < 0]
+        self.debits = -sum(entry.amount for entry in debits)
+        table.passed.update(["debits"] * len(debits))
+        taken_back = Counter((self._reference(e.row), -e.amount) for e in debits)
+        found = []
+        for entry in (entry for entry in entries if entry.amount >= 0):
+            reference = self._reference(entry.row)
+            if reference and taken_back[reference, entry.amount]:
+                taken_back[reference, entry.amount] -= 1
+                table.passed["credits taken back"] += 1
+                table.tell(entry.line, "a debit with the same reference takes this credit back")
+            elif credit := self._credit(entry):
+                found.append(credit)
+        if days := [day for entry in entries if (day := self._day(entry.row))]:
+            table.span = str(min(days)), str(max(days))
+        return found
+
+    def _entries(self) -> Iterator[_Entry]:
+        table = self._table
+        for line, row in kinds.limited(table):
+            if table.is_filler(line, row):
+                continue
+            try:
+                amount = self._amount(row)
+            except PassedOver as kind:
+                table.passed[str(kind)] += 1
+            except BadValue as error:
+                table.skip(line, str(error))
+            except Ambiguous as error:
+                raise BadFile(f"line {line}: {error}.", "ambiguous_file") from None
+            else:
+                # A debit that is reversed or foreign is still a debit.
+                if amount < 0 or table.read(line, row, self._sifters) is not None:
+                    yield _Entry(line, row, amount)
+
+    def _amount(self, row: list[str]) -> int:
+        table = self._table
+        labels = (key(cell) for n, cell in enumerate(row) if n != table.position("account"))
+        first = key(next((cell for cell in row if cell.strip()), ""))
+        if not self._reference(row) and any(map(_BALANCE_ROW.fullmatch, (first, *labels))):
+            raise PassedOver("balances and totals")
+        amount, is_debit = self._signed(row, "amount")
+        debit, _ = self._signed(row, "debit")
+        mark = self._cell(row, "mark")
+        if debit:
+            if amount and amount != debit:
+                raise BadValue("amount: this row has both a credit and a debit")
+            if amount and not is_debit and self._is_credit_column():
+                raise BadValue("amount: this row has both a credit and a debit")
+            return -debit
+        if not amount:
+            if self.is_a_list:
+                return self._parsed(self._cell(row, "amount"), "amount")
+            raise PassedOver("rows with no amount")
+        if not mark or not (_IS_CREDIT(mark) or _IS_DEBIT(mark)):
+            is_clear = is_debit is not None or self._is_signed or "debit" in table
+            if "mark" in table and not (is_clear or self._is_credit_column()):
+                raise BadValue(f"mark: {shown(mark)} does not say if this is a debit or a credit")
+        elif _IS_DEBIT(mark):
+            return -amount
+        return -amount if is_debit else amount
+
+    def _is_credit_column(self) -> bool:
+        heading = self._table.heading("amount")
+        words = {*heading.words, *heading.remarks}
+        return any(map(_IS_CREDIT, words)) and not any(map(_IS_DEBIT, words))
+
+    def _signed(self, row: list[str], field: str) -> tuple[int, bool | None]:
+        text = self._cell(row, field)
+        bare, is_debit = cells.unsigned(cells.plain(text))
+        return (0 if is_nothing(text) else self._parsed(bare, field)), is_debit
+
+    def _parsed(self, text: str, field: str) -> int:
+        try:
+            return self._money[field](text)
+        except (BadValue, Ambiguous) as error:
+            raise type(error)(f"{field}: {error}") from None
+
+    def _cell(self, row: list[str], field: str) -> str:
+        return self._table.text(row[self._table.position(field)])
+
+    def _balance(self, row: list[str]) -> int | None:
+        try:
+            balance, is_debit = self._signed(row, "balance")
+        except (BadValue, Ambiguous):
+            return None
+        return (-balance if is_debit else balance) if self._cell(row, "balance") else None
+
+    def _check_balances(self, entries: list[_Entry]) -> None:
+        """Amounts with no sign or mark may yet be debits, which only the balance shows."""
+        if "balance" not in self._table or any(entry.amount < 0 for entry in entries):
+            return
+        readings = []
+        for ordered in (entries, entries[::-1]):
+            steps = [(entry, self._balance(entry.row)) for entry in ordered]
+            moves = [
+                (entry, after - before)
+                for (_, before), (entry, after) in pairwise(steps)
+                if before is not None and after is not None and abs(after - before) == entry.amount
+            ]
+            falls = [entry.line for entry, move in moves if move < 0]
+            days = [day for entry in ordered if (day := self._day(entry.row))]
+            readings.append((days != sorted(days), -len(moves), len(falls), falls))
+        if falls := min(readings)[-1]:
+            raise BadFile(
+                f"line {falls[0]}: the balance falls by this amount, so it is a debit, but nothing "
+                "marks the debits. Name the column that does with --column mark=HEADING, or "
+                "export the statement with debit and credit columns.",
+                "ambiguous_file",
+            )
+
+    def _reference(self, row: list[str]) -> str:
+        text = row[self._table.position("bank_reference")].strip()
+        return "" if is_nothing(text) or key(text) in _NO_REFERENCE else reference_key(text)
+
+    def _day(self, row: list[str]) -> date | None:
+        try:
+            return self._days.day(self._cell(row, "date"))
+        except (BadValue, Ambiguous):
+            return None
+
+    def _credit(self, entry: _Entry) -> Credit | None:
+        table, (line, row, amount) = self._table, entry
+        needs_day = not self._reference(row) and "date" in table
+        values: list[Any] | None = table.read(
+            line,
+            row,
+            {
+                "account": lambda text: "" if is_nothing(text) else kinds.reference(text),
+                "bank_reference": lambda text: "" if needs_day else kinds.reference(text),
+                "date": self._days.day if needs_day else lambda _: self._day(row),
+            },
+        )
+        if values is None:
+            return None
+        account, reference, day = values
+        texts = [text for n in self._text_columns if (text := table.loose_text(row[n]))]
+        made_up = ""
+        if day is not None:
+            facts = repr((day.isoformat(), amount, _essence(texts), self._balance(row)))
+            self._alike[facts] += 1
+            digest = hashlib.sha256(f"{facts}{self._alike[facts]}".encode()).hexdigest()
+            made_up = f"STMT-{day:%Y%m%d}-{digest[:10].upper()}"
+        return Credit(line, amount, account, reference, made_up, day, texts)
+
+
+def _essence(texts: list[str]) -> str:
+    """Only plain letters and digits, which survive being saved in another way."""
+    return re.sub("[^A-Z0-9]", "", "".join(texts).upper())
