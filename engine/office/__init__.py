@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from engine.office import complaints, deals, fee_changes, imports, notices, reviews
+from engine.office import complaints, deals, fee_changes, imports, notices, price_alerts, reviews
 from engine.office.corrections import committee, error_trades, order_fees, reversals
 from engine.office.custody import holdings, money, register
 from engine.office.hosting import dehosting, disclosures, halts
-from engine.office.parties import holders, investors, issuers, limits
+from engine.office.parties import holders, investors, issuers, limits, onboarding
 from engine.state.desk import Desk
 
 # Hooks run in this order.
@@ -32,4 +32,6 @@ DESKS: tuple[Desk[Any], ...] = (
     notices.desk,
     dehosting.desk,
     imports.desk,
+    onboarding.desk,
+    price_alerts.desk,
 )

@@ -19,6 +19,8 @@ from terminal.services.coinbase.routes import coinbase_routes
 from terminal.services.feeds.channels import forget_idle_accounts, new_hub
 from terminal.services.feeds.routes import feed_routes
 from terminal.services.feeds.safeguards import Safeguards
+from terminal.services.gains import intakes
+from terminal.services.gains.routes import gain_routes
 from terminal.services.marketdata.candles import CANDLES
 from terminal.services.marketdata.routes import market_routes
 from terminal.services.marketdata.state import LiveMarketFeed
@@ -28,6 +30,7 @@ from terminal.services.office import (
     issuers,
     mail,
     notices,
+    onboarding,
     record_lists,
     statements,
     workload,
@@ -38,7 +41,7 @@ from terminal.services.orders import amendment_preview, portfolio
 from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.preview import preview_routes
 from terminal.services.orders.routes import order_routes
-from terminal.services.signin import accounts, password_links, self_service, sessions
+from terminal.services.signin import accounts, invitations, password_links, self_service, sessions
 from terminal.services.surveillance import routes as surveillance_routes
 from terminal.services.surveillance.casework import tables as surveillance_tables
 from terminal.services.surveillance.channel import AlertFeed
@@ -84,16 +87,18 @@ def market_server(server: Server) -> Services:
         server.add_reader(detection.reader)
         server.add_task(detection.record, leader_only=True)
 
-    server.add_projection(trail.PROJECTION, CANDLES, *office_tables.PROJECTIONS)
+    server.add_projection(trail.PROJECTION, CANDLES, intakes.PROJECTION, *office_tables.PROJECTIONS)
     server.add_projection(surveillance_tables.PROJECTION, books.PROJECTION)
     server.app.router.routes += [
         *_first_routes(server, services),
         *preview_routes(services.orders),
         *amendment_preview.routes,
         *portfolio.routes,
+        *gain_routes(),
         *password_links.routes,
         *self_service.routes,
         *accounts.routes,
+        *invitations.routes,
         *portfolio.staff_routes,
         *audit.routes,
         *action_routes(office_suppliers(exchange, history)),
@@ -104,6 +109,7 @@ def market_server(server: Server) -> Services:
         *record_lists.routes,
         *workload.routes,
         *notices.routes,
+        *onboarding.routes,
         *certificates.certificate_routes(settings.simulated),
         *mail.outbox_routes(mailer),
         *clearing.routes,

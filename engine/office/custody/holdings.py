@@ -26,7 +26,7 @@ class Certificates(Struct):
 
 
 class RegisterHolding(Action):
-    """Put shares that an investor already owns on the register. `paid` is their whole cost.
+    """Put shares that an investor already owns on the register.
 
     Shares held when the counter was hosted are the starting equity of a large holder.
     """

@@ -9,6 +9,7 @@ from msgspec import Struct
 from engine.catalogue import COMMANDS, DESKS, tag
 from engine.commands import Command, RecordAccessChange
 from engine.events import Event
+from engine.office.parties.onboarding import InviteUser
 from engine.values.notation import schema
 from engine.values.terms import Role
 from terminal.services.actions.trail import ORDER_COMMANDS
@@ -18,7 +19,7 @@ from terminal.web.endpoint import Call, Routes, filled_by_server
 ACTIONS: Final = {
     name: kind
     for name, kind in COMMANDS.items()
-    if kind.roles and kind not in ORDER_COMMANDS and kind is not RecordAccessChange
+    if kind.roles and kind not in (*ORDER_COMMANDS, RecordAccessChange, InviteUser)
 }
 _SUBJECTS: Final = {kind: desk.name for desk in DESKS for kind in desk.handlers}
 _PARTIES: Final = ("account", "source", "target", "buyer", "seller", "payer", "payee")

@@ -1,16 +1,18 @@
-"""Reading notices, the noticeboard and the fee schedule."""
+"""Reading notices, price alerts, the noticeboard and the fee schedule."""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
-from engine.office import fee_changes, notices
+from engine.office import fee_changes, notices, price_alerts
 from engine.office.notices import Downtime
+from engine.office.price_alerts import PriceAlert
 from engine.rules.fees import Charge
 from engine.state.market import Market
 from engine.values.terms import CounterCode
 from engine.values.units import LARGEST, Time
-from terminal.web.access.rules import MARKET_DATA, PUBLIC
+from terminal.web.access.rules import MARKET_DATA, PUBLIC, TRADER
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page, Paging, page_of
 
@@ -66,6 +68,17 @@ async def list_notices(call: Call, query: NoticeFilter) -> Page[PostedNotice]:
         found += (PostedNotice(**dict(row), personal=account is not None) for row in rows)
     found.sort(key=lambda notice: -notice.notice_id)
     return page_of(found, query, lambda notice: notice.notice_id)
+
+
+@routes.get("/api/v1/price-alerts", TRADER)
+async def list_price_alerts(call: Call) -> list[PriceAlert]:
+    """Your price alerts that have not gone off, newest first."""
+
+    def view(market: Market) -> list[PriceAlert]:
+        own = price_alerts.desk.state(market).of_account.get(call.account, {})
+        return [replace(alert) for alert in reversed(own.values())]
+
+    return await call.exchange.read(lambda engine: view(engine.market))
 
 
 @routes.get("/api/v1/noticeboard", PUBLIC)

@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 
 from engine.commands import OpenAccount, RecordAccessChange
 from engine.core import Engine
+from engine.office.parties.onboarding import InviteUser
 from engine.values.terms import AccountName, OptionalLine, Reason, Role
 from engine.values.units import SECOND, Time
 from terminal.services.signin.password_links import password_link
@@ -88,7 +89,8 @@ async def list_accounts(call: Call, query: AccountQuery) -> Page[AccountRow]:
 async def create_account(call: Call, body: NewAccount) -> PasswordLink:
     """Open an account, and get the link with which its owner sets a password."""
     await call.submit(OpenAccount(0, call.account, body.reason, body.account, body.role, body.name))
-    return await _new_link(call, body.account)
+    await call.submit(InviteUser(0, call.account, body.reason, body.account))
+    return await new_link(call, body.account)
 
 
 @routes.post("/api/v1/accounts/{account}/link", ADMITTING)
@@ -98,11 +100,15 @@ async def create_link(call: Call, account: AccountName, body: NewLink) -> Passwo
     The old password works until the link is used.
     """
     change: Final = "link_without_totp" if body.remove_totp else "link"
-    await call.submit(RecordAccessChange(0, call.account, body.reason, account, change))
+    (had_password,) = await call.gate.credentials.had_passwords([account])
+    if had_password or body.remove_totp:
+        await call.submit(RecordAccessChange(0, call.account, body.reason, account, change))
+    else:
+        await call.submit(InviteUser(0, call.account, body.reason, account))
     if body.remove_totp:
         await call.gate.credentials.update_login(account, totp="", pending_totp="")
         await call.gate.refresh()
-    return await _new_link(call, account)
+    return await new_link(call, account)
 
 
 @routes.post("/api/v1/accounts/{account}/revoke", ADMITTING)
@@ -113,7 +119,7 @@ async def revoke_access(call: Call, account: AccountName, body: Revocation) -> N
     await call.gate.refresh()
 
 
-async def _new_link(call: Call, account: str) -> PasswordLink:
+async def new_link(call: Call, account: str) -> PasswordLink:
     gate = call.gate
     seconds = gate.settings.link_seconds
     token = await gate.credentials.create_link(account, seconds)

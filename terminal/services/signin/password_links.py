@@ -25,6 +25,11 @@ from terminal.web.endpoint import Call, Routes
 
 Token = Annotated[str, Meta(max_length=128, description="What follows the # in the link.")]
 
+_REHEARSING = (
+    "This market runs on the real clock, and keeps all that is done in it. To rehearse first, on a "
+    "clock that you can move, start another with a --data folder of its own and --market-time."
+)
+
 routes = Routes("Signing in")
 
 
@@ -39,6 +44,17 @@ class SetPassword(Struct):
     token: Token
     password: NewPassword
     code: Code | None = None
+
+
+class Link(Struct):
+    token: Token
+
+
+class LinkOwner(Struct):
+    """`account` is the name to sign in with."""
+
+    account: str
+    name: str
 
 
 def password_link(base_url: str, token: str) -> str:
@@ -63,6 +79,8 @@ async def offer_setup(exchange: Exchange, gate: Gate, base_url: str) -> None:
     if not await _has_operator(exchange, gate):
         token = await gate.credentials.create_link(SETUP, gate.settings.link_seconds)
         print(f"Create the first operator at {base_url.rstrip('/')}/setup#{token}", flush=True)
+        if not exchange.clock.adjustable:
+            print(_REHEARSING, flush=True)
     elif (await gate.credentials.login(SETUP)).link:
         await gate.credentials.update_login(SETUP, link="")
 
@@ -85,6 +103,15 @@ async def set_up(call: Call, body: SetUp) -> Response:
     stored = await gate.credentials.set_password(body.account, body.password)
     await gate.credentials.update_login(SETUP, link="")
     return await open_session(call, body.account, stored)
+
+
+@routes.post("/api/v1/password/link", PUBLIC)
+async def read_link(call: Call, body: Link) -> LinkOwner:
+    """Whose password a one-time link sets. This does not use the link up."""
+    account = call.gate.account(await call.gate.credentials.link_owner(body.token) or "")
+    if account is None:
+        raise _dead_link("Ask the operator for a new one.")
+    return LinkOwner(account.account, account.name)
 
 
 @routes.post("/api/v1/password/set", PUBLIC, response=Session)

@@ -127,6 +127,11 @@ class Credentials:
     async def has_login(self, account: str) -> bool:
         return bool((await self.ask(("EXISTS", self.key("login", account))))[0])
 
+    async def had_passwords(self, accounts: Iterable[str]) -> list[bool]:
+        """Shutting an account out empties its password, and so also counts."""
+        asked = [("HEXISTS", self.key("login", account), "password") for account in accounts]
+        return [bool(reply) for reply in await self.ask(*asked)]
+
     async def update_login(self, account: str, **fields: str) -> None:
         pairs = (part for pair in fields.items() for part in pair)
         await self.ask(

@@ -10,7 +10,9 @@ from terminal.web.probes import Probe
 from terminal.web.sockets.connections import access_of
 
 DENIALS = {"unauthenticated", "forbidden", "missing_scope"}
-SURVEILLANCE = re.compile("alert|case|evidence|surveillance|audit|hold_account|link_accounts")
+SURVEILLANCE = re.compile(
+    "(?<!price.)alert|case|evidence|surveillance|audit|hold_account|link_accounts"
+)
 
 
 def channel_rules(server):
@@ -82,6 +84,7 @@ def test_visitors_can_change_nothing_but_sign_in(endpoints):
     assert {e.path for e in endpoints if e.changes and e.access.visitors != "never"} == {
         "/api/v1/session",
         "/api/v1/setup",
+        "/api/v1/password/link",
         "/api/v1/password/set",
     }
 

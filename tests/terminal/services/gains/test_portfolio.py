@@ -1,0 +1,105 @@
+"""Gains after fees, against the cash that the account really ends with."""
+
+import random
+from decimal import Decimal
+
+import pytest
+
+from tests.harness import LocalServer
+from tests.terminal.people import People, ok
+
+
+def portfolio(trader):
+    return ok(trader.get("portfolio"))
+
+
+def position(trader, *names):
+    (only,) = portfolio(trader)["positions"]
+    return tuple(only[name] for name in names)
+
+
+def trade(seller, buyer, counter, quantity, price):
+    seller.sell(quantity, price, counter)
+    assert buyer.buy(quantity, price, counter)["filled"] == quantity
+    return ok(buyer.get("fills"))["items"][0]["trade_id"]
+
+
+@pytest.mark.parametrize(("price", "gain"), [("10.63", "7.95"), ("10.62", "-1.70")])
+def test_a_round_trip_breaks_even_where_it_said(pstx, price, gain):
+    counter = pstx.list_counter()
+    other, trader = pstx.trader(shares={counter: 1000}), pstx.trader(cash="20000")
+    trade(other, trader, counter, 1000, "10.00")
+    names = ("cost", "unrealised", "break_even", "realised")
+    assert position(trader, *names) == ("10250.00", "-600.00", "10.63", "0.00")
+    assert portfolio(trader)["total"] == "19750.00"
+
+    trade(trader, other, counter, 1000, price)
+    assert position(trader, "quantity", "cost", "realised") == (0, "0.00", gain)
+    assert Decimal(ok(trader.get("balances"))["cash"]["total"]) == 20000 + Decimal(gain)
+
+
+def test_shares_from_outside_keep_what_was_paid_and_a_fee_left_owing_counts(pstx):
+    counter, trader = pstx.list_counter(price="4.40"), pstx.trader(cash="")
+    for paid in ("100", "300"):
+        pstx.operator.act(
+            "register_holding", account=trader.account, counter=counter, quantity=100, paid=paid
+        )
+    trade(trader, pstx.trader(), counter, 5, "4.40")
+    assert position(trader, "cost", "realised") == ("390.00", "-38.00")
+    assert portfolio(trader)["cash"] == "-28.00"
+
+
+def test_a_reversed_sale_leaves_no_trace(pstx):
+    counter = pstx.list_counter()
+    other, trader = pstx.trader(shares={counter: 1000}), pstx.trader()
+    trade(other, trader, counter, 1000, "10.00")
+    before = portfolio(trader)
+    mistake = trade(trader, other, counter, 400, "15.00")
+    assert portfolio(trader) != before
+    pstx.operator.act("reverse_trade", trade_id=mistake)
+    assert portfolio(trader) == before
+
+
+def test_an_outside_trade_counts_at_its_price_wherever_it_was_paid(pstx):
+    counter = pstx.list_counter()
+    seller, buyer = pstx.trader(shares={counter: 1000}), pstx.trader()
+    (deal,) = [
+        event["record"]
+        for event in pstx.operator.act(
+            "record_outside_trade",
+            counter=counter,
+            seller=seller.account,
+            buyer=buyer.account,
+            quantity=100,
+            price="12.00",
+            paid_here=False,
+            reference="Deed 1",
+        )
+        if event["event"] == "deal_recorded"
+    ]
+    assert Decimal(*position(buyer, "cost")) == 1200 + Decimal(deal["buyer_fee"])
+    assert Decimal(*position(seller, "realised")) == 200 - Decimal(deal["seller_fee"])
+
+
+def test_settling_changes_no_figure_and_gains_explain_the_whole_change_in_value(tmp_path):
+    with LocalServer(tmp_path, "bursa") as server:
+        people, chance = People(server), random.Random(7)
+        people.list_counter("ACME")
+        traders = [people.trader(shares={"ACME": 20_000}) for _ in range(2)]
+        for _ in range(12):
+            chance.shuffle(traders)
+            price = f"{10 + chance.randrange(10) / 50:.2f}"
+            trade(*traders, "ACME", 100 * chance.randint(1, 9), price)
+        before = [portfolio(trader) for trader in traders]
+        assert before[0]["positions"][0]["unsettled"][0]["due"] == "2025-07-18"
+        server.go("2025-07-18 16:00")
+        for trader, told in zip(traders, before, strict=True):
+            (held,) = told["positions"]
+            held["unsettled"] = []
+            assert portfolio(trader) == told
+            gains = (told["realised"], told["unrealised"], held["selling_fee"])
+            assert Decimal(told["total"]) == 1_200_000 + sum(map(Decimal, gains))
+
+        people.operator.act("declare_split", counter="ACME", before=1, after=2)
+        (held,) = before[0]["positions"]
+        assert position(traders[0], "quantity", "cost") == (2 * held["quantity"], held["cost"])
