@@ -4,6 +4,7 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "nod
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+import { icon } from "./icons.mjs";
 
 const here = dirname(fileURLToPath(import.meta.url));
 const bundle = join(here, "../terminal/bundle");
@@ -47,5 +48,6 @@ for (const { path, contents } of outputFiles) {
   const name = basename(path);
   page = page.replace(`{${name.replace(/-\w+\./, ".")}}`, `/assets/${name}`);
 }
+for (const size of [192, 512]) writeFileSync(join(bundle, `icon-${size}.png`), icon(size));
 writeFileSync(join(bundle, "licences.txt"), SHIPPED.map(licence).join(`\n\n${"=".repeat(80)}\n\n`));
 writeFileSync(join(bundle, "index.html"), page);

@@ -98,7 +98,7 @@ def market_server(server: Server) -> Services:
         *password_links.routes,
         *self_service.routes,
         *accounts.routes,
-        *invitations.routes,
+        *invitations.invitation_routes(mailer),
         *portfolio.staff_routes,
         *audit.routes,
         *action_routes(office_suppliers(exchange, history)),

@@ -4,9 +4,9 @@ import asyncio
 import gzip
 from functools import lru_cache
 from pathlib import Path
-from typing import Final
+from typing import Final, Literal
 
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 
 from engine.values.refusal import Refusal
 from terminal.web.access.rules import PUBLIC
@@ -26,6 +26,7 @@ SECTIONS: Final = (
     "sign-in",
     "setup",
     "set-password",
+    "terms",
     "verify",
 )
 """As in `static/src/shell/sections.tsx`. The page holds no data, so anyone may load it."""
@@ -33,7 +34,7 @@ SECTIONS: Final = (
 POLICY: Final = (
     "default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; "
     "img-src 'self' data:; connect-src 'self'; form-action 'none'; base-uri 'none'; "
-    "frame-ancestors 'none'"
+    "manifest-src 'self'; frame-ancestors 'none'"
 )
 
 _MEDIA_TYPES: Final = {
@@ -76,6 +77,33 @@ for _section in SECTIONS:
 @routes.get("/licences.txt", PUBLIC, **_UNLISTED)
 async def licences(call: Call) -> Response:
     return Response(_read("licences.txt"), media_type="text/plain")
+
+
+@routes.get("/manifest.webmanifest", PUBLIC, **_UNLISTED)
+async def manifest(call: Call) -> Response:
+    """What lets a phone install the terminal."""
+    icons = [
+        {"src": f"/icon-{n}.png", "sizes": f"{n}x{n}", "type": "image/png", "purpose": purpose}
+        for n in (192, 512)
+        for purpose in ("any", "maskable")
+    ]
+    about = {
+        "id": "/",
+        "name": f"Kaunter: {call.exchange.profile.title}",
+        "short_name": "Kaunter",
+        "start_url": "/",
+        "display": "standalone",
+        "background_color": "#0a0d13",
+        "theme_color": "#11151e",
+        "icons": icons,
+    }
+    return JSONResponse(about, media_type="application/manifest+json")
+
+
+@routes.get("/icon-{size}.png", PUBLIC, **_UNLISTED)
+async def icon(call: Call, size: Literal["192", "512"]) -> Response:
+    headers = {"Cache-Control": "public, max-age=86400"}
+    return Response(_read(f"icon-{size}.png"), headers=headers, media_type="image/png")
 
 
 @lru_cache(maxsize=16)

@@ -18,7 +18,10 @@ from terminal.web.endpoint import Call, Routes
 
 
 class VenueView(Struct):
-    """The profile in force, without surveillance's thresholds. `time` is the market's clock."""
+    """The profile in force, without surveillance's thresholds. `time` is the market's clock.
+
+    In a `rehearsal`, as in a demo, that clock is not the real one.
+    """
 
     name: str
     title: str
@@ -37,6 +40,7 @@ class VenueView(Struct):
     fees: list[Charge]
     settlement: Settlement
     office: OfficeRules
+    rehearsal: bool
 
 
 def venue_routes(simulated: bool) -> Routes:
@@ -71,6 +75,7 @@ def venue_routes(simulated: bool) -> Routes:
                 [charge for charge in fees if charge.in_force(market.today)],
                 profile.settlement,
                 profile.office,
+                call.exchange.clock.adjustable,
             )
 
         return await call.exchange.read(view)

@@ -152,7 +152,7 @@ def test_bursa_has_settlement_limits_and_a_clock_on_a_phone(visit, tmp_path):
         people = People(server)
         page = console(visit, people, phone=True)
         first_steps = page.get_by_role("region", name="First steps")
-        expect(first_steps.get_by_role("listitem")).to_have_count(4)
+        expect(first_steps.get_by_role("listitem")).to_have_count(5)
         people.list_counter("ACME")
         expect(page.get_by_role("table", name="Counters")).to_contain_text("ACME")
         expect(first_steps).to_be_visible()

@@ -31,6 +31,9 @@ def test_the_page_loads_only_its_own_files(client):
     assert policy.startswith("default-src 'none'")
     assert "unsafe" not in policy
     addresses = re.findall(r'(?:src|href)="(.*?)"', page.text)
+    for unhashed in ("/icon-192.png", "/manifest.webmanifest"):
+        addresses.remove(unhashed)
+        assert client.get(unhashed).status_code == 200
     assert len(addresses) == 3
     for address in addresses:
         assert address.startswith("/assets/")

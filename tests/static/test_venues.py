@@ -174,7 +174,8 @@ def test_a_first_time_pstx_investor_before_the_opening(people, visit):
     people.server.go("2025-07-16 10:01")
     expect(desk.tape()).to_contain_text(["9.5050", "9.00100"])
     desk.tab("Holdings")
-    expect(rows(page, "Holdings")).to_contain_text(["+RM50.00 +3.64%"])
+    # Worth 1,425.00. It cost 1,375.00 and the least fee of 50.00, and selling costs 50.00 again.
+    expect(rows(page, "Holdings")).to_contain_text(["RM50.00 \N{MINUS SIGN}3.51%"])
 
     desk.place("buy", 10, "8.00")
     operator.act("hold_order", order_id=4, reason="Under review")

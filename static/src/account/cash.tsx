@@ -1,6 +1,8 @@
 import { money } from "../lib/format";
+import { useLoad } from "../lib/load";
 import { useStore } from "../lib/store";
 import { venue } from "../lib/venue";
+import type { Noticeboard } from "../notices";
 import { Banner, Field, When } from "../ui";
 import { useFile } from "./file";
 import { ActionButton, amountOf, type Paper, Papers, textColumn } from "./paperwork";
@@ -23,8 +25,27 @@ const AMOUNT = {
   cell: (row: { amount: string }) => money(row.amount),
 };
 
-export function Deposits() {
+function WhereToPay() {
   const instructions = useFile().data?.deposit_instructions;
+  const contact = useLoad<Noticeboard>("/noticeboard").data?.support_contact;
+  if (venue().simulated) {
+    return <Banner tone="warn">This market is simulated. Do not send any money.</Banner>;
+  }
+  if (instructions === undefined) return null;
+  return instructions ? (
+    <>
+      <p class="muted">First pay into the venue's trust account, then enter the payment below.</p>
+      <p class="prose terms">{instructions}</p>
+    </>
+  ) : (
+    <Banner tone="warn">
+      The venue has not published its bank details. Send no money until you have them from{" "}
+      {contact || "its operator"}.
+    </Banner>
+  );
+}
+
+export function Deposits() {
   const announce = (
     <ActionButton
       label="Deposit"
@@ -41,14 +62,7 @@ export function Deposits() {
     >
       {(bind) => (
         <>
-          {venue().simulated ? (
-            <Banner tone="warn">This market is simulated. Do not send any money.</Banner>
-          ) : (
-            <p class="muted">
-              First pay into the venue's trust account, then enter the payment here.
-            </p>
-          )}
-          {instructions && <p class="prose">{instructions}</p>}
+          <WhereToPay />
           <Field label="Amount" inputMode="decimal" required {...bind("amount")} />
           <Field
             label="Bank reference"

@@ -3,7 +3,8 @@
 import { units } from "../lib/decimal";
 import { money, plural, words } from "../lib/format";
 import { useStore } from "../lib/store";
-import { Banner, Checkbox, type Fact, Facts, Panel } from "../ui";
+import { useTerms } from "../markets/Terms";
+import { Banner, Checkbox, type Fact, Facts, Loaded, Panel } from "../ui";
 import { ActionButton, useOwn } from "./paperwork";
 import { account } from "./state";
 
@@ -34,6 +35,39 @@ interface InvestorFile {
 
 export const useFile = () => useOwn<InvestorFile>("/investor");
 
+function Acceptance(tick: { value: boolean; onValue: (value: boolean) => void }) {
+  return (
+    <>
+      <p>
+        Shares can fall in value, and there may be no buyer when you want to sell. You can lose all
+        that you invest.
+      </p>
+      <Loaded of={useTerms()}>
+        {({ text }) => (
+          <>
+            {text ? (
+              // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
+              <section class="prose terms" aria-label="The venue's terms" tabIndex={0}>
+                {text}
+              </section>
+            ) : (
+              <Banner>
+                The venue has not published its terms here. Ask it for them if you have not seen
+                them.
+              </Banner>
+            )}
+            <Checkbox
+              label={text ? "I accept that risk, and these terms." : "I accept that risk."}
+              required
+              {...tick}
+            />
+          </>
+        )}
+      </Loaded>
+    </>
+  );
+}
+
 /** Nothing while the account is active. */
 export function Standing() {
   const status = useStore(account)?.status ?? "active";
@@ -53,19 +87,7 @@ export function Standing() {
         initial={{ accept_terms: false }}
         done="Your account is active."
       >
-        {(bind) => (
-          <>
-            <p>
-              Shares can fall in value, and there may be no buyer when you want to sell. You can
-              lose all that you invest.
-            </p>
-            <Checkbox
-              label="I accept that risk, and the venue's terms."
-              required
-              {...bind("accept_terms")}
-            />
-          </>
-        )}
+        {(bind) => <Acceptance {...bind("accept_terms")} />}
       </ActionButton>
     </Banner>
   );

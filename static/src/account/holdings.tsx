@@ -1,95 +1,177 @@
+/** What the account holds and is worth, as the server works it out after fees. */
+
+import { useMemo } from "preact/hooks";
 import { divide, units } from "../lib/decimal";
 import { count, money, NONE, price, signedMoney } from "../lib/format";
+import { type Loading, useLoad } from "../lib/load";
 import { Link } from "../lib/router";
 import { useStore } from "../lib/store";
+import { date, useNow } from "../lib/time";
 import { counters } from "../market/counters";
-import { currentPrice } from "../market/parts";
-import { Change, Facts, Table } from "../ui";
-import { account, type Holding } from "./state";
+import { Change, Facts, Loaded, Panel, Table } from "../ui";
+import { account, accountVersion } from "./state";
 
-interface Position extends Holding {
+/** A price that moves without pause has the portfolio fetched at most this often. */
+const REPRICE_MS = 2000;
+
+interface Position {
+  counter: string;
+  quantity: number;
+  unsettled: { due: string | null; quantity: number }[];
+  cost: string;
   price: string | null;
-  value: bigint | null;
-  /** Null where the cost is unknown, as for shares brought in from outside. */
-  gain: bigint | null;
+  value: string | null;
+  unrealised: string | null;
+  break_even: string | null;
+  realised: string;
 }
 
-function usePositions(): Position[] {
-  const summaries = useStore(counters);
-  const holdings = [...(useStore(account)?.holdings.values() ?? [])];
-  return holdings
-    .filter(({ total }) => total > 0)
-    .sort((a, b) => a.security.localeCompare(b.security))
-    .map((holding) => {
-      const summary = summaries?.get(holding.security);
-      const price = summary ? currentPrice(summary) : null;
-      const value = price ? units(price) * BigInt(holding.total) : null;
-      const cost = units(holding.cost);
-      return { ...holding, price, value, gain: value !== null && cost ? value - cost : null };
-    });
+type Portfolio = Record<"total" | "cash" | "shares" | "unrealised" | "realised", string> & {
+  positions: Position[];
+};
+
+interface Valued {
+  of: Loading<Portfolio>;
 }
 
-function Gain({ gain, cost }: { gain: bigint | null; cost: bigint }) {
-  if (gain === null || !cost) return NONE;
+export function usePortfolio(): Loading<Portfolio> {
+  const beat = Math.floor(useNow() / REPRICE_MS);
+  const held = useMemo(() => ({ codes: [] as string[] }), []);
+  const prices = useMemo(
+    () => held.codes.map((code) => counters.value?.get(code)?.last_price).join(),
+    [beat],
+  );
+  const portfolio = useLoad<Portfolio>("/portfolio", `${useStore(accountVersion)} ${prices}`);
+  held.codes = portfolio.data?.positions.map(({ counter }) => counter) ?? [];
+  return portfolio;
+}
+
+function Gain({ gain, cost = 0n }: { gain: string | null; cost?: bigint }) {
+  if (gain === null) return NONE;
+  const by = units(gain);
   return (
-    <span class={gain > 0n ? "up" : gain < 0n ? "down" : undefined}>
-      {signedMoney(gain)}{" "}
-      <small>
-        <Change by={gain} from={cost} />
-      </small>
+    <span class={by > 0n ? "up" : by < 0n ? "down" : undefined}>
+      {signedMoney(by)}
+      {cost > 0n && (
+        <small class="aside">
+          {" "}
+          <Change by={by} from={cost} />
+        </small>
+      )}
     </span>
   );
 }
 
-export function Holdings() {
-  const rows = usePositions();
-  const average = ({ cost, total }: Position) =>
-    units(cost) ? price(divide(units(cost), BigInt(total))) : NONE;
+function Shares({ of: { quantity, unsettled } }: { of: Position }) {
   return (
-    <Table
-      label="Holdings"
-      columns={[
-        {
-          head: "Counter",
-          cell: (row) => <Link to={`/trade/${row.security}`}>{row.security}</Link>,
-        },
-        { head: "Shares", numeric: true, cell: (row) => count(row.total) },
-        { head: "Free to sell", numeric: true, cell: (row) => count(row.available) },
-        rows.some((row) => row.pending) && {
-          head: "Pending",
-          numeric: true,
-          cell: (row) => count(row.pending),
-        },
-        { head: "Average cost", numeric: true, cell: average },
-        { head: "Price", numeric: true, cell: (row) => price(row.price) },
-        { head: "Value", numeric: true, cell: (row) => money(row.value) },
-        {
-          head: "Gain or loss",
-          numeric: true,
-          cell: (row) => <Gain gain={row.gain} cost={units(row.cost)} />,
-        },
-      ]}
-      rows={rows}
-      rowKey={(row) => row.security}
-      empty="You hold no shares yet."
-    />
+    <>
+      {count(quantity).replace("-", "−")}
+      {unsettled.map(({ due, quantity: part }) => (
+        <small key={due} class="aside muted">
+          {" "}
+          {count(Math.abs(part))} {part > 0 ? "bought" : "sold"},{" "}
+          {due ? `settling ${date(due)}` : "not yet delivered"}
+        </small>
+      ))}
+    </>
   );
 }
 
-export function Worth() {
+const COUNTER = {
+  head: "Counter",
+  cell: ({ counter }: Position) => <Link to={`/trade/${counter}`}>{counter}</Link>,
+};
+
+export function HoldingsTable({ of }: Valued) {
+  const held = useStore(account)?.holdings;
+  const pending = ({ counter }: Position) => held?.get(counter)?.pending ?? 0;
+  const average = ({ cost, quantity }: Position) =>
+    quantity > 0 ? price(divide(units(cost), BigInt(quantity))) : NONE;
+  return (
+    <Loaded of={of}>
+      {({ positions }) => (
+        <Table
+          label="Holdings"
+          columns={[
+            COUNTER,
+            { head: "Shares", numeric: true, cell: (row) => <Shares of={row} /> },
+            {
+              head: "Free to sell",
+              numeric: true,
+              cell: (row) => count(held?.get(row.counter)?.available ?? 0),
+            },
+            positions.some(pending) && {
+              head: "Pending",
+              numeric: true,
+              cell: (row) => count(pending(row)),
+            },
+            { head: "Cost with fees", numeric: true, cell: average },
+            { head: "Break-even", numeric: true, cell: (row) => price(row.break_even) },
+            { head: "Price", numeric: true, cell: (row) => price(row.price) },
+            { head: "Value", numeric: true, cell: (row) => money(row.value) },
+            {
+              head: "Gain if sold",
+              numeric: true,
+              cell: (row) => <Gain gain={row.unrealised} cost={units(row.cost)} />,
+            },
+          ]}
+          rows={positions.filter(({ quantity, unsettled }) => quantity || unsettled.length)}
+          rowKey={(row) => row.counter}
+          empty="You hold no shares."
+        />
+      )}
+    </Loaded>
+  );
+}
+
+export function Holdings() {
+  return <HoldingsTable of={usePortfolio()} />;
+}
+
+export function Realised({ of }: Valued) {
+  const rows = of.data?.positions.filter(({ realised }) => units(realised));
+  if (!rows?.length) return null;
+  return (
+    <Panel title="Realised on sales" flush>
+      <Table
+        label="Realised on sales"
+        columns={[
+          COUNTER,
+          { head: "Gain after fees", numeric: true, cell: (row) => <Gain gain={row.realised} /> },
+        ]}
+        rows={rows}
+        rowKey={(row) => row.counter}
+        empty=""
+      />
+    </Panel>
+  );
+}
+
+export function Worth({ of: { data } }: Valued) {
   const cash = useStore(account)?.cash;
-  const positions = usePositions();
-  if (!cash) return null;
-  const costed = positions.filter(({ gain }) => gain !== null);
-  const value = positions.reduce((sum, each) => sum + (each.value ?? 0n), 0n);
-  const gain = costed.reduce((sum, each) => sum + (each.gain ?? 0n), 0n);
-  const cost = costed.reduce((sum, each) => sum + units(each.cost), 0n);
+  if (!cash || !data) return null;
   return (
     <Facts
       look="stats"
       items={[
-        ["Shares at today's prices", money(value)],
-        ["Gain or loss, before fees", <Gain key="gain" gain={gain} cost={cost} />],
+        ["Account value", money(data.total)],
+        ["Shares at today's prices", money(data.shares)],
+        [units(data.cash) === units(cash.total) ? "Cash" : "Cash once settled", money(data.cash)],
+        ["Cash available", money(cash.available)],
+        ["Unrealised, after fees", <Gain key="gain" gain={data.unrealised} />],
+        ["Realised, after fees", <Gain key="gain" gain={data.realised} />],
+      ]}
+    />
+  );
+}
+
+export function CashBalances() {
+  const cash = useStore(account)?.cash;
+  if (!cash) return null;
+  return (
+    <Facts
+      look="stats"
+      items={[
         ["Cash available", money(cash.available)],
         ["Cash reserved", money(cash.reserved)],
         units(cash.pending) > 0n && ["Cash pending", money(cash.pending)],

@@ -5,22 +5,31 @@ import { Empty, Page, Panel, SubNav } from "../ui";
 import { Deposits, Withdrawals } from "./cash";
 import { Limits, Standing } from "./file";
 import { Fills } from "./fills";
-import { Holdings, Worth } from "./holdings";
+import { CashBalances, HoldingsTable, Realised, usePortfolio, Worth } from "./holdings";
 import { CancelAll, LiveOrders, PastOrders } from "./orders";
+import { PriceAlerts } from "./priceAlerts";
 import { Register } from "./register";
 import { RightsOffers, Settlement } from "./settlement";
 import { Statement } from "./statement";
 import { Questions, Support } from "./support";
 
 function Portfolio() {
+  const portfolio = usePortfolio();
   return (
     <>
-      <Worth />
+      <Worth of={portfolio} />
       <Questions status="open" />
       <RightsOffers />
       <Panel title="Holdings" flush>
-        <Holdings />
+        <HoldingsTable of={portfolio} />
+        {portfolio.data?.positions.some(({ quantity }) => quantity) && (
+          <p class="more muted">
+            Gains count the fees of buying, and of selling the whole holding in one order.
+            Break-even is the lowest price at which that sale returns what you paid.
+          </p>
+        )}
       </Panel>
+      <Realised of={portfolio} />
       <Limits />
     </>
   );
@@ -50,7 +59,7 @@ function Trades() {
 function Cash() {
   return (
     <>
-      <Worth />
+      <CashBalances />
       <Deposits />
       <Withdrawals />
     </>
@@ -63,6 +72,7 @@ const PAGES: [address: string, label: string, page: ComponentType][] = [
   ["fills", "Fills", Trades],
   ["settlement", "Settlement", Settlement],
   ["cash", "Cash", Cash],
+  ["price-alerts", "Price alerts", PriceAlerts],
   ["statement", "Statement", Statement],
   ["register", "Register", Register],
   ["support", "Support", Support],

@@ -59,7 +59,7 @@ export function Register() {
               ]}
               rows={holdings}
               rowKey={(row) => row.counter}
-              empty="You hold no shares yet."
+              empty="No shares are registered to you. A purchase shows here once it has settled."
             />
           )}
         </Loaded>

@@ -5,6 +5,7 @@ import { count, money, plural, price, signedMoney, words } from "../lib/format";
 import { usePages } from "../lib/load";
 import { date } from "../lib/time";
 import { type Side, venue } from "../lib/venue";
+import { typedQuantity } from "../trade/draft";
 import { Field, Loaded, LoadedTable, Panel, Select, Table, TextArea, When } from "../ui";
 import { SIDE_COLUMN } from "./orders";
 import {
@@ -188,10 +189,10 @@ export function RightsOffers() {
       fields={(typed) => ({ counter, quantity: quantityOf(typed.quantity) })}
       done="You have taken up the rights."
     >
-      {(bind) => (
+      {(bind, typed) => (
         <Field
           label="Shares"
-          hint={`Up to ${count(quantity)}, at ${money(issue_price)} each.`}
+          hint={`Up to ${count(quantity)}, at ${money(issue_price)} each. You pay ${money(units(issue_price) * BigInt(typedQuantity(typed.quantity) ?? 0))}.`}
           inputMode="numeric"
           required
           {...bind("quantity")}

@@ -135,7 +135,10 @@ export function followAccount(): void {
       role &&
       subscribe<AccountMessage>({ channel: "account" }, (message) => {
         if (message.type === "snapshot") checkOwnNotices();
-        message.notices?.forEach(noteNotice);
+        for (const notice of message.notices ?? []) {
+          noteNotice(notice);
+          if (notice.kind === "price_alert") toast(`Price alert: ${notice.subject}.`, "accent");
+        }
         if (role === "trader") receive(message);
       });
   }

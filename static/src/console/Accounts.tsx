@@ -18,6 +18,7 @@ import {
 } from "../ui";
 import { Access, NewAccount } from "./access";
 import { Act, Buttons } from "./actions";
+import { InviteInvestor, InviteTogether } from "./guides/Invite";
 import { rules, useLive, useLivePages } from "./live";
 import { AccountLink, counterColumn } from "./Queue";
 
@@ -53,7 +54,9 @@ export function Accounts() {
   const accounts = useLivePages<AccountRow>(withQuery("/accounts", { search, role }));
   const actions = (
     <>
-      <Act action="register_investor" kind="primary" />
+      <InviteInvestor />
+      <InviteTogether />
+      <Act action="register_investor" />
       <NewAccount />
     </>
   );

@@ -6,11 +6,12 @@ import { date } from "../lib/time";
 import { type CorporateAction, type Status, type Summary, useSecurities } from "../market/counters";
 import { Badge, Banner, Button, Facts, Loaded, LoadedTable, Page, Panel, Table } from "../ui";
 import { Act, Buttons } from "./actions";
+import { ListCompany } from "./guides/ListCompany";
 import { type Halt, Resume } from "./Halts";
 import type { Issuer } from "./Issuers";
 import { rules, useLive } from "./live";
 import { AccountLink, CounterLink, counterColumn } from "./Queue";
-import { choiceLabel } from "./schema";
+import { choiceLabel } from "./wording";
 
 export function PhaseBadge({ status }: { status: Pick<Status, "phase" | "label" | "mode"> }) {
   const calm = status.mode === "closed" ? "neutral" : status.mode === "call" ? "warn" : "up";
@@ -27,7 +28,7 @@ export function CounterTable() {
       label="Counters"
       rows={useSecurities()}
       rowKey={(row) => row.counter}
-      empty="Nothing is listed yet. Host a counter for an issuer, list one directly, or import a file."
+      empty="Nothing is listed yet."
       columns={[
         counterColumn,
         { head: "Name", cell: (row) => row.name },
@@ -47,7 +48,8 @@ export function CounterTable() {
 export function Counters() {
   const actions = (
     <>
-      <Act action="host_counter" kind="primary" />
+      <ListCompany />
+      <Act action="host_counter" />
       <Act action="list_counter" label="List directly" />
     </>
   );

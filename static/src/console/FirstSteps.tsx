@@ -1,28 +1,123 @@
-import { Link } from "../lib/router";
-import { useStore } from "../lib/store";
-import { counters } from "../market/counters";
-import { Panel } from "../ui";
+/** The way from an empty venue to its first trade, and what investors must be able to read. */
 
-/** The way from an empty venue to its first trade. It shows until there is one. */
-export function FirstSteps() {
-  const listed = useStore(counters);
-  if (!listed || [...listed.values()].some(({ last_price }) => last_price)) return null;
+import type { ComponentChildren } from "preact";
+import { Link } from "../lib/router";
+import { weekdayTime } from "../lib/time";
+import { nextMatch, type PhaseStart, whenOrdersMatch } from "../market/hours";
+import { Badge, Panel } from "../ui";
+import { Act } from "./actions";
+import { InviteInvestor, InviteTogether } from "./guides/Invite";
+import { ListCompany } from "./guides/ListCompany";
+import { rules, useLive } from "./live";
+import { Rehearsal } from "./Rehearsal";
+
+export interface Progress {
+  deposit_instructions: string;
+  support_contact: string;
+  terms: string;
+  counters: number;
+  held: boolean;
+  funded: boolean;
+  traded: boolean;
+}
+
+export function EditBankDetails({ of, kind }: { of: Progress; kind?: "primary" }) {
+  const { deposit_instructions, support_contact } = of;
   return (
-    <Panel title="First steps">
+    <Act
+      action="set_contact_details"
+      title="Bank details and contact"
+      kind={kind}
+      initial={{ deposit_instructions, support_contact }}
+    />
+  );
+}
+
+export function EditTerms({ of: { terms }, kind }: { of: Progress; kind?: "primary" }) {
+  const first = terms ? {} : { reason: "The venue's first terms" };
+  return <Act action="publish_terms" kind={kind} initial={{ terms, ...first }} />;
+}
+
+function Step(props: { done: boolean; text: ComponentChildren; children: ComponentChildren }) {
+  return (
+    <li>
+      <div class="row console-apart">
+        <span>
+          {props.text} {props.done && <Badge tone="up">Done</Badge>}
+        </span>
+        <div class="row">{props.children}</div>
+      </div>
+    </li>
+  );
+}
+
+function NextTrading() {
+  const clock = useLive<{ phase: string; coming: PhaseStart[] }>("/clock").data;
+  if (!clock) return null;
+  const mode = (phase: string) => rules().schedule.phases[phase]?.mode ?? "closed";
+  const opens = clock.coming.find(({ phase }) => mode(phase) !== "closed")?.time;
+  const match = nextMatch(clock.phase, clock.coming);
+  if (mode(clock.phase) === "call") {
+    return <p>Orders are being collected.{match && ` They match on ${weekdayTime(match)}.`}</p>;
+  }
+  if (mode(clock.phase) !== "closed") return <p>The market is trading now.</p>;
+  return (
+    <p>
+      The market is closed.
+      {opens && ` It opens on ${weekdayTime(opens)}.${whenOrdersMatch(opens, match)}`}
+    </p>
+  );
+}
+
+export function FirstSteps() {
+  const progress = useLive<Progress>("/office/first-steps").data;
+  const early = progress !== undefined && !progress.traded;
+  const newcomers = useLive<{ invited: boolean }[]>(early ? "/invitations" : null).data;
+  if (!progress) return null;
+  const { deposit_instructions, terms, counters, held, funded } = progress;
+  if (!early && (rules().simulated || (deposit_instructions && terms))) return null;
+  return (
+    <Panel title={early ? "First steps" : "Still to publish"}>
+      {early && !counters && <Rehearsal />}
       <ol class="console-steps">
-        <li>
-          Under <Link to="/console/issuers">Issuers</Link>, register a company and host a counter
-          for its shares.
-        </li>
-        <li>
-          Under <Link to="/console/accounts">Accounts</Link>, register each investor.
-        </li>
-        <li>On an investor's page, register the shares that they hold and credit their deposit.</li>
-        <li>On the same page, make a sign-in link and hand it to them.</li>
+        <Step
+          done={!!deposit_instructions}
+          text="Give the trust account's bank details, so that investors can pay in."
+        >
+          <EditBankDetails of={progress} kind="primary" />
+        </Step>
+        <Step done={!!terms} text="Publish the terms that investors accept.">
+          <EditTerms of={progress} kind="primary" />
+        </Step>
+        {early && (
+          <>
+            <Step
+              done={counters > 0 && held}
+              text="List a company, with those who hold its shares."
+            >
+              <ListCompany />
+            </Step>
+            <Step
+              done={funded}
+              text="Invite an investor who will buy, and credit their first deposit."
+            >
+              <InviteInvestor />
+            </Step>
+            <Step
+              done={held && !!newcomers?.every(({ invited }) => invited)}
+              text="Invite the holders, and anyone else who has no link yet."
+            >
+              <InviteTogether />
+            </Step>
+          </>
+        )}
       </ol>
-      <p class="muted">
-        Records that you already keep can be <Link to="/console/files">imported from files</Link>.
-      </p>
+      {early && <NextTrading />}
+      {early && (
+        <p class="muted">
+          Records that you already keep can be <Link to="/console/files">imported from files</Link>.
+        </p>
+      )}
     </Panel>
   );
 }

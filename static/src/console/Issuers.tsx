@@ -4,6 +4,7 @@ import { count, NONE } from "../lib/format";
 import { date } from "../lib/time";
 import { type Fact, LoadedTable, Panel } from "../ui";
 import { Act, Buttons } from "./actions";
+import { ListCompany } from "./guides/ListCompany";
 import { rules, useLive } from "./live";
 import { AccountLink, CounterLink, Due } from "./Queue";
 
@@ -32,12 +33,21 @@ export interface Issuer {
 
 export function Issuers() {
   return (
-    <Panel title="Files" flush actions={<Act action="register_issuer" kind="primary" />}>
+    <Panel
+      title="Files"
+      flush
+      actions={
+        <>
+          <ListCompany />
+          <Act action="register_issuer" />
+        </>
+      }
+    >
       <LoadedTable
         of={useLive<Issuer[]>("/issuers")}
         label="Issuers"
         rowKey={(row) => row.issuer}
-        empty="Register an issuer, then host a counter for each class of its shares."
+        empty="No company is registered yet."
         columns={[
           { head: "Code", cell: (row) => row.issuer },
           { head: "Name", cell: (row) => row.name },

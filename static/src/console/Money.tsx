@@ -39,7 +39,7 @@ export function Deposits() {
             label="Confirm"
             kind="primary"
             given={{ account: row.account, bank_reference: row.bank_reference }}
-            initial={{ amount: row.amount, reason: "Seen on the bank statement" }}
+            initial={{ amount: row.amount }}
           />
           <Act
             action="reject_deposit"

@@ -3,6 +3,7 @@ import { dateTime } from "../lib/time";
 import type { Notice } from "../market/notices";
 import { Banner, type Fact, Facts, LoadedTable, Panel, When } from "../ui";
 import { Act, Buttons } from "./actions";
+import { EditBankDetails, EditTerms, type Progress } from "./FirstSteps";
 import { useLive, useLivePages } from "./live";
 import { counterColumn, Words } from "./Queue";
 
@@ -23,6 +24,7 @@ const SHOWN_FAILURES = 5;
 export function Notices() {
   const outbox = useLive<Outbox>("/office/outbox").data;
   const board = useLive<Noticeboard>("/noticeboard").data;
+  const published = useLive<Progress>("/office/first-steps").data;
   const notices = useLivePages<Notice>("/notices?to=everyone");
   return (
     <>
@@ -41,7 +43,7 @@ export function Notices() {
             <Act action="announce_outage" label="Outage" />
           </Buttons>
         </Panel>
-        <Panel title="Contact and e-mail">
+        <Panel title="Contact, terms and e-mail">
           {outbox?.problem && <Banner tone="warn">{outbox.problem}</Banner>}
           <Facts
             items={[
@@ -63,12 +65,8 @@ export function Notices() {
             ]}
           />
           <Buttons>
-            <Act
-              action="set_contact_details"
-              label="Support and deposit instructions"
-              initial={{ support_contact: board?.support_contact }}
-            />
-            {!!outbox?.failures.length && <Act action="retry_mail" label="Retry e-mail" />}
+            {published && <EditBankDetails of={published} />}
+            {published && <EditTerms of={published} />}
           </Buttons>
         </Panel>
       </div>

@@ -7,7 +7,8 @@ import { act, refresh } from "../lib/http";
 import { Store, useStore } from "../lib/store";
 import { Button, type ButtonKind, type Fact, Facts, FormDialog, toast } from "../ui";
 import { changed } from "./live";
-import { bodyOf, fieldLabel, inputsOf, type Schema, SchemaField, type Values } from "./schema";
+import { bodyOf, inputsOf, type Schema, SchemaField, type Values } from "./schema";
+import { fieldLabel, USUAL_REASONS } from "./wording";
 
 export interface Offer {
   action: string;
@@ -57,6 +58,7 @@ export function Act({ action, label, title, kind, small = true, ...fields }: Act
   if (!offer) return null;
   const task: Task = {
     ...fields,
+    initial: { reason: USUAL_REASONS[action], ...fields.initial },
     title: title ?? words(action),
     summary: offer.summary,
     schema: offer.schema,
@@ -78,7 +80,7 @@ export function Buttons({ children }: { children: ComponentChildren }) {
 /** A summary names fields in backticks, which read better as the form's own labels. */
 export function Summary({ text }: { text: string }) {
   const parts = text.split("`");
-  return <>{parts.map((part, n) => (n % 2 ? <i key={n}>{part.replaceAll("_", " ")}</i> : part))}</>;
+  return <>{parts.map((part, n) => (n % 2 ? <i key={n}>“{fieldLabel(part)}”</i> : part))}</>;
 }
 
 export function TaskDialog() {

@@ -4,12 +4,12 @@ import { useLoad } from "../lib/load";
 import { Link, navigate } from "../lib/router";
 import { Badge, Banner, Page, Panel, Select } from "../ui";
 import { Account } from "./Accounts";
-import { LinkDialog } from "./access";
 import { type Offer, offers, TaskDialog } from "./actions";
 import { Clock } from "./Clock";
 import { Counter, CounterTable } from "./Counters";
 import { FirstSteps } from "./FirstSteps";
 import { rules, useLive, usePolling, type Workload } from "./live";
+import { LinkDialog } from "./SignInLinks";
 import { groups, workOf } from "./views";
 import "./console.css";
 

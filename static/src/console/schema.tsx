@@ -1,10 +1,10 @@
 /** Form fields from the JSON Schema of an action, and its body from what was typed. */
 
 import { typedNumber } from "../lib/decimal";
-import { words } from "../lib/format";
 import { useSecurities } from "../market/counters";
 import { Checkbox, type Choices, Field, Select, TextArea } from "../ui";
 import { rules } from "./live";
+import { choiceLabel, fieldHint, fieldLabel } from "./wording";
 
 export interface Schema {
   type?: string;
@@ -24,26 +24,12 @@ export interface Input {
   name: string;
   schema: Schema;
   required: boolean;
+  /** In place of the usual ones for a field of this name. */
+  label?: string;
+  hint?: string;
 }
 
-const LABELS: Record<string, string> = {
-  all_classes: "Also the issuer's other share classes",
-  allotted: "Day the shares were allotted",
-  born: "Date of birth",
-  held_at_hosting: "Held when the counter was hosted",
-  holiday: "Closed on this day",
-  issuer: "Issuer's code",
-  new_issue: "New issue, with first-day limits",
-  paid_here: "The price is paid through the venue",
-  remove_totp: "Also remove the authenticator",
-  unrestricted: "Exempt from investor limits and reviews",
-};
-
-const CHOICE_LABELS: Record<string, string> = { ecf_price: "ECF price" };
 const LONG_TEXT = 2000;
-
-export const choiceLabel = (value: string) => CHOICE_LABELS[value] ?? words(value);
-export const fieldLabel = (name: string) => LABELS[name] ?? words(name.replace(/_id$/, "_number"));
 
 /** The choices that the profile gives a free-text field. With none, the venue has no use for it. */
 function profileChoices(name: string): string[] | undefined {
@@ -109,8 +95,9 @@ export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) 
     return <Checkbox label={fieldLabel(name)} value={Boolean(value)} onValue={onValue} />;
   }
   const optional = !required && !schema.default;
-  const label = fieldLabel(name) + (optional ? " (optional)" : "");
-  const control = { label, name, required, value: String(value ?? ""), onValue };
+  const label = (input.label ?? fieldLabel(name)) + (optional ? " (optional)" : "");
+  const hint = input.hint ?? fieldHint(name);
+  const control = { label, name, hint, required, value: String(value ?? ""), onValue };
   const choices: Choices<string> | undefined =
     name === "counter" && !lists
       ? securities.map(({ counter, name }) => [counter, `${counter}: ${name}`])
@@ -120,8 +107,7 @@ export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) 
     return <Select {...control} choices={[...blank, ...choices]} />;
   }
   if (name === "reason") {
-    const hint = "Kept in the audit trail.";
-    return <TextArea {...control} rows={2} maxLength={schema.maxLength} hint={hint} />;
+    return <TextArea {...control} rows={2} maxLength={schema.maxLength} />;
   }
   if ((schema.maxLength ?? 0) > LONG_TEXT) {
     return <TextArea {...control} maxLength={schema.maxLength} />;
@@ -136,6 +122,6 @@ export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) 
     return <Field {...control} inputMode="decimal" placeholder={unit} />;
   }
   if (schema.type === "integer") return <Field {...control} inputMode="numeric" />;
-  const hint = schema.type === "array" ? "Separate them with commas." : undefined;
-  return <Field {...control} hint={hint} maxLength={schema.maxLength} />;
+  if (schema.type === "array") return <Field {...control} hint="Separate them with commas." />;
+  return <Field {...control} maxLength={schema.maxLength} />;
 }

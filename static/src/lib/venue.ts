@@ -63,6 +63,7 @@ export interface Venue {
   };
   time: string;
   simulated: boolean;
+  rehearsal: boolean;
   private_market_data: boolean;
   setup_pending: boolean;
 }

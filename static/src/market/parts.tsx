@@ -3,10 +3,7 @@
 import { useState } from "preact/hooks";
 import { units } from "../lib/decimal";
 import { words } from "../lib/format";
-import { preference } from "../lib/preferences";
-import { useStore } from "../lib/store";
-import { Badge, Change, Chart, Field, Segmented, type Tone } from "../ui";
-import { INTERVALS, type Interval, useCandles } from "./channels";
+import { Badge, Change, Field, type Tone } from "../ui";
 import { type Status, type Summary, type Ticker, useSecurities } from "./counters";
 
 /** The last traded price, or before any trade the reference price. */
@@ -52,29 +49,4 @@ export function useCounterSearch(onEnter?: (first: Summary) => void) {
   );
   const none = wanted ? `No counter matches “${typed.trim()}”.` : "No counter is listed yet.";
   return { box, found, none };
-}
-
-const interval = preference<Interval>("interval", "1m");
-
-export function IntervalPicker() {
-  return (
-    <Segmented
-      label="Candle length"
-      choices={INTERVALS.map((each) => [each, each])}
-      value={useStore(interval)}
-      onValue={(chosen) => interval.set(chosen)}
-    />
-  );
-}
-
-export function PriceChart({ counter }: { counter: string }) {
-  const length = useStore(interval);
-  return (
-    <Chart
-      key={length}
-      label={`Price and volume of ${counter}`}
-      candles={useCandles(counter, length)}
-      empty="The chart starts with the first trade."
-    />
-  );
 }

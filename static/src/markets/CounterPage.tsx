@@ -1,14 +1,17 @@
 import { useState } from "preact/hooks";
 import { SHARES_COLUMN, useOwn } from "../account/paperwork";
+import { SetPriceAlert } from "../account/priceAlerts";
 import { units } from "../lib/decimal";
 import { count, money, price, words } from "../lib/format";
 import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
+import { useSession } from "../lib/session";
 import { useStore } from "../lib/store";
 import { date } from "../lib/time";
 import type { Trade } from "../market/channels";
 import { type CorporateAction, counters, type Summary } from "../market/counters";
-import { currentPrice, DayChange, IntervalPicker, PhaseBadge, PriceChart } from "../market/parts";
+import { ChartChoices, PriceChart } from "../market/PriceChart";
+import { currentPrice, DayChange, PhaseBadge } from "../market/parts";
 import { NoticeList } from "../notices";
 import { Badge, Banner, Button, Facts, Loaded, LoadedTable, Page, Panel, Tabs, When } from "../ui";
 import { Disclosures, type Issuer, Overdue, type ShareClass } from "./issuers";
@@ -24,9 +27,11 @@ export function CounterPage({ code }: { code: string }) {
   const summary = useStore(counters)?.get(code);
   const issuer = useOwn<Issuer | null>(`/counters/${encodeURIComponent(code)}/issuer`);
   const hosted = issuer.data?.classes.find(({ counter }) => counter === code);
+  const trader = useSession()?.role === "trader";
   const trade = summary && (
     <>
       <PhaseBadge status={summary.status} />
+      {trader && <SetPriceAlert counter={summary.security} />}
       <Link to={`/trade/${code}`} class="button primary">
         Trade {code}
       </Link>
@@ -64,7 +69,7 @@ function Prices({ summary }: { summary: Summary }) {
           ["Value traded today", money(summary.turnover)],
         ]}
       />
-      <Panel title="Price" actions={<IntervalPicker />} flush>
+      <Panel title="Price" actions={<ChartChoices />} flush>
         <PriceChart counter={summary.counter} />
       </Panel>
     </>

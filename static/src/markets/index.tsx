@@ -1,3 +1,4 @@
+import "./markets.css";
 import { count, money, price } from "../lib/format";
 import { Link, navigate } from "../lib/router";
 import { usePhone } from "../lib/screen";
@@ -6,10 +7,20 @@ import type { Summary } from "../market/counters";
 import { currentPrice, DayChange, PhaseBadge, useCounterSearch } from "../market/parts";
 import { type Column, Page, Panel, Table } from "../ui";
 import { CounterPage } from "./CounterPage";
+import { Movers, relativeChange } from "./Movers";
 import { Rules } from "./Rules";
 
 export function Markets({ path: [code] }: { path: string[] }) {
   return code ? <CounterPage key={code} code={code.toUpperCase()} /> : <AllCounters />;
+}
+
+function figures(
+  head: string,
+  write: typeof price,
+  amount: (each: Summary) => string | null,
+): Column<Summary> {
+  const sortBy = (each: Summary) => (amount(each) === null ? null : Number(amount(each)));
+  return { head, numeric: true, cell: (each) => write(amount(each)), sortBy };
 }
 
 function AllCounters() {
@@ -28,17 +39,29 @@ function AllCounters() {
     </div>
   );
   const columns: Column<Summary>[] = [
-    { head: "Counter", cell: name },
-    { head: "Price", numeric: true, cell: (each) => money(currentPrice(each)) },
-    { head: "Change", numeric: true, cell: (each) => <DayChange of={each} /> },
-    { head: "Volume", numeric: true, cell: (each) => count(each.volume) },
-    { head: "Bid", numeric: true, cell: (each) => price(each.best_bid) },
-    { head: "Ask", numeric: true, cell: (each) => price(each.best_ask) },
+    { head: "Counter", cell: name, sortBy: (each) => each.counter },
+    figures("Price", money, currentPrice),
+    {
+      head: "Change",
+      numeric: true,
+      cell: (each) => <DayChange of={each} />,
+      sortBy: relativeChange,
+    },
+    {
+      head: "Volume",
+      numeric: true,
+      cell: (each) => count(each.volume),
+      sortBy: (each) => each.volume,
+    },
+    figures("Value traded", money, (each) => each.turnover),
+    figures("Bid", price, (each) => each.best_bid),
+    figures("Ask", price, (each) => each.best_ask),
     { head: "Phase", cell: (each) => <PhaseBadge status={each.status} /> },
     { head: "", cell: trade },
   ];
   return (
     <Page title="Markets" lead={venue().title} actions={box}>
+      <Movers />
       <Panel flush>
         <Table
           label="Counters"

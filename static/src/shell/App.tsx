@@ -89,6 +89,7 @@ function Footer() {
       <span>
         {title} · times in {schedule.timezone.replaceAll("_", " ")}
       </span>
+      <Link to="/terms">Terms</Link>
       <Link to="/verify">Verify a certificate</Link>
       <a href="/docs">API</a>
       <a href="/licences.txt">Licences</a>

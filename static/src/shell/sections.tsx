@@ -9,6 +9,7 @@ import { Dashboard } from "../dashboard";
 import { IssuerPages } from "../issuer";
 import type { Role } from "../lib/session";
 import { Markets } from "../markets";
+import { TermsPage } from "../markets/Terms";
 import { Notices } from "../notices";
 import { Settings } from "../settings";
 import { Trade } from "../trade";
@@ -34,6 +35,7 @@ export const SECTIONS = new Map<string, Section>([
   ],
   ["console", { page: Console, access: ["operator"], menu: ["Console", "sliders"] }],
   ["settings", { page: Settings, access: "signed_in" }],
+  ["terms", { page: TermsPage, access: "anyone" }],
   ["verify", { page: Verify, access: "anyone" }],
   ["setup", { page: Setup, access: "anyone" }],
   ["set-password", { page: SetPassword, access: "anyone" }],

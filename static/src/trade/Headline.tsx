@@ -1,7 +1,9 @@
 /** The top of the trading page: the price, the day's figures, the phase and what it means. */
 
+import { SetPriceAlert } from "../account/priceAlerts";
 import { count, money, price, signedMoney } from "../lib/format";
 import { Link, navigate } from "../lib/router";
+import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
 import { duration, milliseconds, useNow, weekdayTime } from "../lib/time";
 import type { Book } from "../market/book";
@@ -22,6 +24,7 @@ const range = (low: string | null, high: string | null) => `${price(low)} – ${
 export function Headline({ summary, book }: { summary: Summary; book: Store<Book> }) {
   const { counter, security, name, status, last_price, change } = summary;
   const boards = [...(useStore(counters)?.values() ?? [])].filter((c) => c.security === security);
+  const trader = useSession()?.role === "trader";
   return (
     <section class="panel headline" aria-label="Summary">
       <div class="headline-top">
@@ -47,9 +50,12 @@ export function Headline({ summary, book }: { summary: Summary; book: Store<Book
             onValue={(code) => navigate(`/trade/${code}`)}
           />
         )}
-        <div class="phase">
-          <PhaseBadge status={status} />
-          <Countdown status={status} />
+        <div class="headline-end">
+          {trader && <SetPriceAlert counter={security} />}
+          <div class="phase">
+            <PhaseBadge status={status} />
+            <Countdown status={status} />
+          </div>
         </div>
       </div>
       <Facts

@@ -1,7 +1,7 @@
 /** An order being written: what the venue allows now, and whether the typing makes an order. */
 
 import { decimal, parseUnits, typedNumber, units } from "../lib/decimal";
-import { type OrderType, type Side, type TickBand, type Validity, venue } from "../lib/venue";
+import { type OrderType, type Side, type Validity, venue } from "../lib/venue";
 import type { Summary } from "../market/counters";
 import { currentPrice } from "../market/parts";
 
@@ -63,17 +63,17 @@ export function validitiesNow({ status, board }: Summary, type: OrderType): Vali
   });
 }
 
-function ticksOf({ board }: Summary): TickBand[] {
+export function tickAt({ board }: Summary, price: bigint): bigint {
   const { orders, settlement } = venue();
-  return (board === "buying_in" && settlement.buying_in?.ticks) || orders.ticks;
+  const ticks = (board === "buying_in" && settlement.buying_in?.ticks) || orders.ticks;
+  const band = ticks.findLast((each) => units(each.from) <= price) ?? ticks[0];
+  return units(band?.tick ?? "1");
 }
 
 /** The next permitted price above or below, within the price limits. */
 export function nextPrice(summary: Summary, from: bigint, direction: 1 | -1): string {
   const probe = direction > 0 ? from : from - 1n;
-  const ticks = ticksOf(summary);
-  const band = ticks.findLast((each) => units(each.from) <= probe) ?? ticks[0];
-  const tick = units(band?.tick ?? "1");
+  const tick = tickAt(summary, probe);
   const next = probe - (probe % tick) + (direction > 0 ? tick : 0n);
   const { lower, upper } = summary.status;
   if (lower && next < units(lower)) return lower;

@@ -8,12 +8,14 @@ import { Store, useStore } from "../lib/store";
 import { venue } from "../lib/venue";
 import { useBookStore } from "../market/channels";
 import { counters, type Summary } from "../market/counters";
-import { currentPrice, IntervalPicker, PriceChart } from "../market/parts";
+import { ChartChoices, PriceChart } from "../market/PriceChart";
+import { currentPrice } from "../market/parts";
 import { Button, Dialog, Empty, Page, Panel, Tabs, useTitle } from "../ui";
 import { DepthChart } from "./DepthChart";
 import { blankDraft, type Draft, edited, startingPrice } from "./draft";
 import { Headline } from "./Headline";
-import { Activity, OrderBook, Tape } from "./panels";
+import { OrderBook } from "./OrderBook";
+import { Activity, Tape } from "./panels";
 import { Ticket } from "./Ticket";
 import { Watchlist } from "./Watchlist";
 
@@ -98,7 +100,7 @@ function Desk({ summary }: { summary: Summary }) {
           tabs={tabs}
           value={view}
           onValue={setView}
-          actions={view === "price" && <IntervalPicker />}
+          actions={view === "price" && <ChartChoices />}
         >
           {views[view]}
         </Tabs>

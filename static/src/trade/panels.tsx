@@ -1,4 +1,4 @@
-/** The trading page's lists: the book, the tape and the trader's own affairs. */
+/** The trading page's lists: the tape and the trader's own affairs. */
 
 import { useState } from "preact/hooks";
 import { Fills } from "../account/fills";
@@ -8,48 +8,11 @@ import { Unsettled } from "../account/settlement";
 import { account } from "../account/state";
 import { count, price, words } from "../lib/format";
 import { useSession } from "../lib/session";
-import { type Store, useStore } from "../lib/store";
+import { useStore } from "../lib/store";
 import { dayAndMonth, isoDate, now, timeOfDay } from "../lib/time";
 import { venue } from "../lib/venue";
-import type { Book } from "../market/book";
 import { useTape } from "../market/channels";
-import type { Summary } from "../market/counters";
-import { Empty, Ladder, Panel, Tabs } from "../ui";
-
-const LADDER_LEVELS = 20;
-
-interface BookProps {
-  summary: Summary;
-  book: Store<Book>;
-  onPick: (price: string) => void;
-}
-
-export function OrderBook({ summary, book, onPick }: BookProps) {
-  const { bids, asks, verified } = useStore(book);
-  const own = new Map<string, number>();
-  for (const order of useStore(account)?.orders.values() ?? []) {
-    if (order.counter !== summary.counter || order.status !== "open") continue;
-    const level = `${order.side} ${order.price}`;
-    own.set(level, (own.get(level) ?? 0) + order.remaining);
-  }
-  if (!verified) return <Empty>Fetching the book…</Empty>;
-  return (
-    <Ladder
-      fill
-      bids={bids.levels.slice(0, LADDER_LEVELS)}
-      asks={asks.levels.slice(0, LADDER_LEVELS)}
-      mark={(side, at) =>
-        own.has(`${side} ${at}`) ? `You ${count(own.get(`${side} ${at}`))}` : undefined
-      }
-      onPick={onPick}
-      middle={
-        <>
-          <strong class="last">{price(summary.last_price)}</strong> <span class="muted">last</span>
-        </>
-      }
-    />
-  );
-}
+import { Empty, Panel, Tabs } from "../ui";
 
 const ARROWS = { buy: ["up", "▲"], sell: ["down", "▼"], auction: ["", "◆"] } as const;
 

@@ -4,10 +4,15 @@ import {
   createChart,
   createSeriesMarkers,
   HistogramSeries,
+  type IPriceLine,
+  type ISeriesApi,
+  LineSeries,
+  LineStyle,
   TickMarkType,
   type UTCTimestamp,
 } from "lightweight-charts";
 import { useEffect, useRef, useState } from "preact/hooks";
+import { divide, units } from "../lib/decimal";
 import { count, price } from "../lib/format";
 import { theme, token } from "../lib/preferences";
 import { useStore } from "../lib/store";
@@ -32,17 +37,28 @@ export interface Marker {
   side?: "buy" | "sell";
 }
 
+/** A level across the chart, such as one of the viewer's orders. */
+export interface PriceLine {
+  price: string;
+  side: "buy" | "sell";
+  text: string;
+}
+
 interface ChartProps {
   label: string;
   /** Oldest first. Pass a new array to repaint, keeping the objects of unchanged candles. */
   candles: readonly Candle[];
   markers?: readonly Marker[];
+  lines?: readonly PriceLine[];
+  /** How many candles each moving average of the close spans. At most two are told apart. */
+  averages?: readonly number[];
   /** Show every candle, instead of following the newest. */
   fit?: boolean;
   empty?: string;
 }
 
 const LEAST_TICKS_SHOWN = 12;
+const AVERAGE_TONES = ["warn", "accent"] as const;
 
 const seconds = (time: string) => Math.floor(milliseconds(time) / 1000) as UTCTimestamp;
 
@@ -72,6 +88,8 @@ class Plot {
   private readonly marks;
   private readonly colours = { up: token("up"), down: token("down") };
   private drawn: readonly Candle[] = [];
+  private lines: IPriceLine[] = [];
+  private averages: ISeriesApi<"Line">[] = [];
 
   constructor(private readonly element: HTMLElement) {
     const line = { color: token("line") };
@@ -114,7 +132,15 @@ class Plot {
         if (!range) return null;
         const { minValue, maxValue } = range;
         const extra = Math.max(0, LEAST_TICKS_SHOWN * tickAt(maxValue) - (maxValue - minValue)) / 2;
-        const priceRange = { minValue: Math.max(0, minValue - extra), maxValue: maxValue + extra };
+        // A line that is near comes into view. A far one would flatten the candles.
+        const reach = maxValue - minValue + 3 * extra;
+        const near = this.lines
+          .map((line) => line.options().price)
+          .filter((at) => at > minValue - reach && at < maxValue + reach);
+        const priceRange = {
+          minValue: Math.max(0, Math.min(minValue - extra, ...near)),
+          maxValue: Math.max(maxValue + extra, ...near),
+        };
         return { ...usual(), priceRange };
       },
     });
@@ -165,6 +191,40 @@ class Plot {
     this.drawn = candles;
   }
 
+  rule(lines: readonly PriceLine[]): void {
+    for (const line of this.lines) this.prices.removePriceLine(line);
+    this.lines = lines.map(({ price: at, side, text }) =>
+      this.prices.createPriceLine({
+        price: Number(at),
+        title: text,
+        color: token(side === "buy" ? "up-fill" : "down-fill"),
+        lineStyle: LineStyle.Dashed,
+      }),
+    );
+    // Setting an option has the scale worked out again.
+    this.prices.applyOptions({});
+  }
+
+  average(spans: readonly number[]): void {
+    for (const series of this.averages.splice(spans.length)) this.chart.removeSeries(series);
+    const closes = this.drawn.map(({ close }) => Number(close));
+    spans.forEach((span, n) => {
+      this.averages[n] ??= this.chart.addSeries(LineSeries, {
+        color: token(AVERAGE_TONES[n] ?? "muted"),
+        lineWidth: 1,
+        lastValueVisible: false,
+        priceLineVisible: false,
+        crosshairMarkerVisible: false,
+      });
+      let sum = 0;
+      const points = this.drawn.map(({ start }, index) => {
+        sum += (closes[index] ?? 0) - (closes[index - span] ?? 0);
+        return { time: seconds(start), value: sum / span };
+      });
+      this.averages[n].setData(points.slice(span - 1));
+    });
+  }
+
   mark(markers: readonly Marker[]): void {
     const placed = markers.map(({ time, text, tone = "accent", side }) => {
       const candle = this.drawn.findLast((each) => seconds(each.start) <= seconds(time));
@@ -181,7 +241,8 @@ class Plot {
 }
 
 /** Candles with volume. It fills its parent's height, and is at least 300px high. */
-export function Chart({ label, candles, markers, fit, empty = "No trades yet." }: ChartProps) {
+export function Chart(props: ChartProps) {
+  const { label, candles, markers, lines, averages, fit, empty = "No trades yet." } = props;
   const element = useRef<HTMLDivElement | null>(null);
   const [plot, setPlot] = useState<Plot>();
   const [pointedAt, setPointedAt] = useState<unknown>();
@@ -197,17 +258,52 @@ export function Chart({ label, candles, markers, fit, empty = "No trades yet." }
 
   useEffect(() => {
     plot?.draw(candles);
+    if (averages) plot?.average(averages);
     if (markers) plot?.mark(markers);
     if (fit) plot?.chart.timeScale().fitContent();
-  }, [plot, candles, markers, fit]);
+  }, [plot, candles, markers, averages, fit]);
+
+  useEffect(() => lines && plot?.rule(lines), [plot, lines]);
 
   const pointed = pointedAt && candles.find((each) => seconds(each.start) === pointedAt);
   const shown = pointed || candles.at(-1);
   return (
     <figure class="chart" aria-label={label}>
       {shown ? <Legend candle={shown as Candle} /> : <Empty>{empty}</Empty>}
+      {shown && averages && <Averages {...{ candles, averages }} upTo={shown as Candle} />}
       <div class="chart-canvas" ref={element} aria-hidden="true" />
+      {lines && markers && (
+        <p class="unseen">
+          {[
+            ...lines.map(({ text, price: at }) => `Your order: ${text} at ${price(at)}.`),
+            ...markers.map(({ text, time }) => `${text} on ${dateTime(time)}.`),
+          ].join(" ")}
+        </p>
+      )}
     </figure>
+  );
+}
+
+function Averages(props: {
+  candles: readonly Candle[];
+  averages: readonly number[];
+  upTo: Candle;
+}) {
+  const end = props.candles.indexOf(props.upTo) + 1;
+  return (
+    <div class="chart-averages numeric">
+      {props.averages.map((span, n) => {
+        if (end < span) return null;
+        const sum = props.candles
+          .slice(end - span, end)
+          .reduce((all, each) => all + units(each.close), 0n);
+        return (
+          <span key={span} class={AVERAGE_TONES[n]}>
+            MA {span}: {price(divide(sum, BigInt(span)))}
+          </span>
+        );
+      })}
+    </div>
   );
 }
 

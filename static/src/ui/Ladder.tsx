@@ -11,6 +11,8 @@ interface LadderProps {
   /** Each side has its best price first. */
   bids: readonly Level[];
   asks: readonly Level[];
+  /** The best bid and ask, where the levels are groups of prices. */
+  best?: readonly [Level | undefined, Level | undefined];
   /** A short tag beside a price, such as the viewer's own quantity there. */
   mark?: (side: Side, price: string) => string | undefined;
   onPick?: (price: string) => void;
@@ -35,7 +37,7 @@ function step(event: KeyboardEvent, side: Side): void {
   ((by > 0 ? row.nextElementSibling : row.previousElementSibling) as HTMLElement | null)?.focus();
 }
 
-export function Ladder({ bids, asks, mark, onPick, middle, fill }: LadderProps) {
+export function Ladder({ bids, asks, best, mark, onPick, middle, fill }: LadderProps) {
   const largest = Math.max(1, total(bids), total(asks));
 
   function rows(side: Side, levels: readonly Level[]) {
@@ -76,7 +78,7 @@ export function Ladder({ bids, asks, mark, onPick, middle, fill }: LadderProps) 
     });
   }
 
-  const [bid, ask] = [bids[0], asks[0]];
+  const [bid, ask] = best ?? [bids[0], asks[0]];
   const spread = bid && ask ? units(ask[0]) - units(bid[0]) : null;
   return (
     <div class={fill ? "ladder" : "ladder whole"}>

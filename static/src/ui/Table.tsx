@@ -1,4 +1,5 @@
 import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
 import { Empty } from "./layout";
 
 export interface Column<Row> {
@@ -8,6 +9,8 @@ export interface Column<Row> {
   numeric?: boolean;
   /** A sentence, which gets a line of its own on a phone. */
   long?: boolean;
+  /** Lets the heading sort the rows by this. Rows without a value come last. */
+  sortBy?: (row: Row) => string | number | null;
 }
 
 export interface TableProps<Row> {
@@ -24,10 +27,24 @@ export interface TableProps<Row> {
 /** More columns than this do not fit a phone, where each row becomes a card. */
 const PHONE_COLUMNS = 3;
 
+function sorted<Row>(rows: readonly Row[], by: Column<Row>["sortBy"], rising?: boolean) {
+  if (!by) return rows;
+  return rows.toSorted((first, second) => {
+    const [a, b] = [by(first), by(second)];
+    if (a === null || b === null) return Number(a === null) - Number(b === null);
+    return (Number(a > b) - Number(a < b)) * (rising ? 1 : -1);
+  });
+}
+
 export function Table<Row>({ label, rows, rowKey, empty, selected, ...props }: TableProps<Row>) {
+  const [order, setOrder] = useState<{ head: string; rising: boolean }>();
   if (!rows.length) return <Empty>{empty}</Empty>;
   const columns = props.columns.filter((column) => column !== false);
   const look = ({ numeric, long }: Column<Row>) => (numeric ? "numeric" : long ? "long" : "");
+  const sorting = columns.find(({ head }) => head === order?.head);
+  // Figures start with the largest, and names with A.
+  const sort = (column: Column<Row>) =>
+    setOrder({ head: column.head, rising: column === sorting ? !order?.rising : !column.numeric });
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a keyboard must be able to scroll it
     <div class="table-scroll" tabIndex={0}>
@@ -35,14 +52,27 @@ export function Table<Row>({ label, rows, rowKey, empty, selected, ...props }: T
         <thead>
           <tr>
             {columns.map((column) => (
-              <th key={column.head} scope="col" class={look(column)}>
-                {column.head || <span class="unseen">Actions</span>}
+              <th
+                key={column.head}
+                scope="col"
+                class={look(column)}
+                aria-sort={
+                  column === sorting ? (order?.rising ? "ascending" : "descending") : undefined
+                }
+              >
+                {column.sortBy ? (
+                  <button type="button" onClick={() => sort(column)}>
+                    {column.head}
+                  </button>
+                ) : (
+                  column.head || <span class="unseen">Actions</span>
+                )}
               </th>
             ))}
           </tr>
         </thead>
         <tbody>
-          {rows.map((row) => (
+          {sorted(rows, sorting?.sortBy, order?.rising).map((row) => (
             <tr key={rowKey(row)} class={selected?.(row) ? "selected" : undefined}>
               {columns.map((column) => (
                 <td key={column.head} class={look(column)} data-head={column.head}>

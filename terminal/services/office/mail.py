@@ -15,7 +15,8 @@ from collections import defaultdict
 from email.header import Header
 from email.mime.text import MIMEText
 from email.utils import format_datetime, formataddr, parseaddr
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final, Literal, NamedTuple
+from uuid import uuid4
 
 import aiosmtplib
 import structlog
@@ -36,6 +37,7 @@ _PAGE: Final = 25
 _POLL_SECONDS: Final = 0.5
 _LONGEST_WAIT_SECONDS: Final = 300
 _GIVE_UP_DAYS: Final = 5
+_SECRET_SECONDS: Final = 10
 _SIGN_IN_CODES: Final = frozenset({432, 530, 534, 535, 538})
 """RFC 4954. They concern the session, whichever command they answer."""
 _OUR_FAULT: Final = re.compile(r"5\.(7\.\d+|1\.[78]|5\.3)\b|.*\b(relay|authenticat)", re.IGNORECASE)
@@ -56,6 +58,12 @@ class MailSettings(Struct, frozen=True):
     password: str | None = None
     ca_file: str | None = None
     retry_seconds: Annotated[float, Meta(gt=0)] = 5.0
+
+
+class Letter(NamedTuple):
+    to: str
+    subject: str
+    text: str
 
 
 class MailFailure(Struct):
@@ -188,19 +196,38 @@ class Mailer:
             self._deferred[key] = time.monotonic() + self._wait(tries), tries
 
     def _message(self, row: sqlite3.Row) -> bytes:
-        title, subject = self._exchange.profile.title, " ".join(row["subject"].split())
-        message = MIMEText(
-            f"{row['text']}\n\n-- \n{title}, notice {row['notice_id']}\n", "plain", "utf-8"
-        )
+        text = f"{row['text']}\n\n-- \n{self._exchange.profile.title}, notice {row['notice_id']}\n"
+        unique = hashlib.sha256(f"{row['time']} {row['account']}".encode()).hexdigest()[:16]
+        letter = Letter(row["email"], row["subject"], text)
+        return self._encode(letter, row["time"], f"{row['notice_id']}.{unique}")
+
+    def _encode(self, letter: Letter, when: int, identity: str) -> bytes:
+        message, subject = MIMEText(letter.text, "plain", "utf-8"), " ".join(letter.subject.split())
         # Always encoded, so that nothing a user wrote can be read as another header.
         message["Subject"] = Header(subject, "utf-8", header_name="Subject").encode()
         message["From"] = formataddr((self._name, self._address))
-        message["To"] = row["email"]
-        message["Date"] = format_datetime(to_datetime(row["time"]))
+        message["To"] = letter.to
+        message["Date"] = format_datetime(to_datetime(when))
         message["Auto-Submitted"] = "auto-generated"
-        unique = hashlib.sha256(f"{row['time']} {row['account']}".encode()).hexdigest()[:16]
-        message["Message-ID"] = f"<{row['notice_id']}.{unique}@{self._address.rpartition('@')[2]}>"
+        message["Message-ID"] = f"<{identity}@{self._address.rpartition('@')[2]}>"
         return message.as_bytes()
+
+    async def send_secret(self, letters: list[Letter]) -> list[str]:
+        """Try once to send what the journal must not hold. Gives each one's failure, or ""."""
+        failures: list[str] = []
+        try:
+            async with asyncio.timeout(_SECRET_SECONDS), await self._connect() as smtp:
+                for letter in letters:
+                    message = self._encode(letter, self._exchange.now(), uuid4().hex)
+                    try:
+                        await smtp.sendmail(self._address, [letter.to], message)
+                    except aiosmtplib.SMTPRecipientsRefused as error:
+                        failures.append(f"the mail server answered {error.recipients[0].code}.")
+                    else:
+                        failures.append("")
+        except (aiosmtplib.SMTPException, OSError) as error:
+            log.warning("mail was not sent", cause=str(error))
+        return failures + ["the mail server did not take it."] * (len(letters) - len(failures))
 
     async def _record(self) -> None:
         groups: dict[tuple[int, str], list[str]] = defaultdict(list)

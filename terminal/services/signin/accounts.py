@@ -100,8 +100,7 @@ async def create_link(call: Call, account: AccountName, body: NewLink) -> Passwo
     The old password works until the link is used.
     """
     change: Final = "link_without_totp" if body.remove_totp else "link"
-    (had_password,) = await call.gate.credentials.had_passwords([account])
-    if had_password or body.remove_totp:
+    if await call.gate.credentials.has_login(account):
         await call.submit(RecordAccessChange(0, call.account, body.reason, account, change))
     else:
         await call.submit(InviteUser(0, call.account, body.reason, account))

@@ -6,17 +6,17 @@ from msgspec import Meta, Struct
 
 from engine.office.parties import investors
 from engine.office.parties.onboarding import InviteUser
+from engine.state.market import Market
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, Reason, Role
 from engine.values.units import Time
+from terminal.services.office.mail import Letter, Mailer
 from terminal.services.signin.accounts import ADMITTING, new_link
 from terminal.web.access.rules import OPERATOR
 from terminal.web.endpoint import Call, Routes
 
 MOST_AT_ONCE: Final = 100
 _LOGINS_AT_ONCE: Final = 1000
-
-routes = Routes("Accounts")
 
 
 class Newcomer(Struct):
@@ -32,6 +32,7 @@ class Newcomer(Struct):
 class Invitations(Struct):
     accounts: Annotated[tuple[AccountName, ...], Meta(min_length=1, max_length=MOST_AT_ONCE)]
     reason: Reason
+    mail: bool = False
 
 
 class Invitation(Struct):
@@ -42,9 +43,10 @@ class Invitation(Struct):
     email: str
     link: str
     expires: Time
+    mailed: bool = False
+    mail_problem: str = ""
 
 
-@routes.get("/api/v1/invitations", OPERATOR)
 async def list_newcomers(call: Call) -> list[Newcomer]:
     """The investors and issuers who have never had a password, oldest first."""
     market, credentials = call.exchange.engine.market, call.gate.credentials
@@ -69,9 +71,7 @@ async def list_newcomers(call: Call) -> list[Newcomer]:
     return found
 
 
-@routes.post("/api/v1/invitations", ADMITTING)
-async def invite(call: Call, body: Invitations) -> list[Invitation]:
-    """Welcome accounts that have never had a password, and get a sign-in link for each."""
+async def _invite(call: Call, body: Invitations) -> list[Invitation]:
     market = call.exchange.engine.market
     accounts = [market.account(name) for name in dict.fromkeys(body.accounts)]
     known = await call.gate.credentials.had_passwords(account.account for account in accounts)
@@ -88,3 +88,32 @@ async def invite(call: Call, body: Invitations) -> list[Invitation]:
         email = investors.desk.state(market).emails.get(account.account, "")
         invitations.append(Invitation(link.account, account.name, email, link.link, link.expires))
     return invitations
+
+
+def _letter(market: Market, invitation: Invitation) -> Letter:
+    title, until = market.profile.title, market.calendar.local_text(invitation.expires)
+    text = (
+        f"An account named {invitation.account} has been opened for you at {title}.\n"
+        f"Choose its password here:\n\n{invitation.link}\n\n"
+        f"The link works once, until {until}. Do not pass it on.\n"
+    )
+    return Letter(invitation.email, f"Your sign-in link for {title}", text)
+
+
+def invitation_routes(mailer: Mailer) -> Routes:
+    routes = Routes("Accounts")
+    routes.get("/api/v1/invitations", OPERATOR)(list_newcomers)
+
+    @routes.post("/api/v1/invitations", ADMITTING)
+    async def invite(call: Call, body: Invitations) -> list[Invitation]:
+        """Welcome accounts that have never had a password, and get a sign-in link for each."""
+        if body.mail and not mailer.settings.host:
+            raise Refusal("no_mail_server", "Links cannot be mailed: no mail server is set.")
+        invitations = await _invite(call, body)
+        if addressed := [each for each in invitations if body.mail and each.email]:
+            letters = [_letter(call.exchange.engine.market, each) for each in addressed]
+            for each, problem in zip(addressed, await mailer.send_secret(letters), strict=True):
+                each.mailed, each.mail_problem = not problem, problem
+        return invitations
+
+    return routes
