@@ -28,7 +28,7 @@ def join(visit, link, account, phone):
     )
     navigate(page, "/notices")
     click(page, "To you")
-    expect(page.get_by_role("article").last).to_contain_text("Welcome to PSTX")
+    expect(page.get_by_role("article").last).to_contain_text("Welcome")
     navigate(page, "/account/cash")
     click(page, "Activate")
     expect(page.get_by_role("region", name="The venue's terms")).to_have_text(TERMS)

@@ -53,4 +53,4 @@ def invite_user(market: Market, command: InviteUser) -> None:
         text += " Before your first order, read the venue's terms and activate your account."
     if account.role == "trader":
         text += " To pay money in, go to Account, then Cash."
-    market.notify(account.account, None, "account", f"Welcome to {market.profile.title}", text)
+    market.notify(account.account, None, "account", "Welcome: your account is open", text)

@@ -34,6 +34,9 @@ function WhereToPay() {
   if (instructions === undefined) return null;
   return instructions ? (
     <>
+      {venue().rehearsal && (
+        <Banner tone="warn">This is a rehearsal. Do not send any money.</Banner>
+      )}
       <p class="muted">First pay into the venue's trust account, then enter the payment below.</p>
       <p class="prose terms">{instructions}</p>
     </>

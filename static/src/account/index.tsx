@@ -23,10 +23,10 @@ function Portfolio() {
       <Panel title="Holdings" flush>
         <HoldingsTable of={portfolio} />
         {portfolio.data?.positions.some(({ quantity }) => quantity) && (
-          <p class="more muted">
+          <small class="more muted">
             Gains count the fees of buying, and of selling the whole holding in one order.
             Break-even is the lowest price at which that sale returns what you paid.
-          </p>
+          </small>
         )}
       </Panel>
       <Realised of={portfolio} />

@@ -49,7 +49,7 @@ const CAUSES = new Map([
   ["fill_or_kill", "It could not be filled whole at once."],
   ["immediate_or_cancel", "You asked to cancel what could not trade at once."],
   ["account_suspended", "Your account was suspended."],
-  ["account_banned", "Your account was barred."],
+  ["account_banned", "Your account was banned."],
   ["suspension_ended", "Orders from before the market's suspension do not carry over."],
   ["withdrawn", "The request for buying-in was withdrawn."],
   ["disconnected", "Your program lost its connection, and had asked for this."],

@@ -5,9 +5,10 @@ import { count, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { useStore } from "../lib/store";
 import { Badge, Field, LoadedTable, Panel, Select, Table, useFields, When } from "../ui";
-import { Act, offers, Summary } from "./actions";
+import { Act, offers } from "./actions";
 import { useLivePages } from "./live";
 import { AccountLink, Words } from "./Queue";
+import { fieldLabel, summaryOf } from "./wording";
 
 interface Entry {
   entry_id: number;
@@ -30,10 +31,10 @@ function brief(value: unknown): string {
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
 }
 
-function details({ fields }: Entry): string {
+function details({ action, fields }: Entry): string {
   return Object.entries(fields)
     .filter(([, value]) => brief(value))
-    .map(([name, value]) => `${name.replaceAll("_", " ")}: ${brief(value)}`)
+    .map(([name, value]) => `${fieldLabel(name, action)}: ${brief(value)}`)
     .join(" · ");
 }
 
@@ -103,7 +104,7 @@ export function AllActions() {
         empty="No action fits."
         columns={[
           { head: "Action", cell: (offer) => <Act action={offer.action} /> },
-          { head: "What it does", long: true, cell: (offer) => <Summary text={offer.summary} /> },
+          { head: "What it does", long: true, cell: summaryOf },
         ]}
       />
     </Panel>

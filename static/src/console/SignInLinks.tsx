@@ -71,6 +71,7 @@ export function LinkDialog() {
         A link works once, until {dateTime(first.expires)}, and is shown only now. Whoever has it
         can take over the account.
         {several &&
+          mailed > 0 &&
           ` Sent by e-mail: ${count(mailed)}. For you to hand over: ${count(links.length - mailed)}.`}
       </Banner>
       {several && (

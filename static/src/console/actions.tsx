@@ -8,7 +8,7 @@ import { Store, useStore } from "../lib/store";
 import { Button, type ButtonKind, type Fact, Facts, FormDialog, toast } from "../ui";
 import { changed } from "./live";
 import { bodyOf, inputsOf, type Schema, SchemaField, type Values } from "./schema";
-import { fieldLabel, USUAL_REASONS } from "./wording";
+import { fieldLabel, summaryOf, USUAL_REASONS } from "./wording";
 
 export interface Offer {
   action: string;
@@ -21,6 +21,7 @@ export interface Offer {
 export const offers = new Store(new Map<string, Offer>());
 
 export interface Task {
+  action?: string;
   title: string;
   summary: string;
   schema: Schema;
@@ -60,7 +61,8 @@ export function Act({ action, label, title, kind, small = true, ...fields }: Act
     ...fields,
     initial: { reason: USUAL_REASONS[action], ...fields.initial },
     title: title ?? words(action),
-    summary: offer.summary,
+    action,
+    summary: summaryOf(offer),
     schema: offer.schema,
     danger: kind === "danger",
     lists: LISTING.includes(action),
@@ -77,12 +79,6 @@ export function Buttons({ children }: { children: ComponentChildren }) {
   return <div class="row">{children}</div>;
 }
 
-/** A summary names fields in backticks, which read better as the form's own labels. */
-export function Summary({ text }: { text: string }) {
-  const parts = text.split("`");
-  return <>{parts.map((part, n) => (n % 2 ? <i key={n}>“{fieldLabel(part)}”</i> : part))}</>;
-}
-
 export function TaskDialog() {
   const task = useStore(openTask);
   return task && <TaskForm task={task} />;
@@ -90,7 +86,7 @@ export function TaskDialog() {
 
 function TaskForm({ task }: { task: Task }) {
   const { title, given = {}, lists = false } = task;
-  const inputs = inputsOf(task.schema).filter(({ name }) => !(name in given));
+  const inputs = inputsOf(task.schema, task.action).filter(({ name }) => !(name in given));
   const [values, setValues] = useState<Values>(() => ({
     ...Object.fromEntries(inputs.map(({ name, schema }) => [name, schema.default])),
     ...task.initial,
@@ -114,9 +110,7 @@ function TaskForm({ task }: { task: Task }) {
       onSubmit={submit}
       onClose={() => openTask.set(null)}
     >
-      <p class="muted">
-        <Summary text={task.summary} />
-      </p>
+      <p class="muted">{task.summary}</p>
       {about.length > 0 && <Facts items={about} look="facts console-about" />}
       <div class="console-fields">
         {inputs.map((input) => (

@@ -24,8 +24,7 @@ export interface Input {
   name: string;
   schema: Schema;
   required: boolean;
-  /** In place of the usual ones for a field of this name. */
-  label?: string;
+  label: string;
   hint?: string;
 }
 
@@ -45,14 +44,20 @@ function profileChoices(name: string): string[] | undefined {
 }
 
 /** The fields that the venue has a use for, with the reason last. */
-export function inputsOf({ properties = {}, required = [] }: Schema): Input[] {
+export function inputsOf({ properties = {}, required = [] }: Schema, action?: string): Input[] {
   const seasoned = rules().office.seasoning_months > 0;
   return Object.entries(properties)
     .map(([name, field]) => {
       const schema = { ...field, ...field.anyOf?.find(({ type }) => type !== "null") };
       const needed = required.includes(name) || (name === "allotted" && seasoned);
       const choices = needed ? undefined : profileChoices(name);
-      return { name, schema: choices ? { ...schema, enum: choices } : schema, required: needed };
+      return {
+        name,
+        schema: choices ? { ...schema, enum: choices } : schema,
+        required: needed,
+        label: fieldLabel(name, action),
+        hint: fieldHint(name, action),
+      };
     })
     .filter(({ schema }) => schema.enum?.length !== 0)
     .sort((a, b) => Number(a.name === "reason") - Number(b.name === "reason"));
@@ -89,14 +94,13 @@ interface SchemaFieldProps {
 }
 
 export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) {
-  const { name, schema, required } = input;
+  const { name, schema, required, hint } = input;
   const securities = useSecurities();
   if (schema.type === "boolean") {
-    return <Checkbox label={fieldLabel(name)} value={Boolean(value)} onValue={onValue} />;
+    return <Checkbox label={input.label} value={Boolean(value)} onValue={onValue} />;
   }
   const optional = !required && !schema.default;
-  const label = (input.label ?? fieldLabel(name)) + (optional ? " (optional)" : "");
-  const hint = input.hint ?? fieldHint(name);
+  const label = input.label + (optional ? " (optional)" : "");
   const control = { label, name, hint, required, value: String(value ?? ""), onValue };
   const choices: Choices<string> | undefined =
     name === "counter" && !lists

@@ -20,6 +20,7 @@ export interface Problem {
 const CODES: Record<string, string> = {
   bank_reference: "bank reference",
   client_order_id: "order reference",
+  display_quantity: "shown quantity",
   ecf_price: "ECF price",
   first_day: "the first day",
   fok: "all-or-nothing",
@@ -27,11 +28,12 @@ const CODES: Record<string, string> = {
   gtc: "until-cancelled",
   gtd: "until-a-date",
   ioc: "now-or-cancel",
+  issuer_email: "an e-mail address",
   last_day: "the last day",
   market_to_limit: "market-to-limit",
   on_close: "closing-auction-only",
   on_open: "opening-auction-only",
-  pre_trading: "pre-trading",
+  post_only: "post-only",
   rate_above: "the rate above it",
   secondary_trade: "secondary trade",
   stop_limit: "stop-limit",
@@ -44,6 +46,7 @@ const CODES: Record<string, string> = {
 const PHRASES: [RegExp, string][] = [
   [/^must be a string(, in quotes:)? /, "must be "],
   [/ to 9,\d{3}(,\d{3}){4,}/, " up"],
+  [/(?<=in the [a-z]+)_(?=[a-z_]+ phase)/, "-"],
   [/"([\d.%]+)"/g, "$1"],
 ];
 

@@ -12,7 +12,7 @@ import { admits, SECTIONS } from "./sections";
 
 export function Header({ current }: { current: string }) {
   const user = useSession();
-  const { simulated, private_market_data } = venue();
+  const { simulated, rehearsal, private_market_data } = venue();
   const entries = [...SECTIONS].filter(([, each]) => admits(each, user?.role, private_market_data));
   return (
     <header class="masthead">
@@ -41,6 +41,7 @@ export function Header({ current }: { current: string }) {
           </span>
         </Badge>
       )}
+      {rehearsal && !simulated && <Badge tone="warn">Rehearsal</Badge>}
       <Connection />
       <ThemeSwitch />
       {user ? (

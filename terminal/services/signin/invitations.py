@@ -93,11 +93,11 @@ async def _invite(call: Call, body: Invitations) -> list[Invitation]:
 def _letter(market: Market, invitation: Invitation) -> Letter:
     title, until = market.profile.title, market.calendar.local_text(invitation.expires)
     text = (
-        f"An account named {invitation.account} has been opened for you at {title}.\n"
+        f"An account named {invitation.account} has been opened for you.\n"
         f"Choose its password here:\n\n{invitation.link}\n\n"
-        f"The link works once, until {until}. Do not pass it on.\n"
+        f"The link works once, until {until}. Do not pass it on.\n\n-- \n{title}\n"
     )
-    return Letter(invitation.email, f"Your sign-in link for {title}", text)
+    return Letter(invitation.email, "Your sign-in link", text)
 
 
 def invitation_routes(mailer: Mailer) -> Routes:

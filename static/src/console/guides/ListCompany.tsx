@@ -133,7 +133,7 @@ function ListingDialog({ onClose }: { onClose: () => void }) {
         })}
         {field("account", {
           label: "Company's own account",
-          hint: "With which it posts its reports.",
+          hint: "The name that it signs in with, to post its reports.",
         })}
         {field("email", { label: "Company's e-mail address" })}
       </div>

@@ -5,11 +5,11 @@ import { useStore } from "../../lib/store";
 import { offers } from "../actions";
 import { bodyOf, type Input, inputsOf, SchemaField, type Values } from "../schema";
 
-/** `wanted` names fields by action. The first action that has a name defines it. */
+/** `wanted` names fields by action. */
 export function useActionFields(wanted: Record<string, string[]>, initial: Values) {
   const known = useStore(offers);
   const inputs: Input[] = Object.entries(wanted).flatMap(([action, names]) => {
-    const all = inputsOf(known.get(action)?.schema ?? {});
+    const all = inputsOf(known.get(action)?.schema ?? {}, action);
     return all.filter(({ name }) => names.includes(name));
   });
   const [typed, setTyped] = useState(initial);

@@ -20,7 +20,7 @@ def test_imported_investors_are_invited_together_and_welcomed(pstx):
     mei, token = Client(pstx.server), token_of(first["link"])
     assert ok(mei.post("password/link", token=token)) == {"account": names[0], "name": "Mei.Ling"}
     mei.enter("password/set", token=token, password=PASSWORD)
-    assert subjects(mei) == ["Welcome to PSTX rules"]
+    assert subjects(mei) == ["Welcome: your account is open"]
     assert refusal(pstx.visitor.post("password/link", token=token)) == (422, "invalid_link")
     assert "mei.ling" not in waiting(pstx)
     again = operator.post("invitations", accounts=names, reason="Again")
@@ -32,7 +32,11 @@ def test_a_later_link_is_a_security_notice_even_after_a_revocation(pstx):
     ok(pstx.operator.post(f"accounts/{trader.account}/revoke", reason="Stolen"))
     assert trader.account not in waiting(pstx)
     changed = "An operator changed your sign-in"
-    assert subjects(pstx.admit(trader.account)) == [changed, changed, "Welcome to PSTX rules"]
+    assert subjects(pstx.admit(trader.account)) == [
+        changed,
+        changed,
+        "Welcome: your account is open",
+    ]
 
 
 def test_anyone_reads_the_terms_and_a_change_is_announced(pstx):
