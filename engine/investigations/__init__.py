@@ -2,7 +2,16 @@
 
 from typing import Any
 
-from engine.investigations import alerts, cases, holds, owners, seals
+from engine.investigations import alerts, cases, dispatch, holds, owners, seals, thresholds, triage
 from engine.state.desk import Desk
 
-DESKS: tuple[Desk[Any], ...] = (holds.desk, owners.desk, alerts.desk, cases.desk, seals.desk)
+DESKS: tuple[Desk[Any], ...] = (
+    holds.desk,
+    owners.desk,
+    alerts.desk,
+    cases.desk,
+    seals.desk,
+    triage.desk,
+    thresholds.desk,
+    dispatch.desk,
+)

@@ -1,8 +1,8 @@
-"""Investigations of alerts. Only open cases are kept here; their events are the audit trail."""
+"""Investigations. Only open cases are kept here; their events are the audit trail."""
 
 from typing import Annotated, Final, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from engine.events import Event
 from engine.investigations import alerts
@@ -10,17 +10,63 @@ from engine.investigations.staff import STAFF, StaffAction, StaffCommand
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.values.refusal import Refusal
-from engine.values.terms import AccountName, Line, Text
+from engine.values.terms import AccountName, CounterCode, Line, Text
+from engine.values.units import Time
 
 MOST_ALERTS: Final = 100
+MOST_ACCOUNTS: Final = 100
+MOST_RECORDS: Final = 1_000
+"""Of orders, and of trades, that are attached to one case."""
 
 Disposition = Literal["false_positive", "no_action", "warned", "sanctioned", "referred"]
+FAULT_FOUND: Final[tuple[Disposition, ...]] = ("warned", "sanctioned", "referred")
+Source = Literal["alert", "tip", "complaint", "account", "trading"]
 Number = Annotated[int, Meta(ge=1)]
+Accounts = Annotated[tuple[AccountName, ...], Meta(max_length=MOST_ACCOUNTS)]
+Records = Annotated[tuple[Number, ...], Meta(max_length=MOST_RECORDS)]
+
+
+class Grounds(Struct, frozen=True):
+    """Why a case was opened, and the trading that it concerns."""
+
+    source: Source = "alert"
+    details: str = ""
+    complaint_id: int | None = None
+    counter: str | None = None
+    start: Time | None = None
+    end: Time | None = None
+
+
+class Attachments(Struct, frozen=True):
+    """What staff have put in a case themselves, beside what its alerts name and cite."""
+
+    accounts: tuple[str, ...] = ()
+    orders: tuple[int, ...] = ()
+    trades: tuple[int, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.accounts or self.orders or self.trades)
+
+    def plus(self, other: "Attachments") -> "Attachments":
+        return Attachments(
+            tuple(dict.fromkeys(self.accounts + other.accounts)),
+            tuple(dict.fromkeys(self.orders + other.orders)),
+            tuple(dict.fromkeys(self.trades + other.trades)),
+        )
+
+    def minus(self, other: "Attachments") -> "Attachments":
+        accounts, orders, trades = set(other.accounts), set(other.orders), set(other.trades)
+        return Attachments(
+            tuple(name for name in self.accounts if name not in accounts),
+            tuple(order_id for order_id in self.orders if order_id not in orders),
+            tuple(trade_id for trade_id in self.trades if trade_id not in trades),
+        )
 
 
 class OpenFile(Struct):
     owner: str
     alerts: list[int]
+    attached: Attachments = Attachments()
 
 
 class Cases(Struct):
@@ -34,11 +80,41 @@ desk = Desk("cases", Cases)
 
 
 class OpenCase(StaffCommand):
-    """Open a case on alerts that are in no open case. It is yours unless `owner` is given."""
+    """Open a case on alerts, a tip, a complaint, accounts or a span of trading.
+
+    It is yours unless `owner` is given. Without `source`, that follows from the other fields.
+    """
 
     title: Line
-    alerts: Annotated[list[Number], Meta(min_length=1, max_length=MOST_ALERTS)]
+    alerts: Annotated[list[Number], Meta(max_length=MOST_ALERTS)] = field(default_factory=list)
     owner: AccountName | None = None
+    source: Source | None = None
+    details: Text | None = None
+    complaint_id: Number | None = None
+    counter: CounterCode | None = None
+    start: Time | None = None
+    end: Time | None = None
+    accounts: Accounts = ()
+    orders: Records = ()
+    trades: Records = ()
+
+
+class AttachToCase(StaffCommand):
+    """Attach accounts, orders and trades to an open case. They go into its evidence."""
+
+    case_id: Number
+    accounts: Accounts = ()
+    orders: Records = ()
+    trades: Records = ()
+
+
+class DetachFromCase(StaffAction):
+    """Take attached accounts, orders and trades out of an open case. Its trail still has them."""
+
+    case_id: Number
+    accounts: Accounts = ()
+    orders: Records = ()
+    trades: Records = ()
 
 
 class AddCaseAlert(StaffCommand):
@@ -78,6 +154,15 @@ class CaseOpened(CaseEvent):
     title: str
     owner: str
     alerts: tuple[int, ...]
+    grounds: Grounds = Grounds()
+
+
+class CaseAttached(CaseEvent):
+    attachments: Attachments
+
+
+class CaseDetached(CaseEvent):
+    attachments: Attachments
 
 
 class CaseAlertAdded(CaseEvent):
@@ -100,20 +185,49 @@ class CaseClosed(CaseEvent):
 @desk.command
 def open_case(market: Market, command: OpenCase) -> None:
     state = desk.state(market)
-    owner = _staff_member(market, command.owner or command.actor)
+    owner = staff_member(market, command.owner or command.actor)
     alert_ids = tuple(dict.fromkeys(command.alerts))
     for alert_id in alert_ids:
-        _check_free(market, alert_id)
+        check_free(market, alert_id)
+    grounds, attached = _grounds(command), _with_attachments(market, Attachments(), command)
     case_id = state.last_case_id = state.last_case_id + 1
-    state.open[case_id] = OpenFile(owner, list(alert_ids))
+    state.open[case_id] = OpenFile(owner, list(alert_ids), attached)
     state.case_of |= dict.fromkeys(alert_ids, case_id)
-    market.emit(CaseOpened(market.now, case_id, command.actor, command.title, owner, alert_ids))
+    actor = command.actor
+    market.emit(CaseOpened(market.now, case_id, actor, command.title, owner, alert_ids, grounds))
+    if attached:
+        market.emit(CaseAttached(market.now, case_id, actor, attached))
+
+
+@desk.command
+def attach_to_case(market: Market, command: AttachToCase) -> None:
+    file = _open_file(market, command.case_id)
+    attached = _with_attachments(market, file.attached, command)
+    added = attached.minus(file.attached)
+    if not added:
+        raise Refusal(
+            "nothing_to_attach",
+            f"Give accounts, orders or trades that case {command.case_id} lacks.",
+        )
+    file.attached = attached
+    market.emit(CaseAttached(market.now, command.case_id, command.actor, added))
+
+
+@desk.command
+def detach_from_case(market: Market, command: DetachFromCase) -> None:
+    file = _open_file(market, command.case_id)
+    kept = file.attached.minus(Attachments(command.accounts, command.orders, command.trades))
+    removed = file.attached.minus(kept)
+    if not removed:
+        raise Refusal("not_attached", f"None of these is attached to case {command.case_id}.")
+    file.attached = kept
+    market.emit(CaseDetached(market.now, command.case_id, command.actor, removed))
 
 
 @desk.command
 def add_case_alert(market: Market, command: AddCaseAlert) -> None:
     file = _open_file(market, command.case_id)
-    _check_free(market, command.alert_id)
+    check_free(market, command.alert_id)
     if len(file.alerts) >= MOST_ALERTS:
         raise Refusal("case_full", f"A case has at most {MOST_ALERTS} alerts.")
     file.alerts.append(command.alert_id)
@@ -124,7 +238,7 @@ def add_case_alert(market: Market, command: AddCaseAlert) -> None:
 @desk.command
 def assign_case(market: Market, command: AssignCase) -> None:
     file = _open_file(market, command.case_id)
-    file.owner = _staff_member(market, command.owner)
+    file.owner = staff_member(market, command.owner)
     market.emit(CaseAssigned(market.now, command.case_id, command.actor, command.owner))
 
 
@@ -143,13 +257,59 @@ def close_case(market: Market, command: CloseCase) -> None:
     market.emit(CaseClosed(market.now, case_id, command.actor, command.disposition, command.reason))
 
 
-def _staff_member(market: Market, name: str) -> str:
+def _grounds(command: OpenCase) -> Grounds:
+    given: dict[Source, tuple[str, object]] = {
+        "alert": ("alerts", command.alerts),
+        "complaint": ("complaint_id", command.complaint_id),
+        "tip": ("details", command.details),
+        "account": ("accounts", command.accounts),
+        "trading": ("counter", command.counter or command.orders or command.trades),
+    }
+    source = command.source or next((name for name, (_, value) in given.items() if value), None)
+    if source is None:
+        raise Refusal(
+            "invalid_field",
+            "alerts: must not be empty, unless details, complaint_id, accounts or counter is given",
+        )
+    needed, value = given[source]
+    if not value:
+        raise Refusal("invalid_field", f"{needed}: is required when the source is {source}")
+    start, end = command.start, command.end
+    if start is not None and end is not None and end < start:
+        raise Refusal("invalid_field", "end: must not be before start")
+    return Grounds(source, command.details or "", command.complaint_id, command.counter, start, end)
+
+
+def _with_attachments(
+    market: Market, before: Attachments, command: OpenCase | AttachToCase
+) -> Attachments:
+    for name in command.accounts:
+        market.trader(name)
+    if (order_id := max(command.orders, default=0)) > market.last_order_id:
+        raise Refusal("unknown_order", f"There is no order {order_id}.")
+    if (trade_id := max(command.trades, default=0)) > market.venue.last_trade_id:
+        raise Refusal("unknown_trade", f"There is no trade {trade_id}.")
+    after = before.plus(Attachments(command.accounts, command.orders, command.trades))
+    if (
+        len(after.accounts) > MOST_ACCOUNTS
+        or max(len(after.orders), len(after.trades)) > MOST_RECORDS
+    ):
+        raise Refusal(
+            "case_full",
+            f"At most {MOST_ACCOUNTS} accounts, {MOST_RECORDS:,} orders and {MOST_RECORDS:,} "
+            "trades can be attached to a case.",
+        )
+    return after
+
+
+def staff_member(market: Market, name: str) -> str:
     if market.account(name).role not in STAFF:
         raise Refusal("not_staff", f"owner: {name} is neither an analyst nor an operator.")
     return name
 
 
-def _check_free(market: Market, alert_id: int) -> None:
+def check_free(market: Market, alert_id: int) -> None:
+    """Raises Refusal unless the alert exists and is in no open case."""
     if not 1 <= alert_id <= alerts.desk.state(market).last_alert_id:
         raise Refusal("unknown_alert", f"There is no alert {alert_id}.")
     state = desk.state(market)

@@ -14,7 +14,7 @@ from terminal.demo.director import Demo
 from terminal.process.server import Server
 from terminal.services import clearing, clock, pages
 from terminal.services.actions import audit, trail
-from terminal.services.actions.routes import action_routes
+from terminal.services.actions.routes import Suppliers, action_routes
 from terminal.services.coinbase.routes import coinbase_routes
 from terminal.services.feeds.channels import forget_idle_accounts, new_hub
 from terminal.services.feeds.routes import feed_routes
@@ -44,9 +44,17 @@ from terminal.services.orders.routes import order_routes
 from terminal.services.signin import accounts, invitations, password_links, self_service, sessions
 from terminal.services.surveillance import routes as surveillance_routes
 from terminal.services.surveillance.casework import tables as surveillance_tables
+from terminal.services.surveillance.casework.checks import casework_suppliers
 from terminal.services.surveillance.channel import AlertFeed
 from terminal.services.surveillance.detection import Detection
-from terminal.services.surveillance.trading import books
+from terminal.services.surveillance.reports import routes as report_routes
+from terminal.services.surveillance.reports.post import post_summaries
+from terminal.services.surveillance.trading import books, directory
+from terminal.services.surveillance.trading.routes import trading_routes
+from terminal.services.surveillance.tuning.routes import Tuning, tuning_routes
+from terminal.services.surveillance.webhooks import outbox as alert_outbox
+from terminal.services.surveillance.webhooks.courier import Courier, webhook_routes
+from terminal.services.surveillance.webhooks.receivers import read_receivers
 from terminal.services.transfer import exports, imports
 from terminal.services.venue import venue_routes
 from terminal.web.access.gate import Gate
@@ -86,6 +94,7 @@ def market_server(server: Server) -> Services:
     if not detection.external:
         server.add_reader(detection.reader)
         server.add_task(detection.record, leader_only=True)
+    analysts_routes, analysts_suppliers = _analysts(server, detection, bool(mailer.settings.host))
 
     server.add_projection(trail.PROJECTION, CANDLES, intakes.PROJECTION, *office_tables.PROJECTIONS)
     server.add_projection(surveillance_tables.PROJECTION, books.PROJECTION)
@@ -101,7 +110,7 @@ def market_server(server: Server) -> Services:
         *invitations.invitation_routes(mailer),
         *portfolio.staff_routes,
         *audit.routes,
-        *action_routes(office_suppliers(exchange, history)),
+        *action_routes({**office_suppliers(exchange, history), **analysts_suppliers}),
         *_data_routes(server, services),
         *investors.routes,
         *issuers.routes,
@@ -113,8 +122,7 @@ def market_server(server: Server) -> Services:
         *certificates.certificate_routes(settings.simulated),
         *mail.outbox_routes(mailer),
         *clearing.routes,
-        *surveillance_routes.overview_routes(detection),
-        *surveillance_routes.routes,
+        *analysts_routes,
         *imports.routes,
         *exports.routes,
         *clock.routes,
@@ -178,6 +186,37 @@ def _shared_services(server: Server) -> Services:
 
     orders = OrderEntry(exchange, history, gate, settings.rate_limit)
     return Services(gate, orders, market, connections, Safeguards(exchange, server.store))
+
+
+def _analysts(
+    server: Server, detection: Detection, mailing: bool
+) -> tuple[list[BaseRoute], Suppliers]:
+    """All that is done with alerts once they are in the journal."""
+    exchange, history, options = server.exchange, server.history, detection.options
+    server.add_projection(directory.PROJECTION, alert_outbox.PROJECTION)
+
+    tuning = Tuning(exchange, options.detectors)
+    server.add_task(tuning.backtests.run)
+    if mailing:
+        post = partial(post_summaries, exchange, history, options.summaries, _url(server))
+        server.add_task(post, leader_only=True)
+
+    couriers = [
+        Courier(exchange, history, to, _url(server)) for to in read_receivers(options.webhooks)
+    ]
+    for courier in couriers:
+        server.on_lead(courier.enrol)
+        server.add_task(courier.run, leader_only=True)
+
+    routes = [
+        *surveillance_routes.overview_routes(detection),
+        *surveillance_routes.routes,
+        *trading_routes(),
+        *tuning_routes(tuning),
+        *report_routes.routes,
+        *webhook_routes(couriers),
+    ]
+    return routes, {**casework_suppliers(history), **tuning.suppliers}
 
 
 def _keep_safeguards(server: Server, safeguards: Safeguards) -> None:

@@ -90,8 +90,10 @@ def check_evidence(
             "Give --data DIR, or --url URL and --key KEY.",
         )
     seal, link, facts = checked.seal, checked.file.seal, checked.file.statement.facts
-    subject = "" if seal.case_id is None else f"case {seal.case_id}, "
-    print(f"Genuine: {subject}alert {', '.join(map(str, seal.alerts))}.")
+    subjects = [] if seal.case_id is None else [f"case {seal.case_id}"]
+    if seal.alerts:
+        subjects.append(f"alert {', '.join(map(str, seal.alerts))}")
+    print(f"Genuine: {', '.join(subjects)}.")
     print(f"Exported to {seal.recipient} at {time_text(seal.time)}.")
     print(f"{len(facts['trades'])} trade records and {len(facts['orders'])} order records.")
     print(f"All {len(checked.links)} batches match {source}.")

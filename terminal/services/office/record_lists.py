@@ -32,7 +32,7 @@ _KINDS: Final[dict[str, tuple[type[Record], tuple[Role, ...]]]] = {
     "error-reports": (records.ErrorReport, ("trader", "analyst")),
     "rulings": (records.Ruling, ("analyst",)),
     "conflicts": (records.Conflict, ("trader", "issuer", "analyst")),
-    "complaints": (records.Complaint, ("trader", "issuer")),
+    "complaints": (records.Complaint, ("trader", "issuer", "analyst")),
     "queries": (records.Query, ("trader", "issuer", "analyst")),
     "halt-requests": (records.HaltRequest, ("issuer",)),
 }

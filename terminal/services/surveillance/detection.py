@@ -11,6 +11,7 @@ from prometheus_client import Counter
 
 from engine.events import Refused
 from engine.investigations.alerts import RecordAlert
+from engine.investigations.dispatch import Period
 from engine.values.terms import SYSTEM
 from surveillance.alert import Failure
 from surveillance.monitor import Monitor
@@ -36,6 +37,10 @@ class SurveillanceOptions(Struct, frozen=True):
     """Leave the detectors to `kaunter surveillance`."""
     detectors: dict[str, Any] = {}
     """Thresholds that override the profile's."""
+    summaries: tuple[Period, ...] = ("day", "week")
+    """Those that staff get, where mail is set up."""
+    webhooks: Any = ()
+    """Tables, which `read_receivers` checks."""
 
 
 class DetectorHealth(Struct):
@@ -59,7 +64,7 @@ class Detection:
         self._exchange, self._store = exchange, store
         self._pulse_key = store.key("surveillance-pulse")
         self._found = asyncio.Event()
-        options = settings.section("surveillance", SurveillanceOptions)
+        options = self.options = settings.section("surveillance", SurveillanceOptions)
         apart = settings.role == "surveillance"
         detector_settings(exchange.profile, options.detectors)  # A mistake stops the start.
         self.external = options.external and not apart

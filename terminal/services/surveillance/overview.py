@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections import defaultdict
-from typing import Final
+from typing import Final, get_args
 
 from msgspec import Struct
 
@@ -12,11 +12,12 @@ from engine.investigations.staff import STAFF
 from engine.state.market import Market
 from engine.state.order import Order
 from engine.values.terms import Side
-from engine.values.units import Money, Price, Time
-from surveillance.alert import HIGH_SCORE
+from engine.values.units import Price, Time
+from surveillance.alert import HIGH_SCORE, DetectorName, Pattern
 from terminal.services.surveillance.casework.tables import decode_activity
 from terminal.services.surveillance.detection import DetectorHealth
 from terminal.services.surveillance.messages import Activity
+from terminal.services.surveillance.trading.flows import Counterparty
 
 RECENT_TRADES: Final = 1_000
 _SHOWN: Final = 100
@@ -35,6 +36,8 @@ class Overview(Struct):
     new_alerts: int = 0
     new_high_alerts: int = 0
     high_score: int = HIGH_SCORE
+    detector_names: tuple[str, ...] = get_args(DetectorName)
+    patterns: tuple[str, ...] = get_args(Pattern)
 
 
 class HeldOrder(Struct):
@@ -44,15 +47,6 @@ class HeldOrder(Struct):
     side: Side
     price: Price | None
     quantity: int
-
-
-class Counterparty(Struct):
-    """The value that the account bought from and sold to this other one."""
-
-    account: str
-    trades: int
-    bought: Money
-    sold: Money
 
 
 class AccountFile(Struct):

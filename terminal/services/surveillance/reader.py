@@ -6,7 +6,8 @@ So a crash at any point loses none, and the engine refuses those that it makes t
 
 import math
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
 from typing import Any, Final
 
 import msgspec
@@ -17,7 +18,7 @@ from msgspec.structs import replace
 from engine.batch import Batch
 from engine.catalogue import COMMANDS, SetProfile
 from engine.events import Notified
-from engine.investigations import owners
+from engine.investigations import owners, thresholds
 from engine.investigations.alerts import MOST_EPISODES, Finding, RecordAlert
 from engine.rules.profile import Profile
 from engine.state.market import Market
@@ -27,7 +28,9 @@ from surveillance.monitor import Monitor
 from surveillance.settings import Settings, overridden, read_settings
 
 KEPT_FAILURES: Final = 20
-_BRIEFINGS: Final[frozenset[type]] = frozenset((SetProfile, *owners.desk.handlers))
+_BRIEFINGS: Final[frozenset[type]] = frozenset(
+    (SetProfile, *owners.desk.handlers, thresholds.AdoptThresholds)
+)
 _NOTED: Final = _BRIEFINGS | {RecordAlert} | {c for c in COMMANDS.values() if "issuer" in c.roles}
 
 log = structlog.get_logger()
@@ -41,12 +44,20 @@ class _Saved(Struct):
     format: int = 1
 
 
-def detector_settings(profile: Profile, overrides: Mapping[str, Any]) -> Settings:
-    """The profile's thresholds, with those of the settings file over them."""
+def detector_settings(profile: Profile, *overrides: Mapping[str, Any]) -> Settings:
+    """The profile's thresholds, with the settings file's and then the adopted ones over them."""
+    tables = (table for each in overrides for table in _tables(each))
     try:
-        return read_settings(overridden(profile.surveillance.detectors, overrides))
+        return read_settings(reduce(overridden, tables, profile.surveillance.detectors))
     except Refusal as refusal:
         raise Refusal("invalid_setting", f"surveillance.detectors.{refusal.message}") from None
+
+
+def _tables(overrides: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """An adopted threshold has a dotted key in place of its section's table."""
+    for key, value in overrides.items():
+        section, dot, name = key.partition(".")
+        yield {section: {name: value} if dot else value}
 
 
 class DetectorReader:
@@ -120,7 +131,8 @@ class DetectorReader:
         self._briefed = True
         market = self._market()
         try:
-            settings = detector_settings(market.profile, self._overrides)
+            adopted = thresholds.desk.state(market).adopted
+            settings = detector_settings(market.profile, self._overrides, adopted)
         except Refusal as refusal:
             self._fail_whole(f"{refusal.message}. The default thresholds are in use.")
             settings = Settings()

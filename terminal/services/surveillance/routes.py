@@ -1,28 +1,25 @@
 """What analysts and their programs can ask for. Changes are the engine's actions."""
 
-import sqlite3
-from collections.abc import Callable
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import msgspec
 from msgspec import Meta, Struct
 from starlette.responses import Response
 
 from engine.investigations.cases import Number
-from engine.values.refusal import Refusal
 from engine.values.terms import AccountName
 from terminal.services.surveillance import overview
-from terminal.services.surveillance.casework import queries
-from terminal.services.surveillance.casework.queries import AlertFilter, CaseFilter
+from terminal.services.surveillance.casework import groups, outcomes, queries
+from terminal.services.surveillance.casework.groups import GroupedFilter
+from terminal.services.surveillance.casework.queries import CaseFilter
 from terminal.services.surveillance.detection import Detection
 from terminal.services.surveillance.evidence.document import EvidenceFile
 from terminal.services.surveillance.evidence.export import export
-from terminal.services.surveillance.trading import books, replay
+from terminal.services.surveillance.lookups import look_up
 from terminal.web.access.rules import STAFF
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page
 
-T = TypeVar("T")
 routes = Routes("Surveillance")
 
 
@@ -36,22 +33,40 @@ class BatchNumbers(Struct):
     ]
 
 
-async def _look_up(call: Call, work: Callable[[sqlite3.Connection], T]) -> T:
-    """Whatever the `alerts` channel has announced is in the answer."""
-    await call.history.caught_up()
-    return await call.history.run(work)
-
-
 @routes.get("/api/v1/alerts", STAFF)
-async def list_alerts(call: Call, query: AlertFilter) -> Page[queries.QueuedAlert]:
+async def list_alerts(call: Call, query: GroupedFilter) -> Page[queries.QueuedAlert]:
     """The queue of alerts, newest or highest first."""
-    return await _look_up(call, lambda db: queries.list_alerts(db, query))
+    return await look_up(call, lambda db: queries.list_alerts(db, query, groups.members(db, query)))
+
+
+@routes.get("/api/v1/surveillance/groups", STAFF)
+async def list_alert_groups(call: Call, query: GroupedFilter) -> groups.GroupPage:
+    """The queue, with the alerts about the same accounts together."""
+    return await look_up(call, lambda db: groups.list_groups(db, query))
+
+
+@routes.get("/api/v1/surveillance/selection", STAFF)
+async def select_alerts(call: Call, query: GroupedFilter) -> groups.Selection:
+    """The numbers of all the alerts that match, for dismissing or assigning them in one step."""
+    return await look_up(call, lambda db: groups.selection(db, query))
+
+
+@routes.get("/api/v1/surveillance/outcomes", STAFF)
+async def list_outcomes(call: Call, query: outcomes.Raised) -> list[outcomes.PatternOutcomes]:
+    """For each pattern, how many alerts were raised and how they were closed."""
+    return await look_up(call, lambda db: outcomes.outcomes(db, query))
+
+
+@routes.get("/api/v1/surveillance/trail", STAFF)
+async def list_trail(call: Call, query: queries.TrailFilter) -> Page[queries.TrailEntry]:
+    """Surveillance's audit trail, newest first."""
+    return await look_up(call, lambda db: queries.list_trail(db, query))
 
 
 @routes.get("/api/v1/alerts/{alert_id}", STAFF)
 async def get_alert(call: Call, alert_id: Number) -> queries.AlertFile:
     """An alert with its evidence."""
-    return await _look_up(call, lambda db: queries.alert_file(db, alert_id))
+    return await look_up(call, lambda db: queries.alert_file(db, alert_id))
 
 
 @routes.post("/api/v1/alerts/{alert_id}/evidence", STAFF, response=EvidenceFile)
@@ -64,13 +79,13 @@ async def export_alert(call: Call, alert_id: Number) -> Response:
 @routes.get("/api/v1/cases", STAFF)
 async def list_cases(call: Call, query: CaseFilter) -> Page[queries.Case]:
     """Cases, newest first."""
-    return await _look_up(call, lambda db: queries.list_cases(db, query))
+    return await look_up(call, lambda db: queries.list_cases(db, query))
 
 
 @routes.get("/api/v1/cases/{case_id}", STAFF)
 async def get_case(call: Call, case_id: Number) -> queries.CaseFile:
     """A case with its alerts and its audit trail."""
-    return await _look_up(call, lambda db: queries.case_file(db, case_id))
+    return await look_up(call, lambda db: queries.case_file(db, case_id))
 
 
 @routes.post("/api/v1/cases/{case_id}/evidence", STAFF, response=EvidenceFile)
@@ -85,21 +100,7 @@ async def export_case(call: Call, case_id: Number) -> Response:
 async def get_account_file(call: Call, account: AccountName) -> overview.AccountFile:
     """A trader's hold, links and counterparties, and the steps taken against it."""
     file = await call.exchange.read(lambda e: overview.account_file(e.market, account))
-    return await _look_up(call, lambda db: overview.add_past(db, file))
-
-
-@routes.get("/api/v1/surveillance/books/{counter}", STAFF)
-async def replay_book(call: Call, counter: str, query: replay.Moment) -> replay.PastBook:
-    """A counter's book at a past time or step, with the accounts in it."""
-    await _check_known(call, counter)
-    return await _look_up(call, lambda db: replay.past_book(db, counter, query))
-
-
-@routes.get("/api/v1/surveillance/prices/{counter}", STAFF)
-async def replay_prices(call: Call, counter: str, query: replay.Span) -> replay.Prices:
-    """A counter's traded prices between two times."""
-    await _check_known(call, counter)
-    return await _look_up(call, lambda db: replay.prices(db, counter, query))
+    return await look_up(call, lambda db: overview.add_past(db, file))
 
 
 @routes.get("/api/v1/journal/hashes", STAFF)
@@ -107,16 +108,8 @@ async def journal_hashes(call: Call, query: BatchNumbers) -> dict[str, str]:
     """The chain hash of each of these batches that exists, by its number."""
     sql = "SELECT number, digest FROM journal WHERE number IN (SELECT value FROM json_each(?))"
     numbers = str([int(number) for number in query.batches.split(",")])
-    rows = await _look_up(call, lambda db: db.execute(sql, (numbers,)).fetchall())
+    rows = await look_up(call, lambda db: db.execute(sql, (numbers,)).fetchall())
     return {str(number): digest.hex() for number, digest in rows}
-
-
-async def _check_known(call: Call, counter: str) -> None:
-    """A counter that has been delisted still has its past."""
-    if await call.exchange.read(lambda engine: counter in engine.market.counters):
-        return
-    if not await _look_up(call, lambda db: books.last_step(db, counter)):
-        raise Refusal("unknown_counter", f"There is no counter {counter[:24]!r}, now or before.")
 
 
 def _download(file: EvidenceFile, subject: str) -> Response:
@@ -135,6 +128,6 @@ def overview_routes(detection: Detection) -> Routes:
         """The detectors' health, the work waiting, and the holds and links in force."""
         health = await detection.health()
         found = await call.exchange.read(lambda e: overview.overview(e.market, health))
-        return await _look_up(call, lambda db: overview.count_new_alerts(db, found))
+        return await look_up(call, lambda db: overview.count_new_alerts(db, found))
 
     return routes

@@ -42,7 +42,7 @@ def check_file(content: bytes) -> Checked:
     batches = [_opened(link) for link in file.batches]
     statement = file.statement
     try:
-        journalled = facts(statement.alerts, batches)
+        journalled = facts(statement, batches)
     except (msgspec.DecodeError, OverflowError):
         raise _altered("a batch holds what no server writes") from None
     for part, found in journalled.items():

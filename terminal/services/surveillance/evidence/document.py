@@ -4,7 +4,7 @@ Files outlive releases, and the check works `facts` out again: fields may only b
 """
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from hashlib import sha256
 from typing import Any, Final
 
@@ -86,13 +86,15 @@ class StatedStep(Struct):
     activity: Activity
 
 
-class Statement(Struct, forbid_unknown_fields=True):
-    """`facts` has the `alerts`, and the `orders` and `trades` that they cite."""
+class Statement(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    """`facts` has the `alerts`, and the `orders` and `trades` that they cite or staff attached."""
 
     alerts: list[int]
     case_id: int | None
     facts: dict[str, Any]
     trail: list[StatedStep]
+    attached_orders: tuple[int, ...] = ()
+    attached_trades: tuple[int, ...] = ()
 
 
 class ChainLink(Struct, forbid_unknown_fields=True):
@@ -136,16 +138,22 @@ def cited(evidence: Iterable[Evidence]) -> tuple[set[int], set[int]]:
     return orders, trades
 
 
-def facts(alert_ids: Collection[int], batches: list[Batch]) -> dict[str, Any]:
-    """What the batches, oldest first, say of these alerts, in wire form."""
+def facts(statement: Statement, batches: list[Batch]) -> dict[str, Any]:
+    """What the batches, oldest first, say of the statement's subjects, in wire form."""
     profile = _profile(batches)
     events = [(batch.number, event) for batch in batches for event in batch.events]
     alerts = {
         event.alert_id: _stated(number, event)
         for number, event in events
-        if isinstance(event, AlertRecorded) and event.alert_id in alert_ids
+        if isinstance(event, AlertRecorded) and event.alert_id in statement.alerts
     }
     order_ids, trade_ids = cited(alert.evidence for alert in alerts.values())
+    order_ids.update(statement.attached_orders)
+    trade_ids.update(statement.attached_trades)
+    attached = set(statement.attached_trades)
+    for _, e in events:
+        if isinstance(e, Traded) and e.trade_id in attached:
+            order_ids.update((e.buy_order, e.sell_order))
     found = Facts(profile.title, profile.currency, list(alerts.values()), [], [])
     for number, e in events:
         head = (number, e.time, tag(type(e)))

@@ -8,11 +8,12 @@ from typing import Final
 
 import msgspec
 
+from engine.investigations.cases import Attachments
 from engine.investigations.seals import SealEvidence
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM
 from terminal.process.exchange import Exchange
-from terminal.services.surveillance.casework import queries
+from terminal.services.surveillance.casework import queries, tables
 from terminal.services.surveillance.evidence.document import (
     FORMAT,
     ChainLink,
@@ -47,7 +48,8 @@ def _gather(
     db: sqlite3.Connection, alert_ids: list[int], case_id: int | None
 ) -> tuple[Statement, list[ChainLink], str]:
     trail = [] if case_id is None else queries.case_trail(db, case_id)
-    numbers = {batch for batch, _ in trail} | set(_batches_behind(db, alert_ids))
+    attached = Attachments() if case_id is None else tables.attachments(db, case_id)
+    numbers = {batch for batch, _ in trail} | set(_batches_behind(db, alert_ids, attached))
     links, batches, size = [], [], 0
     for number in sorted(numbers):
         link, payload = _link(db, number)
@@ -61,11 +63,14 @@ def _gather(
         links.append(link)
         batches.append(decode(payload))
     steps = [StatedStep(*step) for step in trail]
-    statement = Statement(alert_ids, case_id, facts(alert_ids, batches), steps)
+    statement = Statement(alert_ids, case_id, {}, steps, attached.orders, attached.trades)
+    statement.facts = facts(statement, batches)
     return statement, links, fingerprint(*msgspec.to_builtins([statement, links]))
 
 
-def _batches_behind(db: sqlite3.Connection, alert_ids: list[int]) -> Iterator[int]:
+def _batches_behind(
+    db: sqlite3.Connection, alert_ids: list[int], attached: Attachments
+) -> Iterator[int]:
     evidence = [evidence_of(queries.recorded(db, alert_id).finding) for alert_id in alert_ids]
     yield db.execute("SELECT max(batch) FROM profile_batches").fetchone()[0]
     for alert_id in alert_ids:
@@ -73,12 +78,13 @@ def _batches_behind(db: sqlite3.Connection, alert_ids: list[int]) -> Iterator[in
         yield from db.execute(sql, (alert_id,)).fetchone()
     order_ids, trade_ids = cited(evidence)
     times = {time for item in evidence for row in item.orders for time in (row.time, row.ended)}
-    for trade_id in trade_ids:
-        sql = "SELECT batch, reversed_at FROM trades WHERE trade_id = ?"
-        for batch, reversed_at in db.execute(sql, (trade_id,)).fetchall():
+    for trade_id in trade_ids.union(attached.trades):
+        sql = "SELECT batch, reversed_at, buy_order, sell_order FROM trades WHERE trade_id = ?"
+        for batch, reversed_at, *behind in db.execute(sql, (trade_id,)).fetchall():
             yield batch
             times.add(reversed_at)
-    for order_id in order_ids:
+            order_ids.update(behind)
+    for order_id in order_ids.union(attached.orders):
         sql = "SELECT entered, updated FROM orders WHERE order_id = ?"
         times.update(db.execute(sql, (order_id,)).fetchone() or ())
     for time in times - {None}:

@@ -1,4 +1,4 @@
-"""The market around an alert: the book at any step, and the prices over a span."""
+"""A counter's past: the book at any step, and the prices over a span."""
 
 import sqlite3
 from collections import Counter
@@ -9,7 +9,8 @@ from msgspec import Meta, Struct
 from engine.events import Amended, Cancelled, Rested, Traded
 from engine.values.terms import Side
 from engine.values.units import Price, Time
-from terminal.services.surveillance.trading import books
+from terminal.services.surveillance.trading import books, directory
+from terminal.services.surveillance.trading.periods import last_trade_by
 
 ACCOUNTS_SHOWN: Final = 20
 STEPS_SHOWN: Final = 12
@@ -89,6 +90,8 @@ class Prices(Struct):
 
 def past_book(db: sqlite3.Connection, counter: str, moment: Moment) -> PastBook:
     last = books.last_step(db, counter)
+    if not last:
+        directory.listing(db, counter)
     if moment.at is not None:
         step = books.step_at(db, counter, moment.at)
     else:
@@ -107,13 +110,15 @@ def past_book(db: sqlite3.Connection, counter: str, moment: Moment) -> PastBook:
 
 
 def prices(db: sqlite3.Connection, counter: str, span: Span) -> Prices:
+    if not books.last_step(db, counter):
+        directory.listing(db, counter)
     traded = "FROM trades WHERE counter = :counter AND reversed_at IS NULL"
     given = {
         "counter": counter,
         "start": span.start,
         "width": (span.end - span.start) // span.points + 1,
-        "earlier": _last_trade_by(db, span.start - 1),
-        "last": _last_trade_by(db, span.end),
+        "earlier": last_trade_by(db, span.start - 1),
+        "last": last_trade_by(db, span.end),
     }
     before = db.execute(
         f"SELECT price {traded} AND trade_id <= :earlier ORDER BY trade_id DESC LIMIT 1", given
@@ -126,15 +131,6 @@ def prices(db: sqlite3.Connection, counter: str, span: Span) -> Prices:
         given,
     )
     return Prices(before[0] if before else None, [PricePoint(*row) for row in rows])
-
-
-def _last_trade_by(db: sqlite3.Connection, time: int) -> int:
-    """Ids rise with time, and a counter's trades are indexed by id."""
-    row = db.execute(
-        "SELECT trade_id FROM trades WHERE time <= ? ORDER BY time DESC, trade_id DESC LIMIT 1",
-        (time,),
-    ).fetchone()
-    return row[0] if row else 0
 
 
 def _levels(book: books.Book, side: Side, most: int) -> list[PastLevel]:

@@ -3,6 +3,8 @@
 import json
 from itertools import count
 
+from engine.investigations.alerts import RecordAlert
+from tests.engine.investigations.scenes import finding
 from tests.harness import wait_until
 from tests.terminal.people import ok
 
@@ -34,6 +36,17 @@ def wash_until_held(people, ring, counter):
         buyer.buy(20, "10.00", counter)
         wait_until(lambda: not waiting, what="the findings to be journalled")
     raise AssertionError("the ring was never held")
+
+
+def record(people, counter, episode="e", as_of=10**9, **changes):
+    """Journal a finding as the detectors would, and return its alert's id."""
+    found = finding(f"{counter} {episode}", as_of, counter=counter, **changes)
+    return people.server.must(RecordAlert(0, "", found))[0][0].alert_id
+
+
+def trade(seller, buyer, quantity, price, counter):
+    seller.sell(quantity, price, counter)
+    buyer.buy(quantity, price, counter)
 
 
 def alerts(analyst, **filters):

@@ -5,13 +5,12 @@ from itertools import islice
 import pytest
 from websockets.sync.client import connect
 
-from engine.investigations.alerts import RecordAlert
 from engine.values.units import parse_time
-from tests.engine.investigations.scenes import finding
 from tests.terminal.people import ok, refusal
 from tests.terminal.services.surveillance.scenes import (
     alert_on,
     alerts,
+    record,
     subscribed,
     traders,
     try_self_trade,
@@ -19,12 +18,6 @@ from tests.terminal.services.surveillance.scenes import (
 )
 
 LATER = parse_time("2030-01-01")
-
-
-def record(people, counter, episode="e", as_of=10**9, **changes):
-    """Journal a finding as the detectors would, and return its alert's id."""
-    found = finding(f"{counter} {episode}", as_of, counter=counter, **changes)
-    return people.server.must(RecordAlert(0, "", found))[0][0].alert_id
 
 
 def test_a_ring_is_named_then_held_and_an_analyst_decides_on_its_orders(people):

@@ -1,0 +1,1 @@
+"""Alerts for other systems, as signed HTTP requests."""
