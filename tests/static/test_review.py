@@ -69,8 +69,10 @@ def test_prices_fees_and_fills_are_told_as_they_are(pstx, visit, phone):
         "The other 100 would wait in the book."
     )
     assert_accessible(page)
+    other.sell(100, "4.72", code)
+    expect(desk.review).to_contain_text("This order would trade at once, at about RM4.76 a share")
     confirm.click()
-    expect(page.get_by_text(f"200 shares of {code} at an average of RM4.78.")).to_be_visible()
+    expect(page.get_by_text(f"300 shares of {code} at an average of RM4.76.")).to_be_visible()
 
 
 @BOTH_SIZES
@@ -92,7 +94,8 @@ def test_an_amendment_is_reviewed_like_a_new_order(bursa, visit, phone):
     fill(amend, {"Price": "12.90"})
     click(amend, "Review change")
     expect(fact(review, "Replaces")).to_have_text("500 shares at RM9.85")
-    expect(fact(review, "Value")).to_have_text("RM645,000.00")
+    expect(fact(review, "Value")).to_have_text("RM10,200.00")
+    expect(review).to_contain_text("The other 49,000 would be cancelled. Its price is further")
     expect(review).to_contain_text("Your price is 29.00% above the current price of RM10.00.")
     expect(review).to_contain_text("1,000 shares would trade at once, at about RM10.20 a share.")
     assert_accessible(page)
@@ -100,4 +103,5 @@ def test_an_amendment_is_reviewed_like_a_new_order(bursa, visit, phone):
     review.get_by_role("checkbox").check()
     click(review, "Confirm buy")
     expect(page.get_by_text(f"Bought 1,000 shares of {code} at RM10.20.")).to_be_visible()
+    expect(page.get_by_text(f"buy {code} was cancelled. Its price is further")).to_be_visible()
     expect(page.get_by_role("dialog")).to_have_count(0)

@@ -30,12 +30,13 @@ export function validityName(validity: Validity, expires?: string | null): strin
   return VALIDITIES[validity];
 }
 
+/** Each reads as well after "would be cancelled" as after "was cancelled". */
 const CAUSES = new Map([
   ["requested", "You cancelled it."],
-  ["self_trade", "It would have traded with another order of yours."],
-  ["no_liquidity", "No one was left on the other side."],
-  ["insufficient_cash", "Your cash ran out."],
-  ["investor_limit", "It reached your investment limit."],
+  ["self_trade", "You cannot trade with another order of yours."],
+  ["no_liquidity", "No one is left on the other side."],
+  ["insufficient_cash", "Your cash does not cover it."],
+  ["investor_limit", "It goes beyond your investment limit."],
   ["expired", "Its time ran out."],
   ["reset", "All orders lapse at the end of the trading week."],
   ["price_limit", "Its price is outside the price limits."],
@@ -45,9 +46,9 @@ const CAUSES = new Map([
   ["removed", "The venue removed it."],
   ["traded_manually", "The venue processed it away from the book."],
   ["auction_ended", "Its auction has ended."],
-  ["dynamic_limit", "Its price was further from the last trade than the venue allows in one step."],
-  ["fill_or_kill", "It could not be filled whole at once."],
-  ["immediate_or_cancel", "You asked to cancel what could not trade at once."],
+  ["dynamic_limit", "Its price is further from the last trade than the venue allows in one step."],
+  ["fill_or_kill", "It cannot be filled whole at once."],
+  ["immediate_or_cancel", "You asked to cancel what cannot trade at once."],
   ["account_suspended", "Your account was suspended."],
   ["account_banned", "Your account was banned."],
   ["suspension_ended", "Orders from before the market's suspension do not carry over."],

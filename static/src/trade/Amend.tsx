@@ -7,7 +7,7 @@ import { get, request, withQuery } from "../lib/http";
 import { FieldError } from "../lib/problems";
 import { Dialog, Field, Form, toast, useFields } from "../ui";
 import { blankDraft, type OrderRequest, readDraft } from "./draft";
-import { Outlook, Quote, useBoard } from "./Outlook";
+import { Quote, useBoard } from "./Outlook";
 import type { Preview } from "./preview";
 import { Review } from "./Review";
 
@@ -39,6 +39,9 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
     quantity: resized ? typed.quantity : String(order.remaining),
   });
 
+  const previewOf = (change: Change) =>
+    get<Preview>(withQuery(`/orders/${order_id}/preview`, { ...change }));
+
   async function startReview() {
     if (!wanted) {
       const field = problems.price ? "price" : "quantity";
@@ -50,7 +53,7 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
       quantity: resized ? wanted.quantity : undefined,
     };
     if (!change.price && !change.quantity) throw new Error("Change the price or the quantity.");
-    const preview = await get<Preview>(withQuery(`/orders/${order_id}/preview`, change));
+    const preview = await previewOf(change);
     if (preview.refusal) throw new Error(preview.refusal.message);
     setReview({ wanted, change, preview });
   }
@@ -71,13 +74,13 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
         </p>
         {order.price && <Field label="Price" inputMode="decimal" required {...bind("price")} />}
         <Field label="Open quantity" inputMode="numeric" required {...bind("quantity")} />
-        {board && <Outlook order={wanted} board={board} />}
       </Form>
       {review && (
         <Review
           order={review.wanted}
           preview={review.preview}
           replaces={order}
+          fetchAgain={() => previewOf(review.change)}
           onConfirm={() => amend(review.change)}
           onClose={() => setReview(undefined)}
         />

@@ -1,17 +1,16 @@
 /** The live quote, and what an order would do if it were sent now. */
 
 import { type Account, account } from "../account/state";
+import { explainCause } from "../account/terms";
 import { divide, units } from "../lib/decimal";
 import { count, money, price, shares } from "../lib/format";
 import { useStore } from "../lib/store";
 import { weekdayTime } from "../lib/time";
-import { venue } from "../lib/venue";
-import type { Book } from "../market/book";
-import { useBookStore } from "../market/channels";
 import { counters, type Summary } from "../market/counters";
 import { useNextMatch } from "../market/hours";
 import { Banner, Facts } from "../ui";
 import type { OrderRequest } from "./draft";
+import type { Preview } from "./preview";
 
 export function Quote({ summary }: { summary: Summary }) {
   return (
@@ -36,89 +35,78 @@ export function useBoard(counter: string, quantity = Infinity): Summary | undefi
   return (odd && known?.get(`${counter}.ODD`)) || summary;
 }
 
-interface Sweep {
-  quantity: number;
-  value: bigint;
-  /** The last price that it reaches. */
-  worst?: string;
-  meetsOwn: boolean;
+function atOnce({ side }: OrderRequest, { filled, filled_value, worst_price }: Preview): string {
+  const average = divide(units(filled_value), BigInt(filled));
+  const reach = side === "buy" ? "up" : "down";
+  const spread =
+    worst_price && units(worst_price) !== average ? `, ${reach} to ${money(worst_price)}` : "";
+  return `would trade at once, at about ${money(average)} a share${spread}.`;
 }
 
-function sweep(order: OrderRequest, board: Summary, book: Book, own: Account | null): Sweep {
-  const sign = order.side === "buy" ? 1n : -1n;
-  const { levels } = order.side === "buy" ? book.asks : book.bids;
-  const { mode, dynamic_lower, dynamic_upper } = board.status;
-  const limits = [
-    order.type === "market_to_limit" ? levels[0]?.[0] : order.price,
-    order.side === "buy" ? dynamic_upper : dynamic_lower,
-    mode === "at_last" && board.close,
-  ];
-  const opposed = [...(own?.orders.values() ?? [])].filter(
-    (each) => each.counter === board.counter && each.side !== order.side && each.status === "open",
-  );
-  const found: Sweep = { quantity: 0, value: 0n, meetsOwn: false };
-  for (const [at, offered] of levels) {
-    const beyond = limits.some((limit) => limit && (units(at) - units(limit)) * sign > 0n);
-    if (beyond || found.quantity === order.quantity) break;
-    const mine = opposed.reduce((sum, each) => sum + (each.price === at ? each.remaining : 0), 0);
-    const taken = Math.min(Math.max(offered - mine, 0), order.quantity - found.quantity);
-    const paid = (mode === "at_last" && board.close) || at;
-    found.meetsOwn ||= mine > 0;
-    found.quantity += taken;
-    found.value += units(paid) * BigInt(taken);
-    if (taken) found.worst = paid;
-  }
-  return found;
-}
-
-function atOnce(order: OrderRequest, { quantity, value, worst }: Sweep): string {
-  const average = divide(value, BigInt(quantity));
-  const reach = order.side === "buy" ? "up" : "down";
-  const spread = worst && units(worst) !== average ? `, ${reach} to ${money(worst)}` : "";
-  const at = `at about ${money(average)} a share${spread}.`;
-  const left = order.quantity - quantity;
-  if (!left) return `This order would trade at once, ${at}`;
-  const dropped =
-    order.validity === "ioc" ||
-    (order.type === "market" && venue().orders.market_remainder === "cancel");
-  const fate = dropped ? "be cancelled" : "wait in the book";
-  return `${shares(quantity)} would trade at once, ${at} The other ${count(left)} would ${fate}.`;
-}
-
-function notAtOnce({ side, validity, price: limit }: OrderRequest, board: Summary): string {
-  if (validity === "fok") return "It cannot be filled whole now, so it would be cancelled.";
-  if (validity === "ioc" || !limit) return "No one meets this order now, so nothing would trade.";
+function waiting({ side }: OrderRequest, board: Summary): string {
   const [other, best] = side === "buy" ? ["seller", board.best_ask] : ["buyer", board.best_bid];
   const nearest = best ? ` The best ${other} is at ${money(best)}.` : "";
   return `This order would wait in the book for a ${other}.${nearest}`;
 }
 
-/** It stays shown while `order` is null, so that typing does not fetch the book again. */
-export function Outlook({ order, board }: { order: OrderRequest | null; board: Summary }) {
-  const book = useStore(useBookStore(board.counter));
+/** Whether it gets as far as an order of the same account on the other side. */
+function meetsOwn(order: OrderRequest, preview: Preview, own: Account | null): boolean {
+  const reach = preview.filled === order.quantity ? preview.worst_price : order.price;
+  const sign = order.side === "buy" ? 1n : -1n;
+  return [...(own?.orders.values() ?? [])].some(
+    ({ counter, side, status, price: at }) =>
+      counter === preview.counter &&
+      side !== order.side &&
+      status === "open" &&
+      at !== null &&
+      (!reach ||
+        (units(reach) - units(at)) * sign >= (preview.filled === order.quantity ? 1n : 0n)),
+  );
+}
+
+interface OutlookProps {
+  order: OrderRequest | null;
+  preview?: Preview;
+  board: Summary;
+}
+
+export function Outlook({ order, preview, board }: OutlookProps) {
   const own = useStore(account);
   const match = useNextMatch(board.status);
-  const quiet = (text: string) => <small class="muted outlook">{text}</small>;
-  if (!order || !book.verified || board.status.mode === "closed") return null;
+  const quiet = (text: string) => <small class="muted">{text}</small>;
+  if (!order || !preview || preview.refusal) return null;
+  const { filled, quantity, reason } = preview;
+  const why = reason && explainCause(reason);
+  if (why && quantity > filled) {
+    return <Banner tone="warn">This order would be held for review. {why}</Banner>;
+  }
   if (order.stop_price) return quiet(`Nothing happens until ${money(order.stop_price)} trades.`);
   if (order.validity === "on_close") return quiet("This order waits for the closing auction.");
   if (board.status.mode === "call") {
     return quiet(`Nothing trades yet.${match ? ` Orders match on ${weekdayTime(match)}.` : ""}`);
   }
-  const found = sweep(order, board, book, own);
-  const trades = found.quantity >= (order.validity === "fok" ? order.quantity : 1);
+  const left = order.quantity - filled;
+  const rest = filled ? `The other ${count(left)}` : "This order";
   return (
     <>
-      {found.meetsOwn && (
-        <Banner tone="warn">
-          This order reaches one of your own. You cannot trade with yourself, so the venue would
-          cancel one of the two.
+      {filled > 0 && (
+        <Banner>
+          {left ? shares(filled) : "This order"} {atOnce(order, preview)}
+          {left > 0 && !why && ` ${rest} would wait in the book.`}
         </Banner>
       )}
-      {trades ? (
-        <Banner>{atOnce(order, found)}</Banner>
+      {why && (
+        <Banner tone="warn">
+          {rest} would be cancelled. {why}
+        </Banner>
+      )}
+      {!why && meetsOwn(order, preview, own) ? (
+        <Banner tone="warn">
+          This order reaches one of your own. You cannot trade with yourself, so the venue would
+          cancel the older one.
+        </Banner>
       ) : (
-        !found.meetsOwn && quiet(notAtOnce(order, board))
+        !filled && !why && quiet(waiting(order, board))
       )}
     </>
   );

@@ -1,6 +1,6 @@
 /** The one review that an order passes, whether it is new, amended or sent again. */
 
-import { useState } from "preact/hooks";
+import { useEffect, useState } from "preact/hooks";
 import type { Fill, Order } from "../account/state";
 import { describeTrade, explainCause, ORDER_TYPES, validityName } from "../account/terms";
 import { units } from "../lib/decimal";
@@ -14,7 +14,7 @@ import { Banner, Button, Checkbox, Facts, Form, FormDialog, toast } from "../ui"
 import type { OrderRequest } from "./draft";
 import { Outlook, Quote, useBoard } from "./Outlook";
 import { forget, newOrderId, place, type Receipt, useUnanswered, wasSent } from "./placing";
-import { Costs, FeeWarning, fetchPreview, type Preview } from "./preview";
+import { Costs, FeeWarning, fetchPreview, type Preview, useFreshness } from "./preview";
 
 const RECENT_FILLS = 100;
 
@@ -70,12 +70,22 @@ export interface Reviewed {
 interface ReviewProps extends Reviewed {
   /** The standing order that this one amends. */
   replaces?: Order;
+  fetchAgain: () => Promise<Preview>;
   onConfirm: () => Promise<void>;
   onClose: () => void;
 }
 
 /** The double confirmation: a tick for having checked the order, and then the button. */
-export function Review({ order, preview, replaces, onConfirm, onClose }: ReviewProps) {
+export function Review(props: ReviewProps) {
+  const { order, replaces, fetchAgain, onConfirm, onClose } = props;
+  const [preview, setPreview] = useState(props.preview);
+  useEffect(() => {
+    // Whatever stands in the order's way by now is told when it is confirmed.
+    fetchAgain().then(
+      (fresh) => fresh.refusal || setPreview(fresh),
+      () => {},
+    );
+  }, [useFreshness()]);
   const [checked, setChecked] = useState(false);
   const [again] = useState(() => !replaces && wasSent(order));
   const { side, type, validity, stop_price, expires, capacity } = order;
@@ -121,7 +131,7 @@ export function Review({ order, preview, replaces, onConfirm, onClose }: ReviewP
       />
       <hr />
       <Costs preview={preview} side={side} />
-      {board && <Outlook order={order} board={board} />}
+      {board && <Outlook {...{ order, preview, board }} />}
       {stale && (
         <Banner tone="warn">These prices may be out of date: the page is reconnecting.</Banner>
       )}
@@ -156,7 +166,7 @@ export function ReviewAndPlace({ onPlaced, ...review }: PlacingProps) {
     report(review.order, receipt);
     onPlaced();
   }
-  return <Review {...review} onConfirm={confirm} />;
+  return <Review {...review} fetchAgain={() => fetchPreview(review.order)} onConfirm={confirm} />;
 }
 
 /** Orders whose answer was lost. None can be placed twice, but the market may have moved since. */

@@ -147,7 +147,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
         )}
         <hr />
         <Costs preview={preview} side={side} />
-        <Outlook order={problem ? null : order} board={board} />
+        <Outlook {...{ order, preview, board }} />
         <div role="status" class="stack">
           {problem && !placeable && <Banner tone="warn">{sentence(problem)}</Banner>}
           {!problem && <FeeWarning preview={preview} side={side} />}

@@ -8,11 +8,14 @@ import { count, money, percent } from "../lib/format";
 import { messageOf, post } from "../lib/http";
 import { type Problem, problemOf } from "../lib/problems";
 import { useStore } from "../lib/store";
+import { useNow } from "../lib/time";
 import type { Side } from "../lib/venue";
 import { Banner, type Fact, Facts } from "../ui";
 import type { OrderRequest } from "./draft";
 
 const TYPING_PAUSE_MS = 200;
+/** The book moves, so a preview that is in view is fetched again this often. */
+const FRESH_MS = 2000;
 /** Fees above this part of an order's value get a warning. */
 const HEAVY_FEE_PERCENT = 5n;
 
@@ -28,10 +31,19 @@ export interface Preview {
   shares_left: number;
   limit_left: string | null;
   refusal: { code: string; message: string } | null;
+  filled: number;
+  filled_value: string;
+  worst_price: string | null;
+  reason: string | null;
 }
 
 export function fetchPreview(order: OrderRequest): Promise<Preview> {
   return post<Preview>("/orders/preview", order);
+}
+
+export function useFreshness(): number {
+  const beat = Math.floor(useNow() / FRESH_MS);
+  return document.hidden ? 0 : beat;
 }
 
 /** The preview of the order as it is now typed, and nothing while that is being fetched. */
@@ -58,7 +70,7 @@ export function usePreview(order: OrderRequest | null, phase: string) {
   useEffect(() => {
     const timer = setTimeout(refresh, TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
-  }, [key, phase, useStore(accountVersion), useStore(reconnections)]);
+  }, [key, phase, useFreshness(), useStore(accountVersion), useStore(reconnections)]);
   return { ...(result.key === key ? result : {}), refresh };
 }
 

@@ -12,7 +12,7 @@ from engine.trading import entry
 from engine.trading.checks import route
 from engine.trading.forecast import Forecast, forecast, matches_at_once
 from engine.values.refusal import Refusal
-from engine.values.units import Money
+from engine.values.units import Money, Price
 from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.messages import ClientOrderId, PlaceOrder
 from terminal.web.access.rules import roles
@@ -34,8 +34,9 @@ class Fee(Struct):
 class Preview(Struct):
     """The figures for what would trade now, and for a remainder that stays, at its own price.
 
-    `filled` shares would trade now, and `quantity` adds that remainder. `reason` says why the rest
-    would be cancelled. `total` is paid, or received. A market order's figures are `estimated`.
+    `filled` shares would trade now, for `filled_value` and as far as `worst_price`, and `quantity`
+    adds that remainder. `reason` says why the rest would be cancelled, or the order held.
+    `total` is paid, or received. A market order's figures are `estimated`.
     `limit_left` is null for an investor without a limit. `refusal` is what the order would get now.
     """
 
@@ -52,6 +53,8 @@ class Preview(Struct):
     refusal: Problem | None
     filled: int
     reason: str | None
+    filled_value: Money
+    worst_price: Price | None
 
 
 def preview(market: Market, command: Place) -> Preview:
@@ -103,6 +106,8 @@ def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> 
         refusal=None if refusal is None else Problem(refusal.code, refusal.message),
         filled=0 if stopped else filled,
         reason=None if refusal else held or cause or None,
+        filled_value=0 if stopped else sum(values[: len(fills)]),
+        worst_price=fills[-1][0] if fills and not stopped else None,
     )
 
 
