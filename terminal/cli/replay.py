@@ -43,7 +43,8 @@ def replay(
     ----------
     orders
         A table with time, counter, order_id, side, price and quantity; optionally action,
-        account, type, validity, stop_price, expires and capacity. "-" is standard input.
+        account, type, validity, stop_price, expires, capacity, post_only and display_quantity.
+        "-" is standard input.
     venue
         plain, pstx, bursa, csx, or a profile file.
     reference

@@ -178,8 +178,10 @@ class Replay:
             price = row.price or order.price or self.profile.orders.max_price
             quantity = row.quantity or order.remaining
             self._fund(row.time, live.account, live.security, order.side, price, quantity)
-            code = live.account.code
-            self._apply(Amend(row.time, code, int(live.id), None, row.price, row.quantity))
+            # A file may repeat the stop price of an order that has been triggered since.
+            stop_price = (order.stop_price and row.stop_price) or None
+            terms = (row.price, row.quantity, None, stop_price)
+            self._apply(Amend(row.time, live.account.code, int(live.id), None, *terms))
         elif row.action in ("reduce", "execution"):
             self._reduce(row)
         else:
@@ -195,6 +197,7 @@ class Replay:
         if row.action == "execution":
             side: Side = "sell" if order.side == "buy" else "buy"
             taker = replace(row, order_id=f"T{row.line}", side=side, validity="ioc", account=None)
+            taker.post_only = taker.display_quantity = None
             self._place(replace(taker, counter=order.counter, price=order.price))
         # The file knows best what is left of it, even if the engine filled another order first.
         if live.id in self._by_id and left <= 0:
@@ -232,6 +235,8 @@ class Replay:
                     row.stop_price or None,
                     row.expires,
                     row.capacity or "customer",
+                    bool(row.post_only),
+                    row.display_quantity or None,
                 )
             )
         except Refusal:

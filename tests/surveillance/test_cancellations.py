@@ -184,3 +184,38 @@ def test_ladders_pulled_all_at_once_count_in_full_only_if_shown_briefly(stands, 
         for order in ladder:
             scene.cancel(order)
     assert [alert.accounts for alert in watch(scene.events)] == [("amy",)] * alerts
+
+
+def test_an_icebergs_slices_are_one_order_that_traded():
+    scene = Scene()
+    for _ in range(15):
+        iceberg = scene.buy("amy", 1000, "9.90", display_quantity=100)
+        scene.sell("T1", 100, "9.90")
+        scene.wait()
+        scene.cancel(iceberg)
+    assert [alert for alert in watch(scene.events) if "amy" in alert.accounts] == []
+
+
+def test_refills_do_not_hide_repeated_cancellations():
+    scene = Scene()
+    scene.sell("amy", 100_000, "10.10", display_quantity=100)
+    for _ in range(20):
+        scene.buy("T1", 300, "10.10")
+        scene.flicker(1)
+    assert "cancellations" in [a.pattern for a in watch(scene.events) if a.accounts == ("amy",)]
+
+
+@pytest.mark.parametrize(
+    ("terms", "alerts"), [({"post_only": True}, 1), ({"display_quantity": 100}, 0)]
+)
+def test_only_bait_that_is_shown_can_spoof(terms, alerts):
+    scene = Scene()
+    for _ in range(3):
+        bait = scene.buy("amy", 30_000, "9.98", **terms)
+        scene.wait(2)
+        scene.sell("amy", 100, "10.01")
+        scene.buy("T1", 100, "10.01")
+        scene.wait(2)
+        scene.cancel(bait)
+        scene.honest(5)
+    assert len([alert for alert in watch(scene.events) if "amy" in alert.accounts]) == alerts

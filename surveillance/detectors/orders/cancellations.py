@@ -39,6 +39,12 @@ class Cancellations(Detector):
         party = context.party(event.account)
         trader = self.traders.get(party) or self._admit(context, party)
         size, time, order_id = float(event.quantity), event.time, event.order_id
+        if event.refill:
+            # It is no new order, and has traded. Only this slice and the last count as its size.
+            own, other = trader.stances(event.side)
+            terms = (event.side, event.price, 2 * size, time, other.traded)
+            own.orders[order_id] = Order(order_id, event.account, *terms, filled=size)
+            return
         if event.side == "buy":
             own, faced = trader.buying, trader.selling.traded
             trader.one_way = trader.one_way + 1 if trader.one_way > 0 else 1
@@ -97,10 +103,12 @@ class Cancellations(Detector):
             return
         price = event.price or order.price
         retreats = price < order.price if event.side == "buy" else price > order.price
-        if retreats or event.quantity <= event.old_quantity / 4:
+        # Only what an iceberg shows can mislead anyone.
+        shown, shown_before = event.quantity - event.hidden, order.size - order.filled
+        if retreats or shown <= min(shown_before, event.old_quantity) / 4:
             self._withdraw(context, party, trader, replace(order, ended=event.time))
         if event.kept_priority:
-            own.orders[order.id] = replace(order, size=order.filled + event.quantity)
+            own.orders[order.id] = replace(order, size=order.filled + shown)
         else:
             own.note_withdrawal(order, event.time)
 

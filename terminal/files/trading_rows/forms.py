@@ -123,6 +123,12 @@ ORDERS: Final = Form(
         Column("stop_price", ("stop stop_px trigger trigger_price",), holds="money"),
         Column("expires", ("expiry expiry_date expire_date good_till",)),
         Column("capacity", ("order_capacity",)),
+        Column("post_only", ("maker_only",)),
+        Column(
+            "display_quantity",
+            ("display_qty display_size max_floor iceberg_qty visible_quantity peak_size",),
+            holds="count",
+        ),
         _STATUS._replace(fits=among(*words.STATUSES.values(), words.REJECTED)),
         Column("filled", ("cum_qty executed",), around="quantity qty size", several=True),
         Column(

@@ -48,6 +48,8 @@ class OrderRow(Struct, gc=False):
     stop_price: int | None
     expires: date | None
     capacity: Capacity | None
+    post_only: bool | None
+    display_quantity: int | None
     filled: int | None
     updated: int | None
     is_report: bool
@@ -115,6 +117,10 @@ def _parsers(table: Table, profile: Profile, clock: Clock) -> dict[str, Parser[A
         "stop_price": optional(cells.money(table, "stop_price", profile, ["price", "quantity"])),
         "expires": optional(clock.dates.day),
         "capacity": optional(cells.keyword(words.CAPACITIES)),
+        "post_only": optional(cells.yes_or_no),
+        "display_quantity": optional(
+            cells.shares(table, "display_quantity", ["price", "quantity"])
+        ),
         "filled": _if_readable(cells.shares(table, "filled", ["price", "quantity"])),
         "updated": _if_readable(clock.parse),
         "cause": lambda text: text not in ("", "requested"),

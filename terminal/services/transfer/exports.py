@@ -182,6 +182,7 @@ async def export_order_flow(call: Call, query: Selection) -> Response:
             *(s.counter, s.action, s.order_id, s.account, s.side, s.order_type),
             *(export.money(s.price), s.quantity, s.validity, export.money(s.stop_price)),
             *(s.expires.isoformat() if s.expires else None, s.capacity, s.cause),
+            *("true" if s.post_only else None, s.display_quantity),
         )
 
     def page(db: sqlite3.Connection, last: int) -> bytes:

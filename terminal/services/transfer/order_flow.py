@@ -8,11 +8,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from engine.commands import Command, Place
-from engine.events import Accepted, Amended, Cancelled, Event, Held, Released, Traded
+from engine.events import Accepted, Amended, Cancelled, Event, Held, Released, Rested, Traded
 
 HEADER: Final = (
     "time counter action order_id account side type price quantity validity stop_price expires "
-    "capacity cause"
+    "capacity cause post_only display_quantity"
 )
 _UNFUNDED: Final = ("insufficient_cash", "investor_limit")
 """Causes that a replay cannot meet, since its accounts are funded and unrestricted."""
@@ -35,6 +35,8 @@ class Step(Struct, gc=False):
     expires: date | None
     capacity: str
     cause: str = ""
+    post_only: bool = False
+    display_quantity: int | None = None
 
 
 class Flow:
@@ -55,7 +57,7 @@ class Flow:
                 return
             if event.time >= self._start and not self._has_begun:
                 self._has_begun = True
-                yield from (replace(order) for order in self._open.values())
+                yield from (_with_quantity(order, order.quantity) for order in self._open.values())
             step = self._step(command, event, events, n + 1)
             if step and self._has_begun:
                 yield step
@@ -67,7 +69,10 @@ class Flow:
         if kind is Released and event.order_id in self._held:
             order = replace(self._held.pop(event.order_id), time=event.time)
             return self._enter(order, events[after:])
-        if kind is Traded:
+        if kind is Rested and event.refill and event.order_id in self._open:
+            self._open[event.order_id] = self._open.pop(event.order_id)
+            self._open[event.order_id].time = event.time
+        elif kind is Traded:
             self._fill(event.buy_order, event.buy_remaining)
             self._fill(event.sell_order, event.sell_remaining)
         elif kind is Amended and event.order_id in self._open:
@@ -96,11 +101,12 @@ class Flow:
         if not quantity:
             return None
         self._open[order.order_id] = order
-        return replace(order, quantity=quantity)
+        return _with_quantity(order, quantity)
 
     def _amend(self, event: Amended, later: list[Any]) -> Step | None:
         order = self._open[event.order_id]
         order.price, order.quantity = event.price, event.quantity
+        order.stop_price = event.stop_price or order.stop_price
         if not event.kept_priority:
             order.time = event.time
             self._open[event.order_id] = self._open.pop(event.order_id)
@@ -118,7 +124,24 @@ class Flow:
 def _placed(command: Command, e: Accepted) -> Step:
     capacity = command.capacity if isinstance(command, Place) else "customer"
     terms = (e.side, e.order_type, e.price, e.quantity, e.validity, e.stop_price, e.expires)
-    return Step(e.time, e.counter, "place", e.order_id, e.account, *terms, capacity)
+    return Step(
+        e.time,
+        e.counter,
+        "place",
+        e.order_id,
+        e.account,
+        *terms,
+        capacity,
+        "",
+        e.post_only,
+        e.display_quantity,
+    )
+
+
+def _with_quantity(order: Step, quantity: int) -> Step:
+    """A new iceberg may not show more than it has."""
+    shown = order.display_quantity and min(order.display_quantity, quantity)
+    return replace(order, quantity=quantity, display_quantity=shown)
 
 
 def _is_held(order_id: int, later: list[Any]) -> bool:
