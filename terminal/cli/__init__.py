@@ -34,6 +34,7 @@ _COMMANDS = (
     ("reset-password", "access:reset_password", "Print a link to set an account's password."),
     ("backup", "storage:backup", "Copy a market into one file."),
     ("restore", "storage:restore", "Make a data folder from a backup."),
+    ("repair", "repair:repair", "Mend a market whose files or Redis are damaged or lost."),
     ("verify", "storage:verify", "Check the hash chain, the ledger and the snapshots."),
 )
 for position, (name, target, summary) in enumerate(_COMMANDS):

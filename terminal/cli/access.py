@@ -1,12 +1,14 @@
 """`kaunter reset-password`: the way back in when no operator can sign in."""
 
 import asyncio
+import tempfile
 from pathlib import Path
 
 from engine.values.refusal import Refusal
 from terminal.cli.serve import Data
 from terminal.services.signin.password_links import password_link
 from terminal.setup.settings import DEFAULT_DATA, Settings
+from terminal.storage.folder import HISTORY_FILE
 from terminal.storage.redis.store import open_store
 from terminal.web.access.credentials import Credentials
 from terminal.web.access.settings import AccessSettings
@@ -43,14 +45,20 @@ def reset_password(
         Also end its present password, keys and sessions.
     """
     settings = Settings(data=data, config=config).completed(redis=redis, port=port)
-    token = asyncio.run(_reset(settings, account, remove_totp, revoke))
+    with tempfile.TemporaryDirectory() as spare:
+        # With --redis alone there is no folder, and the servers copy the change into theirs.
+        folder = data if (data / HISTORY_FILE).exists() else Path(spare)
+        token = asyncio.run(_reset(settings, folder, account, remove_totp, revoke))
     print(password_link(settings.public_url or f"http://127.0.0.1:{settings.port}", token))
 
 
-async def _reset(settings: Settings, account: str, remove_totp: bool, revoke: bool) -> str:
+async def _reset(
+    settings: Settings, folder: Path, account: str, remove_totp: bool, revoke: bool
+) -> str:
     seconds = settings.section("access", AccessSettings).link_seconds
     async with open_store(settings) as store:
-        credentials = Credentials(store)
+        credentials = Credentials(store, folder)
+        await credentials.keeper.sync()
         if not (account and account.isascii() and await credentials.has_login(account)):
             raise Refusal(
                 "unknown_account",

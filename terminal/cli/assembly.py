@@ -170,6 +170,10 @@ def _shared_services(server: Server) -> Services:
     gate = Gate(exchange, server.store, settings)
     mount_api(server.app, Api(exchange, history, gate, settings.public_url))
     server.uvicorn_options["http"] = partial(BoundedHttp, gate.settings, set())
+    keeper = gate.credentials.keeper
+    server.on_start(keeper.sync)
+    server.on_lead(keeper.sync)
+    server.add_task(keeper.follow)
     server.add_task(gate.follow_revocations)
 
     market = LiveMarketFeed(exchange, server.node.source)

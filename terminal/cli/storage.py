@@ -2,8 +2,9 @@
 
 import asyncio
 import sqlite3
+import sys
 from collections.abc import Coroutine, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -11,17 +12,25 @@ from cyclopts import Parameter
 from redis.exceptions import RedisError
 
 from engine.values.refusal import Refusal
+from engine.values.units import time_text
 from terminal.setup.logs import masked
 from terminal.setup.settings import DEFAULT_DATA, Settings
 from terminal.storage.chain import JournalError, StoredBatch
+from terminal.storage.damage import is_corrupt, naming_repair
 from terminal.storage.folder import HISTORY_FILE
 from terminal.storage.history import database
-from terminal.storage.history.archive import Archive
-from terminal.storage.journal.backup import Contents, open_backup, restore_backup, write_backup
+from terminal.storage.journal.backup import (
+    Contents,
+    check_backup,
+    occupied,
+    open_backup,
+    restore_backup,
+    write_backup,
+)
 from terminal.storage.journal.replica import UPGRADE_STEP
 from terminal.storage.journal.snapshots import Snapshots
 from terminal.storage.journal.source import Trimmed
-from terminal.storage.journal.stream import Stream
+from terminal.storage.journal.stream import Stream, no_journal
 from terminal.storage.journal.verification import Audit, damaged_snapshot
 from terminal.storage.redis.store import open_store, own_store
 
@@ -52,7 +61,8 @@ def backup(
         async with open_store(settings) as store:
             return await write_backup(store, history, file)
 
-    print(f"Backed up {_extent(_run(write()))} to {file}.")
+    with naming_repair():
+        print(f"Backed up {_extent(run_on_storage(write()))} to {file}.")
 
 
 def restore(
@@ -67,20 +77,36 @@ def restore(
     """
     settings = Settings(data=data, config=config).completed(redis=redis)
     history = data / HISTORY_FILE
-    if history.exists() and _has_batches(history):
-        raise Refusal("not_empty", f"{data} already holds a market. Restore into a new --data.")
-    with open_backup(file) as (db, contents):
-        # The snapshot is checked against the ledger only, since the rules may have changed since.
-        snapshots = contents.snapshots["server"]
-        Audit(db, snapshots, max(snapshots, default=0)).run()
+    contents = check_backup(file)
+    with naming_repair():
+        if last_batch := _last_batch(history):
+            raise occupied(str(data), last_batch, contents)
 
     async def fill() -> None:
         async with own_store(settings) as store:
             await store.check_safety()
             await restore_backup(file, contents, store, history)
 
-    _run(fill())
+    run_on_storage(fill())
     print(f"Restored {_extent(contents)} into {data}.")
+    print(_going_back(contents, history), file=sys.stderr)
+
+
+def _going_back(contents: Contents, restored: Path) -> str:
+    with closing(database.connect(restored)) as db:
+        (time,) = db.execute("SELECT max(last_time) FROM journal").fetchone()
+    origin, later = Path(contents.origin), 0
+    with suppress(sqlite3.Error, OSError):
+        later = _last_batch(origin) - contents.number
+    lacks = (
+        f"{origin.parent} has {later:,} later batches, which this market lacks."
+        if later > 0
+        else "Any later order is missing, and any later revocation is undone."
+    )
+    return (
+        f"Warning: this goes back in time to {time_text(time)}. {lacks} If the market's folder or "
+        "its Redis survives, even damaged, `kaunter repair --backup FILE` keeps what they have."
+    )
 
 
 def verify(
@@ -107,12 +133,8 @@ def verify(
         return
     settings = Settings(data=data, config=config).completed(redis=redis)
     history = _history_of(settings)
-    snapshots, stream = _run(_read_redis(settings))
-    try:
-        with closing(database.connect(history)) as db:
-            _audit(db, snapshots, stream, full)
-    except sqlite3.Error as error:
-        raise JournalError("damaged_history", f"{history} is damaged: {error}.") from None
+    with naming_repair(), closing(database.connect(history)) as db:
+        _audit(db, *run_on_storage(_read_redis(settings)), full)
 
 
 def _audit(
@@ -123,11 +145,19 @@ def _audit(
     audit.run(stream)
     numbers = " and ".join(map(str, sorted(snapshots)))
     for first, last in audit.gaps:
-        print(f"Lost:       batches {first:,} to {last:,}, which an operator gave up.")
+        print(f"Lost:       batches {first:,} to {last:,}, with their records and entries.")
+    for last in audit.cuts:
+        print(f"Lost:       whatever followed batch {last:,} before a repair went on from there.")
     extent = f"whole after batch {audit.start:,}" if audit.gaps else "whole"
     print(f"Hash chain: {extent}, up to batch {audit.head.number:,}.")
     print(f"Last hash:  {audit.head.digest.hex()}")
-    print(f"Ledger:     balanced; {audit.entries:,} entries.")
+    if audit.gaps:
+        print(
+            f"Ledger:     incomplete. Only the {audit.entries:,} entries after batch "
+            f"{audit.start:,} could be checked, and they add up. Statements show the gap."
+        )
+    else:
+        print(f"Ledger:     balanced; {audit.entries:,} entries.")
     if audit.last_older:
         print(
             f"Rules:      an older revision wrote the batches up to {audit.last_older:,}. Their "
@@ -158,7 +188,7 @@ async def _read_redis(settings: Settings) -> tuple[dict[int, bytes], list[Stored
                 raise damaged_snapshot(number, error) from None
         tip = await stream.tip()
         if not tip.number:
-            raise Refusal("no_journal", "This Redis has no journal. Is --redis the market's?")
+            raise no_journal()
         records: list[StoredBatch] = []
         while (last := records[-1].number if records else 0) < tip.number:
             more = await stream.read(last + 1)
@@ -171,22 +201,32 @@ async def _read_redis(settings: Settings) -> tuple[dict[int, bytes], list[Stored
 def _history_of(settings: Settings) -> Path:
     path = settings.data / HISTORY_FILE
     if not path.is_file():
-        raise Refusal("no_market", f"{settings.data} holds no market. Name its folder with --data.")
+        raise Refusal(
+            "no_market",
+            f"{settings.data} holds no market. Name its folder with --data, or if its history "
+            "file is lost, run `kaunter repair`.",
+        )
     return path
 
 
-def _has_batches(history: Path) -> bool:
+def _last_batch(history: Path) -> int:
     """A start that failed leaves a history with none."""
-    with closing(Archive(history)) as archive:
-        return bool(_run(archive.query("SELECT 1 FROM journal LIMIT 1")))
+    if not history.is_file() or not history.stat().st_size:
+        return 0
+    with closing(database.connect(history)) as db:
+        return database.last_link(db)[0]
 
 
 def _extent(contents: Contents) -> str:
     return f"the market as of batch {contents.number:,} (hash {contents.digest.hex()})"
 
 
-def _run(work: Coroutine[Any, Any, T]) -> T:
+def run_on_storage(work: Coroutine[Any, Any, T]) -> T:
     try:
         return asyncio.run(work)
     except (RedisError, OSError, sqlite3.Error, Trimmed) as error:
+        if isinstance(error, sqlite3.Error) and is_corrupt(error):
+            raise JournalError(
+                "damaged_history", f"The history file is damaged: {error}."
+            ) from None
         raise Refusal("storage_failed", f"Storage failed: {masked(str(error))}") from None

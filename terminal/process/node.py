@@ -22,14 +22,15 @@ from terminal.setup.logs import masked
 from terminal.setup.metrics import Metrics
 from terminal.setup.profiles import load_profile, with_latest_holidays
 from terminal.setup.settings import DEFAULT_VENUE, Settings
-from terminal.storage.chain import GENESIS, JournalError
-from terminal.storage.folder import node_name
+from terminal.storage.chain import GENESIS
+from terminal.storage.folder import CREDENTIALS_FILE, node_name, note_clock_offset
+from terminal.storage.history.gaps import missing_of
 from terminal.storage.history.history import History
 from terminal.storage.journal.replica import Replica, diverged
 from terminal.storage.journal.sequencer import REDIS_AWAY, Outcome, Sequencer
 from terminal.storage.journal.snapshots import Snapshots
 from terminal.storage.journal.source import Source, Trimmed
-from terminal.storage.journal.stream import Deposed, Lease, Stream, Tip
+from terminal.storage.journal.stream import Deposed, Lease, Stream, Tip, no_journal
 from terminal.storage.redis.store import AWAY, Store
 from terminal.storage.status import Status
 
@@ -81,12 +82,9 @@ class Node:
             self.status.begin("starting", "No server has started a market on this Redis yet.")
             await asyncio.sleep(_POLL_MS / 1000)
             tip = await self.stream.tip()
-        if self._history.position and not tip.number:
-            raise JournalError(
-                "no_journal",
-                f"{self._settings.data} has a market's history, but this Redis has no journal. "
-                "Name the market's Redis with --redis, restore a backup, or use a new --data.",
-            )
+        had_market = self._history.position or (self._settings.data / CREDENTIALS_FILE).exists()
+        if had_market and not tip.number:
+            raise no_journal()
         if tip.leader and tip.leader.startswith(f"{self._name}:"):
             self._dead_holder = tip.leader  # It held this data folder, which is now ours.
         await self._set_clock(tip)
@@ -158,14 +156,19 @@ class Node:
         offset = to - wall_time()
         if self.clock.offset is None or offset > self.clock.offset:
             await self.stream.set_clock_offset(offset)
-            self.clock.offset = offset
+            self._set_offset(offset)
+
+    def _set_offset(self, offset: int | None) -> None:
+        if offset != self.clock.offset:
+            note_clock_offset(self._settings.data, offset)
+        self.clock.offset = offset
 
     async def _set_clock(self, tip: Tip) -> None:
-        self.clock.offset = tip.clock_offset
+        self._set_offset(tip.clock_offset)
         if self._settings.market_time is None:
             return
         if not tip.number:
-            self.clock.offset = None
+            self._set_offset(None)
         elif not self.clock.adjustable:
             raise Refusal(
                 "real_clock",
@@ -203,7 +206,7 @@ class Node:
     async def _match_tip(self) -> Tip:
         tip = await self.stream.tip()
         if tip.clock_offset is not None:
-            self.clock.offset = tip.clock_offset
+            self._set_offset(tip.clock_offset)
         await self.replica.catch_up(tip.number)
         head = self.replica.head
         self._history.aim(head.number)
@@ -264,10 +267,17 @@ class Node:
         number, digest = tip.number, tip.digest
         lost = self.replica.head.number - number
         log.error("Redis lost batches; putting them back from history", after=number, batches=lost)
+        # The stream has no gaps, so it starts again after history's last.
+        resumes = max((last + 1 for _, last in await self._history.run(missing_of)), default=0)
+        if resumes > number + 1:
+            await self.stream.trim_all()
+            number = resumes - 1
         while records := await self._history.some_records(number + 1):
             for record in records:
                 await self.stream.append(lease, digest, record)
                 number, digest, _ = record
+        # Its snapshots may be gone too, so one is due at once.
+        self.replica.unsaved_commands += self._settings.snapshot_commands
         if self.clock.offset is not None:
             await self.stream.set_clock_offset(self.clock.offset)
 

@@ -19,7 +19,10 @@ from starlette.applications import Starlette
 from engine.batch import Reader
 from engine.values.refusal import Refusal
 from terminal.process import listener
+from terminal.process.backups import Backups
+from terminal.process.bridging import Bridging
 from terminal.process.collector import pace_collector
+from terminal.process.delay import watch_delay
 from terminal.process.exchange import Exchange
 from terminal.process.health import Health
 from terminal.process.node import Node
@@ -28,6 +31,7 @@ from terminal.process.tasks import Work, keep_running, race
 from terminal.setup.logs import configure_logs, masked
 from terminal.setup.metrics import Metrics
 from terminal.setup.settings import Settings
+from terminal.storage.damage import naming_repair
 from terminal.storage.folder import HISTORY_FILE
 from terminal.storage.history.history import History
 from terminal.storage.history.projection import Projection
@@ -70,6 +74,13 @@ class Server:
         self._on_lead: list[Work] = []
         self._on_stop: list[Work] = []
         self._was_leading = False
+        self.add_task(partial(watch_delay, self.metrics))
+        if settings.role == "server":
+            bridging = Bridging(self.exchange, history)
+            self.on_lead(bridging.check)
+            self.add_task(bridging.run)
+            if (backups := Backups(settings, store.url, self.metrics)).wanted:
+                self.add_task(backups.run, leader_only=True)
 
     def add_reader(self, reader: Reader) -> None:
         self.node.replica.readers.append(reader)
@@ -182,6 +193,7 @@ async def serve(settings: Settings, assemble: Assemble, stop: asyncio.Event) -> 
     """Run one process in the current loop. Raises Refusal if it cannot start or go on."""
     async with own_store(settings) as store:
         with (
+            naming_repair(),
             listener.bind(settings) as sock,
             closing(History(settings.data / HISTORY_FILE)) as history,
         ):

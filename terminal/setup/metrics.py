@@ -18,11 +18,10 @@ class Metrics:
         self.task_failures = self._counter("task_failures", "Failures of background work.", "task")
         self.takeovers = self._counter("takeovers", "Times that this process became the leader.")
         self.snapshots = self._counter("snapshots", "Snapshots written.")
-        self.append_seconds = Histogram(
-            "kaunter_append_seconds",
-            "Time to make one batch durable.",
-            buckets=_SECONDS,
-            registry=self.registry,
+        self.backup_failures = self._counter("backup_failures", "Scheduled backups that failed.")
+        self.append_seconds = self._seconds("append", "Time to make one batch durable.")
+        self.loop_delay_seconds = self._seconds(
+            "loop_delay", "How late the event loop ran a timer."
         )
 
     def gauge(self, name: str, description: str, read: Callable[[], float]) -> None:
@@ -30,3 +29,7 @@ class Metrics:
 
     def _counter(self, name: str, description: str, *labels: str) -> Counter:
         return Counter(f"kaunter_{name}", description, labels, registry=self.registry)
+
+    def _seconds(self, name: str, description: str) -> Histogram:
+        full_name = f"kaunter_{name}_seconds"
+        return Histogram(full_name, description, buckets=_SECONDS, registry=self.registry)

@@ -18,7 +18,7 @@ ProcessRole = Literal["server", "gateway", "surveillance"]
 
 DEFAULT_DATA: Final = Path("kaunter-data")
 DEFAULT_VENUE: Final = "pstx"
-SECTIONS: Final = ("server", "access", "sockets", "mail", "surveillance")
+SECTIONS: Final = ("server", "access", "sockets", "mail", "surveillance", "backup")
 
 
 class ServerOptions(Struct, frozen=True, kw_only=True):

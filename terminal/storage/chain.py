@@ -124,5 +124,5 @@ def check_link(number: int, digest: bytes, record: StoredBatch) -> None:
         raise JournalError(
             "broken_chain",
             f"The hash chain breaks at batch {record.number}: it was altered, or this data folder "
-            "and this Redis hold different markets. Run `kaunter verify`.",
+            "and this Redis hold different markets.",
         )

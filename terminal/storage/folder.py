@@ -3,15 +3,19 @@
 import fcntl
 import os
 import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import IO, Final
 
 from engine.values.refusal import Refusal
 
 HISTORY_FILE: Final = "history.sqlite3"
+CREDENTIALS_FILE: Final = "credentials.sqlite3"
 REDIS_FOLDER: Final = "redis"
+_CLOCK_FILE: Final = "clock"
 
 
 def try_lock(file: IO[str]) -> bool:
@@ -58,3 +62,37 @@ def node_name(data: Path) -> str:
     if not path.exists() or not path.read_text():
         path.write_text(secrets.token_hex(6))
     return path.read_text().strip()
+
+
+def note_clock_offset(data: Path, offset: int | None) -> None:
+    """A copy of what Redis says of a demo's or a rehearsal's clock, for a repair."""
+    with suppress(OSError):
+        if offset is None:
+            (data / _CLOCK_FILE).unlink(missing_ok=True)
+        else:
+            (data / _CLOCK_FILE).write_text(str(offset))
+
+
+def noted_clock_offset(data: Path) -> int | None:
+    try:
+        return int((data / _CLOCK_FILE).read_text())
+    except (OSError, ValueError):
+        return None
+
+
+def new_aside(data: Path) -> Path:
+    """A new folder in which to keep damaged files."""
+    name = time.strftime("damaged-%Y%m%dT%H%M%SZ", time.gmtime())
+    folders = (data / (f"{name}-{number}" if number else name) for number in count())
+    folder = next(folder for folder in folders if not folder.exists())
+    folder.mkdir(0o700)
+    return folder
+
+
+def sync(path: Path) -> None:
+    """Put a file, or a folder's list of names, on the disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

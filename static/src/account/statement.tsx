@@ -1,7 +1,18 @@
 import { count, money, signedMoney, words } from "../lib/format";
 import { withQuery } from "../lib/http";
-import { date, isoDate, now } from "../lib/time";
-import { Button, type Fact, Facts, Field, Loaded, Panel, Table, useFields, When } from "../ui";
+import { date, dateTime, isoDate, now } from "../lib/time";
+import {
+  Banner,
+  Button,
+  type Fact,
+  Facts,
+  Field,
+  Loaded,
+  Panel,
+  Table,
+  useFields,
+  When,
+} from "../ui";
 import { DownloadCsv, useOwn } from "./paperwork";
 
 interface Position {
@@ -30,6 +41,22 @@ interface Period {
   closing: Position;
   lines: Line[];
   next: number | null;
+  gaps: Gap[];
+}
+
+interface Gap {
+  after: string | null;
+  before: string | null;
+  undone: boolean;
+}
+
+function gapText({ after, before, undone }: Gap): string {
+  const from = after ? `from ${dateTime(after)} ` : "";
+  const until = before ? `until ${dateTime(before)} ` : "";
+  const effect = undone
+    ? "Anything that happened then is not in these balances."
+    : "The entries marked “Lost history” give their net effect, and the balances after those are right.";
+  return `The market's records ${from}${until}were lost. ${effect}`;
 }
 
 function positionFacts({ cash, shares }: Position): Fact[] {
@@ -74,8 +101,13 @@ export function Statement() {
         <DownloadCsv of="statements" query={{ ...query, after: null }} />
       </div>
       <Loaded of={statement}>
-        {({ account, name, first_day, last_day, opening, closing, lines, next }) => (
+        {({ account, name, first_day, last_day, opening, closing, lines, next, gaps }) => (
           <>
+            {gaps.map((gap) => (
+              <Banner key={gapText(gap)} tone="warn">
+                {gapText(gap)}
+              </Banner>
+            ))}
             <div class="columns">
               <Panel title={`At the start of ${date(first_day)}`}>
                 <Facts items={positionFacts(opening)} />

@@ -13,6 +13,7 @@ from engine.state.market import Market
 from engine.values.refusal import Refusal
 from engine.values.terms import FEES, OUTSIDE, AccountName
 from engine.values.units import Money, Time
+from terminal.storage.history.gaps import Gap, gaps_between
 from terminal.web.access.rules import OPERATOR, STAFF, TRADER
 from terminal.web.endpoint import Call, Routes
 
@@ -51,7 +52,10 @@ class StatementLine(Struct):
 
 
 class Statement(Struct):
-    """`lines` run oldest first. Pass `next` as `after` for the rest of a long statement."""
+    """`lines` run oldest first. Pass `next` as `after` for the rest of a long statement.
+
+    With `gaps`, entries are missing, and a balance inside a gap is the one from before it.
+    """
 
     account: str
     name: str
@@ -61,6 +65,7 @@ class Statement(Struct):
     closing: Position
     lines: list[StatementLine]
     next: int | None
+    gaps: list[Gap] = []
 
 
 class TrustAccount(Struct):
@@ -106,7 +111,8 @@ async def statement_of(call: Call, account: str, period: Period) -> Statement:
         lines = _lines(rows[: period.limit], totals("time < :start OR event <= :after"))
         opening, closing = _position(totals("time < :start")), _position(totals("time < :end"))
         more = lines[-1].entry_id if len(rows) > len(lines) else None
-        return Statement(account, name, first, last, opening, closing, lines, more)
+        gaps = gaps_between(db, start, end)
+        return Statement(account, name, first, last, opening, closing, lines, more, gaps)
 
     await call.history.caught_up()
     return await call.history.run(read)

@@ -8,9 +8,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+import structlog
+
 from engine.batch import Batch
 from terminal.storage.chain import StoredBatch, decode
+from terminal.storage.damage import REPAIR, is_corrupt
 from terminal.storage.history import database
+from terminal.storage.status import Unavailable
+
+log = structlog.get_logger()
 
 T = TypeVar("T")
 
@@ -63,6 +69,12 @@ class Archive:
         db.execute("BEGIN")
         try:
             return work(db)
+        except sqlite3.DatabaseError as error:
+            if not is_corrupt(error):
+                raise
+            log.error("the history file is damaged", cause=str(error), remedy=REPAIR)
+            problem = "The history file is damaged. Its operator must run `kaunter repair`."
+            raise Unavailable("unavailable", problem) from None
         finally:
             db.rollback()
 

@@ -52,7 +52,7 @@ def create(path: Path) -> None:
     except (sqlite3.Error, OSError) as error:
         raise JournalError(
             "damaged_history",
-            f"{path} cannot be used: {error}. Check its disk, or restore a backup.",
+            f"{path} cannot be used: {error}.",
         ) from None
 
 

@@ -133,14 +133,8 @@ class History(Archive):
 
     async def write(self, fetch: Fetch) -> None:
         """Run a writer process and feed it, until either fails."""
-        # It has its own interpreter lock, and its own process group so that Ctrl-C lets it
-        # finish. In a session of its own, Linux would ignore its lower priority.
-        writer = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "terminal.storage.history.writer", str(self.path)),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            preexec_fn=os.setpgrp,
+        writer = await child_command(
+            "terminal.storage.history.writer", str(self.path), stdout=asyncio.subprocess.PIPE
         )
         try:
             await self._deliver(writer, pickle.dumps(self.projections))
@@ -195,6 +189,19 @@ class History(Archive):
         while not reached():
             self._hurry.set()
             await self._progress.wait()
+
+
+async def child_command(module: str, *words: str, **pipes: Any) -> asyncio.subprocess.Process:
+    """Run one of Kaunter's modules, with a pipe to its standard input."""
+    # It has its own interpreter lock, and its own process group so that Ctrl-C lets it finish.
+    # In a session of its own, Linux would ignore its lower priority.
+    return await asyncio.create_subprocess_exec(
+        *(sys.executable, "-P", "-m", module, *words),
+        stdin=asyncio.subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+        preexec_fn=os.setpgrp,
+        **pipes,
+    )
 
 
 def _sync(path: Path) -> None:

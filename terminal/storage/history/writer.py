@@ -17,6 +17,7 @@ from msgspec import Struct
 from engine.batch import Batch, Entry
 from engine.commands import Tick
 from terminal.storage.chain import JournalError, StoredBatch, check_link, decode
+from terminal.storage.damage import is_corrupt
 from terminal.storage.history import database
 from terminal.storage.history.projection import Projection
 
@@ -175,6 +176,8 @@ def main() -> None:
         report = Report(error=error.message, code=error.code)
     except sqlite3.Error as error:
         report = Report(error=str(error))
+        if is_corrupt(error):
+            report = Report(error=f"The history file is damaged: {error}.", code="damaged_history")
     reports.write(frame(msgspec.msgpack.encode(report)))
 
 

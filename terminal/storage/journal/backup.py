@@ -1,6 +1,5 @@
 """A market in one SQLite file: its history to the last batch, and what else Redis holds."""
 
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -15,12 +14,14 @@ from msgspec import Struct
 
 from engine.values.refusal import Refusal
 from terminal.storage.chain import FORMAT, JournalError, require_format
+from terminal.storage.folder import sync
 from terminal.storage.history import database
 from terminal.storage.history.archive import Archive
 from terminal.storage.history.writer import Writer
 from terminal.storage.journal.snapshots import LANES, Snapshots, in_chunks
 from terminal.storage.journal.source import Source
-from terminal.storage.journal.stream import Stream
+from terminal.storage.journal.stream import Stream, no_journal
+from terminal.storage.journal.verification import Audit
 from terminal.storage.redis.store import PREFIX, Store
 
 # For each type of key: how to read it, and the command that writes the same values back.
@@ -49,6 +50,8 @@ class Contents(Struct):
     clock_offset: int | None
     snapshots: dict[str, dict[int, bytes]]
     keys: list[_Key]
+    origin: str = ""
+    """The history file that it was made from."""
 
 
 async def write_backup(store: Store, history: Path, target: Path) -> Contents:
@@ -60,7 +63,7 @@ async def write_backup(store: Store, history: Path, target: Path) -> Contents:
             db.execute("VACUUM INTO ?", (str(draft),))
         tip, source = await Stream(store).tip(), Source(store, archive)
         if not tip.number:
-            raise Refusal("no_journal", "This Redis has no journal. Is --redis the market's?")
+            raise no_journal()
         with closing(Writer(draft, ())) as writer:
             while (position := writer.position) < tip.number:
                 writer.write(await source.fetch(position + 1, tip.number))
@@ -69,7 +72,8 @@ async def write_backup(store: Store, history: Path, target: Path) -> Contents:
             stored = database.records_from(db, tip.number)[0]
             if stored.digest != tip.digest:
                 raise JournalError("diverged", "This folder and this Redis hold different markets.")
-            contents = Contents(FORMAT, *database.last_link(db), tip.clock_offset, snapshots, keys)
+            last, origin = database.last_link(db), str(history.resolve())
+            contents = Contents(FORMAT, *last, tip.clock_offset, snapshots, keys, origin)
             packed = msgspec.msgpack.encode(contents)
             db.execute("PRAGMA journal_mode = DELETE")
             db.execute("CREATE TABLE backup (contents BLOB NOT NULL, digest BLOB NOT NULL)")
@@ -101,12 +105,9 @@ def open_backup(path: Path) -> Iterator[tuple[sqlite3.Connection, Contents]]:
 async def restore_backup(backup: Path, contents: Contents, store: Store, history: Path) -> None:
     """Fill an empty Redis and data folder. The journal's head goes in last, and makes it count."""
     stream = Stream(store)
-    if (await stream.tip()).number:
-        raise Refusal("not_empty", "This Redis already holds a market. Restore into an empty one.")
-    for key in contents.keys:
-        commands = [("DEL", key.name), (_KEY_TYPES[key.kind][1], key.name, *key.values)]
-        expiry = [("PEXPIREAT", key.name, key.expires_ms)] if key.expires_ms > 0 else []
-        await store.atomically(*commands, *expiry)
+    if last_batch := (await stream.tip()).number:
+        raise occupied("This Redis", last_batch, contents)
+    await restore_keys(store, contents)
     for lane, snapshots in contents.snapshots.items():
         for number, packed in snapshots.items():
             await Snapshots(store, lane).save(number, in_chunks(packed))
@@ -119,6 +120,31 @@ async def restore_backup(backup: Path, contents: Contents, store: Store, history
             db.execute("DROP TABLE backup")
             last = database.records_from(db, contents.number)[0]
     await stream.begin_at(last)
+
+
+async def restore_keys(store: Store, contents: Contents, prefix: str = PREFIX) -> None:
+    for key in (key for key in contents.keys if key.name.startswith(prefix.encode())):
+        commands = [("DEL", key.name), (_KEY_TYPES[key.kind][1], key.name, *key.values)]
+        expiry = [("PEXPIREAT", key.name, key.expires_ms)] if key.expires_ms > 0 else []
+        await store.atomically(*commands, *expiry)
+
+
+def check_backup(path: Path) -> Contents:
+    """Its snapshot is checked against the ledger only, since the rules may have changed since."""
+    with open_backup(path) as (db, contents):
+        snapshots = contents.snapshots["server"]
+        Audit(db, snapshots, max(snapshots, default=0)).run()
+    return contents
+
+
+def occupied(place: str, last_batch: int, contents: Contents) -> Refusal:
+    later = last_batch - contents.number
+    back = f" The backup would go back in time by {later:,} batches." if later > 0 else ""
+    return Refusal(
+        "not_empty",
+        f"{place} already holds a market, up to batch {last_batch:,}.{back} To mend that market "
+        "use `kaunter repair --backup FILE`. Restore only into a new --data and an empty Redis.",
+    )
 
 
 async def _newest_sound(snapshots: Snapshots) -> dict[int, bytes]:
@@ -164,14 +190,6 @@ def _replacing(target: Path) -> Iterator[Path]:
         draft = Path(folder) / target.name
         draft.touch(0o600)
         yield draft
-        _sync(draft)
+        sync(draft)
         draft.replace(target)
-    _sync(target.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    sync(target.parent)

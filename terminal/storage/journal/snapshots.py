@@ -97,7 +97,11 @@ class Snapshots:
             ("HSET", self._index, number, digest.digest()),
         )
         for old in (await self.numbers())[KEPT:]:
-            await atomically(("HDEL", self._index, old), ("UNLINK", f"{self._index}:{old}"))
+            await self.remove(old)
+
+    async def remove(self, number: int) -> None:
+        key = f"{self._index}:{number}"
+        await self._store.atomically(("HDEL", self._index, number), ("UNLINK", key))
 
 
 async def in_chunks(packed: bytes) -> AsyncIterator[bytes]:

@@ -19,8 +19,8 @@ class Trimmed(Exception):
     def __init__(self, number: int) -> None:
         super().__init__(
             f"Batch {number} has been trimmed from Redis and is not in this data folder. Start "
-            "the server whose folder has it. If that folder is gone for good, see the setting "
-            "accept_lost_history."
+            "the server whose folder has it. If there is none, stop this one and run "
+            "`kaunter repair`, with --backup FILE if you have one."
         )
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Final, NamedTuple
 
-from terminal.storage.chain import GENESIS, StoredBatch
+from terminal.storage.chain import GENESIS, JournalError, StoredBatch
 from terminal.storage.redis.store import Store
 
 LEASE_MS: Final = 3_000
@@ -42,6 +42,14 @@ return 1
 
 class Deposed(Exception):
     """Another process has the lead, or Redis no longer has what this one appended."""
+
+
+def no_journal() -> JournalError:
+    return JournalError(
+        "no_journal",
+        "This data folder holds a market, but this Redis has no journal. Name the market's Redis "
+        "with --redis. If that is lost, `kaunter repair` builds it again from the folder.",
+    )
 
 
 class Tip(NamedTuple):
@@ -148,13 +156,17 @@ class Stream:
             oldest = min(position, oldest + 5_000)
             await self._store.call("XTRIM", self._batches, "MINID", f"{oldest}-0")
 
+    async def trim_all(self) -> None:
+        await self._store.call("DEL", self._batches)
+
     async def set_clock_offset(self, offset: int) -> None:
         await self._store.confirmed("HSET", self._head, "clock_offset", offset)
 
     async def begin_at(self, record: StoredBatch) -> None:
-        """Start an empty journal at a restored batch."""
+        """Start the journal anew at a restored batch."""
         number, digest, payload = record
         pipeline = self._store.redis.pipeline()
+        pipeline.delete(self._batches)
         pipeline.xadd(self._batches, {"digest": digest, "payload": payload}, id=f"{number}-0")
         pipeline.hset(self._head, mapping={"number": number, "digest": digest})
         await pipeline.execute()

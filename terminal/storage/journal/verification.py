@@ -9,18 +9,9 @@ from engine.core import Engine
 from engine.events import CashBalance, CashMoved, ShareBalance, SharesMoved
 from terminal.storage.chain import Head, JournalError, StoredBatch, check_link, decode
 from terminal.storage.history.database import last_link, records_from
+from terminal.storage.history.gaps import Holding, cuts_of, ledger_totals, missing_of
 from terminal.storage.journal.replica import CorrectedRule, first_engine, head_after, reapply
 from terminal.storage.journal.snapshots import Snapshot
-
-Holding = tuple[str, str]
-"""An account and a security, which is empty for cash."""
-
-_LEDGER_TOTALS = """
-SELECT account, security, amount FROM (
-    SELECT event, source AS account, security, -amount AS amount FROM ledger
-    UNION ALL SELECT event, target, security, amount FROM ledger
-) WHERE event < ?
-"""
 
 
 class Audit:
@@ -40,7 +31,8 @@ class Audit:
         """The first batch of the unbroken replay that reached the end, if one did."""
         self.corrected = 0
         """A batch after the newest snapshot that today's rules would decide otherwise."""
-        self.gaps = [tuple(row) for row in history.execute("SELECT first, last FROM gaps")]
+        self.gaps = missing_of(history)
+        self.cuts = cuts_of(history)
         self._history = history
         self._snapshots = snapshots
         self._totals: Counter[Holding] = Counter()
@@ -50,7 +42,7 @@ class Audit:
         """Go through history, and on through what Redis has after it."""
         (verdict,) = self._history.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
-            raise JournalError("damaged_history", f"The history file is damaged: {verdict}")
+            raise JournalError("damaged_history", f"The history file is damaged: {verdict}.")
         known = self._history.execute("SELECT position FROM projections WHERE name = 'ledger'")
         (projected,) = known.fetchone() or (0,)
         if self.gaps:
@@ -59,10 +51,7 @@ class Audit:
         for record in _joined(self._history, self.head.number, later):
             self._take(record)
             if record.number == projected and not self.gaps:
-                stored: Counter[Holding] = Counter()
-                rows = self._history.execute(_LEDGER_TOTALS, (self.head.next_event,))
-                for account, security, amount in rows:
-                    stored[account, security] += amount
+                stored = ledger_totals(self._history, self.head.next_event)
                 self._compare("History's ledger table", stored)
         if self._snapshots and max(self._snapshots) > self.head.number:
             raise JournalError(
@@ -71,17 +60,17 @@ class Audit:
                 f"batch {self.head.number}.",
             )
         if self._engine is not None:
-            self._compare("The replayed engine", _totals_of(self._engine))
+            self._compare("The replayed engine", totals_of(self._engine))
 
     def _skip_gaps(self) -> None:
-        """An operator gave up part of history, so the check can only start at a later snapshot."""
+        """Part of history is lost, so the check can only start at a later snapshot."""
         later = [number for number in self._snapshots if number >= max(self.gaps)[1]]
         if not later:
             raise JournalError("damaged_journal", "No snapshot follows the gap in history.")
         self.start = min(later)
         snapshot, self._engine = self._open_snapshot(self.start)
         self.head = snapshot.head
-        self._totals = _totals_of(self._engine)
+        self._totals = totals_of(self._engine)
 
     def _take(self, record: StoredBatch) -> None:
         check_link(self.head.number, self.head.digest, record)
@@ -144,7 +133,7 @@ class Audit:
     def _check_snapshot(self) -> None:
         name = f"The snapshot at batch {self.head.number}"
         snapshot, saved = self._open_snapshot(self.head.number)
-        self._compare(name, _totals_of(saved))
+        self._compare(name, totals_of(saved))
         replayed = self._engine if snapshot.revision == REVISION else None
         differs = replayed is not None and replayed.snapshot() != saved.snapshot()
         if differs or snapshot.head != self.head:
@@ -185,7 +174,7 @@ def _joined(
     yield from stream.values()
 
 
-def _totals_of(engine: Engine) -> Counter[Holding]:
+def totals_of(engine: Engine) -> Counter[Holding]:
     ledger = engine.market.ledger
     balances = [*ledger.cash_balances.values()]
     balances += (balance for held in ledger.holdings.values() for balance in held.values())

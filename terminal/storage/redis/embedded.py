@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import shutil
 import signal
 import socket
@@ -17,7 +18,9 @@ from typing import IO, Final
 import structlog
 
 from engine.values.refusal import Refusal
+from terminal.storage.damage import REPAIR
 from terminal.storage.folder import REDIS_FOLDER, try_lock, write_pid
+from terminal.storage.redis import aof
 
 log = structlog.get_logger()
 
@@ -59,6 +62,24 @@ async def embedded_redis(data: Path) -> AsyncIterator[Path]:
         valkey.remove_socket()
 
 
+async def end_leftover(folder: Path) -> None:
+    with (folder / "pid").open("a+") as lock:
+        await _take_over(folder, lock)
+
+
+async def _take_over(folder: Path, lock: IO[str]) -> None:
+    """Stop a Valkey that outlived a killed server, so that two never share the files."""
+    began = time.monotonic()
+    while not try_lock(lock):
+        waited = time.monotonic() - began
+        if waited > 2 * _GRACE_SECONDS:
+            raise Refusal("folder_in_use", f"Another Valkey is still using {folder}.")
+        with suppress(ValueError, ProcessLookupError):
+            pid = int((folder / "pid").read_text())
+            os.killpg(pid, signal.SIGINT if waited < _GRACE_SECONDS / 2 else signal.SIGKILL)
+        await asyncio.sleep(0.05)
+
+
 @contextmanager
 def _deaf_to_sigterm() -> Iterator[None]:
     """For a child: a service manager signals every process at once, but Valkey must stop last."""
@@ -83,8 +104,23 @@ class _Valkey:
             self.socket = Path(private) / "socket"
 
     async def start(self) -> None:
+        if aof.lacks_manifest(self._folder):
+            raise Refusal("no_redis", f"{self._folder} has lost its manifest. {REPAIR}")
+        while not await self._launch():
+            await self.stop()
+            kept = await asyncio.to_thread(aof.cut_torn_end, self._folder)
+            if kept is None:
+                lines = self._log.read_text(errors="replace").splitlines()
+                cause = re.sub(r"[:.] *(make a backup|You can).*", "", "".join(lines[-1:]))
+                raise Refusal(
+                    "no_redis",
+                    f"The embedded Redis did not start. {self._log} ends: {cause}. {REPAIR}",
+                )
+            log.warning("cut a torn write off the embedded Redis's file", kept=str(kept))
+
+    async def _launch(self) -> bool:
         with (self._folder / "pid").open("a+") as lock:
-            await self._end_leftover(lock)
+            await _take_over(self._folder, lock)
             link = self._folder / "socket"
             if link.is_symlink() and link.readlink() != self.socket:
                 with suppress(OSError):
@@ -105,9 +141,9 @@ class _Valkey:
         )
         while not self._answers():
             if server.poll() is not None:
-                last = "\n".join(self._log.read_text(errors="replace").splitlines()[-3:])
-                raise Refusal("no_redis", f"The embedded Redis did not start. {self._log}:\n{last}")
+                return False
             await asyncio.sleep(0.01)
+        return True
 
     async def supervise(self) -> None:
         while True:
@@ -165,18 +201,6 @@ class _Valkey:
                 pass_fds=[lock.fileno()],
                 start_new_session=True,
             )
-
-    async def _end_leftover(self, lock: IO[str]) -> None:
-        """Stop a Valkey that outlived a killed server, so that two never share the files."""
-        began = time.monotonic()
-        while not try_lock(lock):
-            waited = time.monotonic() - began
-            if waited > 2 * _GRACE_SECONDS:
-                raise Refusal("folder_in_use", f"Another Valkey is still using {self._folder}.")
-            with suppress(ValueError, ProcessLookupError):
-                pid = int((self._folder / "pid").read_text())
-                os.killpg(pid, signal.SIGINT if waited < _GRACE_SECONDS / 2 else signal.SIGKILL)
-            await asyncio.sleep(0.05)
 
     def _answers(self) -> bool:
         with socket.socket(socket.AF_UNIX) as probe:

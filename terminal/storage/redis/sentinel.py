@@ -16,7 +16,7 @@ _TIMEOUT_SECONDS: Final = 1.0
 _TLS_OPTIONS: Final = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile", "ssl_cert_reqs")
 
 
-class _PrimaryPool(SentinelConnectionPool, BlockingConnectionPool):
+class _PrimaryPool(SentinelConnectionPool, BlockingConnectionPool):  # type: ignore[misc]
     """When every connection is busy, callers wait their turn."""
 
     _asking: asyncio.Task[Any] | None = None

@@ -119,7 +119,7 @@ async def own_store(settings: Settings) -> AsyncIterator[Store]:
         url = settings.redis or _unix(
             await stack.enter_async_context(embedded_redis(settings.data))
         )
-        yield await stack.enter_async_context(_connected(url, settings))
+        yield await stack.enter_async_context(connected(url, settings))
 
 
 @asynccontextmanager
@@ -127,12 +127,13 @@ async def open_store(settings: Settings) -> AsyncIterator[Store]:
     """Reach an existing market's Redis from a command, whether or not its server is running."""
     async with AsyncExitStack() as stack:
         if settings.redis:
-            store = await stack.enter_async_context(_connected(settings.redis, settings))
+            store = await stack.enter_async_context(connected(settings.redis, settings))
         elif not (settings.data / REDIS_FOLDER).is_dir():
             raise Refusal(
                 "no_market",
-                f"{settings.data} holds no market. Name its folder with --data, and its Redis "
-                "with --redis if that is not the embedded one.",
+                f"{settings.data} has no Redis. Name the market's folder with --data, and its "
+                "Redis with --redis if that is not the embedded one. If its Redis is lost, run "
+                "`kaunter repair`.",
             )
         else:
             try:
@@ -140,7 +141,7 @@ async def open_store(settings: Settings) -> AsyncIterator[Store]:
             except Refusal as refusal:
                 if refusal.code != "folder_in_use":
                     raise
-                running = _connected(_unix(socket_path(settings.data)), settings)
+                running = connected(_unix(socket_path(settings.data)), settings)
                 store = await stack.enter_async_context(running)
         yield store
 
@@ -150,7 +151,7 @@ def _unix(path: Path) -> str:
 
 
 @asynccontextmanager
-async def _connected(url: str, settings: Settings) -> AsyncIterator[Store]:
+async def connected(url: str, settings: Settings) -> AsyncIterator[Store]:
     async with _opened(url, settings) as store:
         await _greet(store.redis, url, settings.redis_timeout)
         await _require_one_server(store.redis)

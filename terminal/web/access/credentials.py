@@ -7,7 +7,9 @@ import asyncio
 import hashlib
 import secrets
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import AsyncIterator, Iterable, Sequence
+from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import Any, Final, Literal, NamedTuple
 
 import msgspec
@@ -17,6 +19,7 @@ from engine.values.refusal import Refusal
 from engine.values.units import SECOND
 from terminal.storage.redis.store import AWAY, Store
 from terminal.storage.status import Unavailable
+from terminal.web.access.keeper import Command, Keeper
 from terminal.web.access.passwords import Hasher
 from terminal.web.access.rules import SCOPES, Scope
 
@@ -78,45 +81,57 @@ def wall_time() -> int:
     return time.time_ns() // 1000
 
 
+@asynccontextmanager
+async def _patiently() -> AsyncIterator[None]:
+    try:
+        async with asyncio.timeout(TIMEOUT_SECONDS):
+            yield
+    except AWAY as error:
+        raise Unavailable(
+            "unavailable", "Credentials cannot be reached while Redis is away. Try again."
+        ) from error
+
+
 class Credentials:
     """Every method raises Refusal("unavailable") while Redis is away."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, data: Path) -> None:
         self._store = store
+        self.keeper = Keeper(store, data)
+        self.key = self.keeper.key
         self.hasher = Hasher()
 
-    def key(self, *parts: str) -> str:
-        return self._store.key(":".join(("access", "v1", *parts)))
-
-    async def ask(self, *commands: Sequence[Any], confirm: bool = False) -> list[Any]:
+    async def ask(self, *commands: Command, confirm: bool = False) -> list[Any]:
         """Run Redis commands as one transaction. `confirm` makes it survive a failover."""
-        try:
-            async with asyncio.timeout(TIMEOUT_SECONDS):
-                async with self._store.redis.pipeline() as pipeline:
-                    for command in commands:
-                        pipeline.execute_command(*command)
-                    replies: list[Any] = await pipeline.execute()
-                if confirm:
-                    await self._store.confirm()
-        except AWAY as error:
-            raise Unavailable(
-                "unavailable", "Credentials cannot be reached while Redis is away. Try again."
-            ) from error
+        async with _patiently():
+            await self.keeper.read()  # So that nothing is built on what Redis has forgotten.
+            replies = await self._store.atomically(*commands)
+            if confirm:
+                await self._store.confirm()
+        return replies
+
+    async def _read(self, *commands: Command) -> list[Any]:
+        async with _patiently():
+            return await self.keeper.read(*commands)
+
+    async def _change(self, accounts: Sequence[str], *commands: Command) -> list[Any]:
+        """Returns once the change would also outlive the loss of Redis."""
+        replies = await self.ask(*commands, *map(self.keeper.stamp, accounts), confirm=True)
+        async with _patiently():
+            await self.keeper.sync()
+        if not all(map(self.keeper.has, accounts, replies[len(commands) :])):
+            raise Unavailable("unavailable", "This change could not be made durable. Try again.")
         return replies
 
     async def revision(self) -> bytes | None:
         """Changes whenever what a key or a session stands for may have changed."""
-        revision: bytes | None = (await self.ask(("GET", self.key("revision"))))[0]
+        revision: bytes | None = (await self._read(("GET", self.key("revision"))))[0]
         return revision
-
-    def _new_revision(self) -> tuple[str, ...]:
-        # Not a counter, which could come back to a value already seen after a failover.
-        return ("SET", self.key("revision"), secrets.token_hex(8))
 
     # Passwords and authenticators
 
     async def logins(self, accounts: Iterable[str]) -> list[Login]:
-        replies = await self.ask(
+        replies = await self._read(
             *(("HMGET", self.key("login", account), *Login._fields) for account in accounts)
         )
         return [Login(*((field or b"").decode() for field in reply)) for reply in replies]
@@ -125,7 +140,7 @@ class Credentials:
         return (await self.logins([account]))[0]
 
     async def has_login(self, account: str) -> bool:
-        return bool((await self.ask(("EXISTS", self.key("login", account))))[0])
+        return bool((await self._read(("EXISTS", self.key("login", account))))[0])
 
     async def had_passwords(self, accounts: Iterable[str]) -> list[bool]:
         """Shutting an account out empties its password, and so also counts."""
@@ -134,8 +149,8 @@ class Credentials:
 
     async def update_login(self, account: str, **fields: str) -> None:
         pairs = (part for pair in fields.items() for part in pair)
-        await self.ask(
-            ("HSET", self.key("login", account), *pairs), self._new_revision(), confirm=True
+        await self._change(
+            [account], ("HSET", self.key("login", account), *pairs), self.keeper.new_revision()
         )
 
     async def set_password(self, account: str, password: str, /, **proof: str) -> str:
@@ -147,7 +162,7 @@ class Credentials:
         stored = await self.hasher.hash(password)
         shown = (part for pair in proof.items() for part in pair)
         script = ("EVAL", _SET_PASSWORD, 1, self.key("login", account), stored, *shown)
-        if not (await self.ask(script, confirm=True))[0]:
+        if not (await self._change([account], script))[0]:
             raise Refusal(
                 "unauthenticated", "Your access changed while the password was being set."
             )
@@ -165,16 +180,16 @@ class Credentials:
         """A token that sets the account's password once. It replaces any earlier one."""
         token = secrets.token_urlsafe(32)
         digest = digest_of(token)
-        await self.ask(
+        await self._change(
+            [account],
             ("SET", self.key("link", digest), account, "EX", seconds),
             ("HSET", self.key("login", account), "link", digest),
-            confirm=True,
         )
         return token
 
     async def link_owner(self, token: str) -> str | None:
         digest = digest_of(token)
-        (owner,) = await self.ask(("GET", self.key("link", digest)))
+        (owner,) = await self._read(("GET", self.key("link", digest)))
         if owner is None or (await self.login(owner.decode())).link != digest:
             return None
         return str(owner.decode())
@@ -214,17 +229,20 @@ class Credentials:
         return Issued(cookie, grant)
 
     async def _add(self, grant: Grant) -> None:
-        await self.ask(
+        commands = (
             ("HSET", self.key("grants"), grant.digest, msgspec.json.encode(grant)),
             ("SADD", self.key("grants", grant.account), grant.digest),
-            confirm=True,
         )
+        if grant.kind == "key":
+            await self._change([grant.account], *commands)
+        else:
+            await self.ask(*commands, confirm=True)
 
     async def find(self, digests: Sequence[str]) -> list[Grant]:
         """Those that have not been revoked, expired or not."""
         if not digests:
             return []
-        (stored,) = await self.ask(("HMGET", self.key("grants"), *digests))
+        (stored,) = await self._read(("HMGET", self.key("grants"), *digests))
         return [msgspec.json.decode(grant, type=Grant) for grant in stored if grant]
 
     async def key_works(self, key: str) -> bool:
@@ -232,17 +250,17 @@ class Credentials:
 
     async def grants(self, account: str, kind: Kind) -> list[Grant]:
         """Oldest first."""
-        (digests,) = await self.ask(("SMEMBERS", self.key("grants", account)))
+        (digests,) = await self._read(("SMEMBERS", self.key("grants", account)))
         found = await self.find([digest.decode() for digest in digests])
         return sorted((g for g in found if g.kind == kind), key=lambda grant: grant.created)
 
     async def revoke(self, grants: Sequence[Grant]) -> None:
         if grants:
-            await self.ask(
+            await self._change(
+                list({grant.account for grant in grants}),
                 ("HDEL", self.key("grants"), *(grant.digest for grant in grants)),
                 *(("SREM", self.key("grants", g.account), g.digest) for g in grants),
-                self._new_revision(),
-                confirm=True,
+                self.keeper.new_revision(),
             )
 
     async def revoke_all(self, account: str, kind: Kind) -> None:

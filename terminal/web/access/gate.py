@@ -53,7 +53,7 @@ class Gate:
     def __init__(self, exchange: Exchange, store: Store, settings: Settings) -> None:
         self._exchange = exchange
         self.settings = settings.section("access", AccessSettings)
-        self.credentials = Credentials(store)
+        self.credentials = Credentials(store, settings.data)
         self.browsers = Browsers(settings.public_url)
         self._rates = (
             RateLimiter(self.settings.requests_per_second, self.settings.request_burst)

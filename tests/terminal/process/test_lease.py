@@ -25,6 +25,8 @@ def test_a_busy_loop_costs_neither_the_lease_nor_an_order_in_flight(tmp_path, re
 
         held, [events] = core.call(hold_the_loop())
         assert held and events
+        metric = core.server.metrics.registry.get_sample_value
+        wait_until(lambda: metric("kaunter_loop_delay_seconds_sum") > 3)
 
 
 def test_a_hung_loop_gives_the_lease_up_and_bids_again(tmp_path, redis_process, monkeypatch):
