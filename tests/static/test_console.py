@@ -103,6 +103,8 @@ def test_a_file_is_checked_imported_and_exported_and_its_investor_let_in(visit, 
     assert_accessible(page)
     page.get_by_role("button", name="Import 1 row").click()
     expect(page.get_by_text("1 row imported")).to_be_visible()
+    page.get_by_role("button", name="Invite everyone new").click()
+    expect(page.get_by_role("dialog")).to_contain_text("a welcome and a link: Mei.")
 
     page.goto("/console/accounts/mei")
     deposit = {"Amount": "RM1,200.50", "Bank reference": "T1", "Reason": "On the statement"}

@@ -68,6 +68,12 @@ def test_a_bursa_day(people, visit):
     stop = rows(page, "Open orders").first
     expect(stop).to_contain_text("Stop limit at 9.50 · Until 25 Jul 2025")
     expect(stop).to_contain_text("Waiting")
+    click(stop, "Amend")
+    fill(page.get_by_role("dialog"), {"Stop price": "9.45"})
+    click(page, "Review change")
+    desk.review.get_by_role("checkbox").check()
+    click(desk.review, "Confirm sell")
+    expect(stop).to_contain_text("Stop limit at 9.45")
     assert_accessible(page)
 
     click(desk.summary, "Odd lots")

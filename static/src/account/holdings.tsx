@@ -82,7 +82,8 @@ const COUNTER = {
   cell: ({ counter }: Position) => <Link to={`/trade/${counter}`}>{counter}</Link>,
 };
 
-export function HoldingsTable({ of }: Valued) {
+/** `brief` leaves out the columns that the trading page has no room for. */
+export function HoldingsTable({ of, brief }: Valued & { brief?: boolean }) {
   const held = useStore(account)?.holdings;
   const pending = ({ counter }: Position) => held?.get(counter)?.pending ?? 0;
   const average = ({ cost, quantity }: Position) =>
@@ -107,8 +108,8 @@ export function HoldingsTable({ of }: Valued) {
             },
             { head: "Cost with fees", numeric: true, cell: average },
             { head: "Break-even", numeric: true, cell: (row) => price(row.break_even) },
-            { head: "Price", numeric: true, cell: (row) => price(row.price) },
-            { head: "Value", numeric: true, cell: (row) => money(row.value) },
+            !brief && { head: "Price", numeric: true, cell: (row) => price(row.price) },
+            !brief && { head: "Value", numeric: true, cell: (row) => money(row.value) },
             {
               head: "Gain if sold",
               numeric: true,
@@ -125,7 +126,7 @@ export function HoldingsTable({ of }: Valued) {
 }
 
 export function Holdings() {
-  return <HoldingsTable of={usePortfolio()} />;
+  return <HoldingsTable of={usePortfolio()} brief />;
 }
 
 export function Realised({ of }: Valued) {

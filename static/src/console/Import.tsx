@@ -5,6 +5,7 @@ import { plural, words } from "../lib/format";
 import { explain, post, withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
 import { Field, Form, Labelled, Panel, Select, useFields } from "../ui";
+import { InviteTogether } from "./guides/Invite";
 import { type Credit, Report, type Result, Unassigned } from "./ImportReport";
 import { changed } from "./live";
 
@@ -145,6 +146,11 @@ export function Import() {
         </div>
         {credits.length > 0 && <Unassigned {...{ credits, assigned }} onChange={setAssigned} />}
       </Form>
+      {current?.applied && kind === "investors" && (
+        <div class="row">
+          They can sign in once they are invited. <InviteTogether />
+        </div>
+      )}
     </Panel>
   );
 }

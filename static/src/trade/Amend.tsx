@@ -13,12 +13,17 @@ import { Review } from "./Review";
 
 interface Change {
   price?: string;
+  stop_price?: string;
   quantity?: number;
 }
 
 export function AmendDialog({ order, onClose }: { order: Order; onClose: () => void }) {
   const { order_id, counter, side, type, validity } = order;
-  const [before] = useState({ price: order.price ?? "", quantity: String(order.remaining) });
+  const [before] = useState({
+    price: order.price ?? "",
+    stop_price: order.stop_price ?? "",
+    quantity: String(order.remaining),
+  });
   const [typed, bind] = useFields(before);
   const [review, setReview] = useState<{
     wanted: OrderRequest;
@@ -34,7 +39,7 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
     type: order.price && !order.stop_price ? "limit" : type,
     validity,
     price: typed.price,
-    stopPrice: order.stop_price ?? "",
+    stopPrice: typed.stop_price,
     expires: order.expires ?? "",
     quantity: resized ? typed.quantity : String(order.remaining),
   });
@@ -44,15 +49,17 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
 
   async function startReview() {
     if (!wanted) {
+      if (problems.stopPrice) throw new FieldError("stop_price", problems.stopPrice);
       const field = problems.price ? "price" : "quantity";
       throw new FieldError(field, problems[field] ?? "");
     }
     // Only what was edited is sent: a fill meanwhile must not be topped up to the old quantity.
     const change = {
       price: wanted.price === (order.price ?? undefined) ? undefined : wanted.price,
+      stop_price: typed.stop_price === before.stop_price ? undefined : wanted.stop_price,
       quantity: resized ? wanted.quantity : undefined,
     };
-    if (!change.price && !change.quantity) throw new Error("Change the price or the quantity.");
+    if (!Object.values(change).some(Boolean)) throw new Error("Change the price or the quantity.");
     const preview = await previewOf(change);
     if (preview.refusal) throw new Error(preview.refusal.message);
     setReview({ wanted, change, preview });
@@ -72,6 +79,9 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
           Still open: {shares(order.remaining)}. A new price or a larger quantity goes to the back
           of the queue.
         </p>
+        {order.stop_price && (
+          <Field label="Stop price" inputMode="decimal" required {...bind("stop_price")} />
+        )}
         {order.price && <Field label="Price" inputMode="decimal" required {...bind("price")} />}
         <Field label="Open quantity" inputMode="numeric" required {...bind("quantity")} />
       </Form>

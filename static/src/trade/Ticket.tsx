@@ -145,13 +145,13 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
         {venue().auction.limit_rounds.length > 0 && (
           <Checkbox label="For a member's own account" {...bind("ownAccount")} />
         )}
-        <hr />
-        <Costs preview={preview} side={side} />
         <Outlook {...{ order, preview, board }} />
         <div role="status" class="stack">
           {problem && !placeable && <Banner tone="warn">{sentence(problem)}</Banner>}
           {!problem && <FeeWarning preview={preview} side={side} />}
         </div>
+        <hr />
+        <Costs preview={preview} side={side} />
       </Form>
       {review && (
         <ReviewAndPlace {...review} onPlaced={placed} onClose={() => setReview(undefined)} />

@@ -65,6 +65,11 @@ function Desk({ summary }: { summary: Summary }) {
     setTicketOpen(phone);
   }
 
+  /** With no order begun, the price may date from when the page was opened. */
+  function begin(side: Draft["side"]) {
+    write(draft.value.quantity ? { side } : { side, price: startingPrice(summary) });
+  }
+
   const views = {
     price: <PriceChart key={counter} counter={counter} />,
     depth: <DepthChart book={book} />,
@@ -119,11 +124,11 @@ function Desk({ summary }: { summary: Summary }) {
       {phone && (
         <div class="trade-buttons">
           {summary.board !== "buying_in" && (
-            <Button kind="buy" onClick={() => write({ side: "buy" })}>
+            <Button kind="buy" onClick={() => begin("buy")}>
               Buy
             </Button>
           )}
-          <Button kind="sell" onClick={() => write({ side: "sell" })}>
+          <Button kind="sell" onClick={() => begin("sell")}>
             Sell
           </Button>
         </div>

@@ -103,3 +103,21 @@ def test_settling_changes_no_figure_and_gains_explain_the_whole_change_in_value(
         people.operator.act("declare_split", counter="ACME", before=1, after=2)
         (held,) = before[0]["positions"]
         assert position(traders[0], "quantity", "cost") == (2 * held["quantity"], held["cost"])
+
+
+def test_a_failed_delivery_stays_the_buyers_at_the_price_agreed(tmp_path):
+    with LocalServer(tmp_path, "bursa") as server:
+        people = People(server)
+        people.list_counter("ACME")
+        short, buyer, holder = people.trader(), people.trader(), people.trader(shares={"ACME": 100})
+        people.operator.act("allow_uncovered_sales", account=short.account)
+        trade(short, buyer, "ACME", 100, "10.00")
+        assert position(buyer, "cost") == ("1001.30",)
+        server.go("2025-07-18 14:35")
+        assert position(buyer, "unsettled") == ([{"due": None, "quantity": 100}],)
+        holder.sell(100, "11.00", "ACME.BI")
+        assert position(buyer, "quantity", "unsettled") == (100, [])
+        # The fee was paid when no shares came, so it is realised and no part of their cost.
+        assert position(buyer, "cost", "realised") == ("1000.00", "-1.30")
+        quantity, realised = position(short, "quantity", "realised")
+        assert (quantity, Decimal(realised)) == (0, Decimal(portfolio(short)["cash"]) - 1_000_000)
