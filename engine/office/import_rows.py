@@ -56,8 +56,8 @@ class DepositRow(Row, frozen=True, kw_only=True):
     account: AccountName
     amount: Money
     bank_reference: Reference
-    entry: Reference | None = None
-    """The statement's own reference, where the deposit is credited under the payer's."""
+    aliases: tuple[Reference, ...] = ()
+    """Other references by which a bank statement may show it."""
 
 
 class InvestmentRow(Row, frozen=True, kw_only=True):

@@ -47,8 +47,8 @@ class Imported(Struct):
 
     holdings: dict[str, int] = {}
     investments: dict[str, date] = {}
-    entries: dict[str, str] = {}
-    """For a statement's reference, the payer's under which it was credited."""
+    aliases: dict[str, str] = {}
+    """For each other reference of a deposit, that under which it was credited."""
 
 
 class ImportRecords(Action):
@@ -290,18 +290,17 @@ class _Plan:
         if money.was_credited(market, row.account, row.amount, row.bank_reference):
             return
         money.check_new_reference(market, row.bank_reference)
-        if row.entry is not None:
-            self._once(row, "bank_reference", reference_key(row.entry))
-            money.check_new_reference(market, row.entry)
+        for alias in row.aliases:
+            self._once(row, "bank_reference", reference_key(alias))
+            money.check_new_reference(market, alias)
         self._check_trader(row.account)
         check_amount("amount", row.amount)
         accounts.check_new_cash(market, self._new_cash + row.amount)
         self._new_cash += row.amount
         command = money.ConfirmDeposit(*self._head, row.account, row.amount, row.bank_reference)
         self._add(money.confirm_deposit, command)
-        if row.entry is not None:
-            keys = reference_key(row.entry), reference_key(row.bank_reference)
-            self.steps.append(partial(desk.state(market).entries.__setitem__, *keys))
+        aliases = dict.fromkeys(map(reference_key, row.aliases), reference_key(row.bank_reference))
+        self.steps.append(partial(desk.state(market).aliases.update, aliases))
 
     def _investment(self, row: InvestmentRow) -> None:
         imported = desk.state(self.market).investments

@@ -101,6 +101,7 @@ def _explain(result: dict[str, Any], dry_run: bool) -> None:
 
 def _aligned(rows: list[dict[str, Any]]) -> list[str]:
     fields = [field for field in rows[0] if any(row[field] not in (None, "") for row in rows)]
+    fields = [field for field in fields if field != "aliases"]
     # The file's text must not reach the terminal as control codes.
     cells = [fields, *([_printable(row[field]) for field in fields] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

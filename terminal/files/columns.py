@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
+from math import isclose
 from typing import Final, Literal, NamedTuple
 
 from terminal.files.headings import Heading, key
@@ -87,12 +88,25 @@ def match(
             if n not in taken and cells and column.fits and all(map(column.fits, cells)):
                 taken.add(n)
                 found.setdefault(column.field, []).append(n)
+    if len(found.get("quantity", ())) == 2 and len(found.get("price", ())) == 1:
+        rivals, (price,) = found["quantity"], found["price"]
+        counts = [n for n in rivals if not _is_product(sample, n, price, sum(rivals) - n)]
+        found["quantity"] = counts or rivals
     doubtful = {
         field
         for field, (misfit, is_loose, *_) in scores.items()
         if misfit or (is_loose and columns[field].fits is None)
     }
     return Match({field: at for field, at in found.items() if at}, doubtful)
+
+
+def _is_product(sample: Sequence[Sequence[str]], *positions: int) -> bool:
+    """Whether the first column is the other two multiplied, as a trade's value is."""
+    try:
+        rows = [[float(row[n]) for n in positions] for row in sample if any(row)]
+    except (ValueError, IndexError):
+        return False
+    return all(isclose(value, price * count, rel_tol=1e-3) for value, price, count in rows)
 
 
 def unit_fault(column: Column, heading: Heading) -> str:

@@ -81,6 +81,8 @@ def read_heading(text: str) -> Heading:
                 ticks = _TICKS[word]
             elif len(word) > 1 and zone is None and (zone := units.zone_named(word)):
                 continue
+            elif word in units.UNCLEAR_ZONES:
+                remarks.append(word)
             else:
                 kept.append("no" if word == "#" else word)
     if name[-1:] == ["in"] and re.search(r"(?i)[ _]in[ _]+[^ _(\[]", rest):

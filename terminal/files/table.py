@@ -4,7 +4,7 @@ import re
 import sys
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from itertools import islice
 from pathlib import Path
@@ -147,6 +147,11 @@ class Table:
                     continue
             cells.append("")
             yield start, cells
+
+    def column(self, field: str) -> Generator[str, None, None]:
+        """One field's cells as they are written, sooner than `rows` gives them."""
+        at, first = self.position(field), self.header.line
+        return (cells[at] for line, cells in self._rows() if line > first and at < len(cells))
 
     def _rows(self, advance: Advance = None) -> Rows:
         rows = self._source.rows(self.header.view, advance)

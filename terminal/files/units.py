@@ -58,7 +58,7 @@ _MULTIPLES: Final = {
     for word in words.split()
 }
 SHARES: Final = ("share", "shares", "unit", "units", "shs", "saham")
-LOTS: Final = ("lot", "lots")
+LOTS: Final = ("lot", "lots", "手")
 PERCENT: Final = ("%", "pct", "percent", "percentage", "peratus", "peratusan", "bps")
 
 ZONE_OFFSETS: Final = {
@@ -78,6 +78,7 @@ _PLACES: Final = {
     "Asia/Phnom_Penh": "cambodia phnompenh",
     "Asia/Shanghai": "beijing",
 }
+UNCLEAR_ZONES: Final = ("ist", "cst", "cdt", "bst", "mst", "pst", "ast", "gst", "aest")
 _OFFSET: Final = re.compile(r"(?:utc|gmt)?([-+\u2212])(\d{1,2})(?::?([0-5]\d))?")
 
 

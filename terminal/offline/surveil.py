@@ -111,9 +111,9 @@ class Run:
     def _orders(self, table: Table) -> Iterator[Alert]:
         # Loading the engine takes a third of the start-up, and a tape has no need of it.
         from terminal.offline.replay import Replay
-        from terminal.setup.profiles import load_profile
+        from terminal.offline.venue import fitting_venue
 
-        replay = Replay(self._venue or load_profile("plain"), self._references, (), True)
+        replay = Replay(self._venue or fitting_venue(table), self._references, (), True)
         scale = replay.profile.money
         monitor, coming = self._monitor(scale), list(self._disclosures)
         for event in chain(replay.run(table), replay.end_calls()):

@@ -1,11 +1,12 @@
 """When each row happened, and whether the rows come in that order."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice, repeat
 from typing import Final, Literal
 
 from engine.values.units import DAY, LAST_TIME, SECOND, to_datetime
@@ -24,7 +25,10 @@ _MIDNIGHT: Final = re.compile(r"[T ]0?0:00(:00(\.0+)?)?$")
 _DAY_SECONDS: Final = 86_400
 _TICKS_BY_DIGITS: Final = {7: 10**3, 8: 10**3, 11: 10**6, 14: 10**9}
 """Of a count since midnight. No count since 1970 has so many digits after 1973."""
+_ISO: Final = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:]{8}[-+.:0-9Z]*$")
+_BLOCK: Final = 500
 _STEPS: Final = 2_000
+"""Enough, of a file that is out of order, to tell which way it runs."""
 
 
 class Clock:
@@ -61,6 +65,8 @@ class Clock:
         day_at = table.position("date")
         for line, row in rows:
             day = _MIDNIGHT.sub("", row[day_at].strip()) or self._day
+            if len(day) == 8 and day.isdecimal() and day[:2] in ("19", "20"):
+                day = f"{day[:4]}-{day[4:6]}-{day[6:]}"
             for at in clocks:
                 clock = row[at].strip()
                 if to_clock and (counted := _COUNTED.fullmatch(clock)):
@@ -71,25 +77,19 @@ class Clock:
 
     def direction(self) -> Literal[1, -1] | None:
         """None if the rows are in order. Else whether rows of one moment come first to last."""
-        at, parse = self._table.position(self.field), self.parse
         latest = rises = falls = 0
-        previous = None
-        with closing(self.rows(quietly=True)) as rows:
-            for _, row in rows:
-                if (cell := row[at]) == previous:
-                    continue
-                previous = cell
-                try:
-                    time = parse(cell if cell.isprintable() else self._table.text(cell))
-                except (ValueError, Ambiguous):
-                    continue
-                if time < latest:
-                    falls += 1
-                elif latest and time > latest:
-                    rises += 1
-                latest = time
-                if falls and rises + falls > _STEPS:
-                    break
+        with closing(self._written_times()) as written:
+            while (block := list(islice(written, _BLOCK))) and not (
+                falls and rises + falls > _STEPS
+            ):
+                # Parsing every time would make reading a sorted tape take half as long again.
+                times = self._readable([block[0], block[-1]]) if _is_plainly_sorted(block) else []
+                if len(times) < 2:
+                    times = self._readable(block)
+                for time in times:
+                    falls += time < latest
+                    rises += 0 < latest < time
+                    latest = time
         if not falls:
             return None
         how = "are not in order of time, so they were sorted"
@@ -98,9 +98,33 @@ class Clock:
         self._table.note("order", f"the rows {how}", self._table.header.line + 1)
         return -1 if falls > 2 * rises else 1
 
+    def _written_times(self) -> Generator[str, None, None]:
+        if not self._is_dated:
+            return self._table.column(self.field)
+        at = self._table.position(self.field)
+        return (row[at] for _, row in self.rows(quietly=True))
+
+    def _readable(self, block: list[str]) -> list[int]:
+        times = []
+        for cell in block:
+            with suppress(ValueError, Ambiguous):
+                times.append(self.parse(cell if cell.isprintable() else self._table.text(cell)))
+        return times
+
     def note_span(self, first: int, last: int) -> None:
         start, end = (to_datetime(time, self.dates.zone).isoformat() for time in (first, last))
         self._table.span = start, end
+
+
+def _is_plainly_sorted(block: list[str]) -> bool:
+    """Whether the texts are in order, and of one shape in which that is the order of time."""
+    if len(set(map(len, block))) > 1 or block != sorted(block):
+        return False
+    first = block[0]
+    if not _ISO.match(first):
+        return "".join(block).isdecimal()
+    zone = first[19:].lstrip(".0123456789")
+    return all(map(str.endswith, block, repeat(zone))) and bool(_ISO.match(block[-1]))
 
 
 def _given_day(table: Table) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import Final
+from typing import Any, Final
 
 from msgspec import Struct
 
@@ -14,7 +14,8 @@ from engine.office.vocabulary import reference_key
 from engine.state.market import Market
 from engine.values.units import Money, to_datetime
 from terminal.files.columns import has_digit
-from terminal.services.transfer.statements import Credit
+from terminal.files.options import BadValue, shown
+from terminal.services.transfer.statements import Credit, made_up_day
 
 _WORDS: Final = re.compile(r"[^\s/,;:|*?+()]+")
 _MOST_WORDS: Final = 4
@@ -42,22 +43,31 @@ class Matcher:
         treasury = money.desk.state(market)
         self._credited, self._reversed = treasury.credited, treasury.reversed
         self._zone = market.calendar.zone
-        self._entries = imports.desk.state(market).entries
-        self._claimed = set(self._entries.values())
+        self._aliases = imports.desk.state(market).aliases
+        self._claimed: set[str] = set()
+        self._days: dict[str, str] = {}
         self._announced: dict[str, list[Deposit]] = {}
         for deposit in treasury.deposits.open.values():
             self._announced.setdefault(reference_key(deposit.bank_reference), []).append(deposit)
 
+    def prepare(self) -> None:
+        """The slow part of the set-up, for the thread."""
+        for alias, reference in self._aliases.copy().items():
+            self._claimed.add(reference)
+            if day := made_up_day(alias):
+                self._days[reference] = day
+
     def match(
         self, credit: Credit, account: str | None, is_assigned: bool
-    ) -> dict[str, str] | None:
+    ) -> dict[str, Any] | None:
         """The account and references under which a credit is, or is to be, on record."""
         entry = credit.reference or credit.made_up
-        known = self._entries.get(reference_key(entry), entry)
+        known = self._aliases.get(reference_key(entry), entry)
         for reference in filter(None, (known, credit.made_up)):
             earlier = self._earlier(reference, credit.amount, with_reversed=not is_assigned)
             # What the file says of the account stands, so that a contradiction is reported.
             if earlier and (reference == known or account in (None, earlier.account)):
+                self._check_day(credit, reference)
                 return {"account": account or earlier.account, "bank_reference": reference}
         quoted = list(_quoted(credit))
         announced = [
@@ -71,13 +81,22 @@ class Matcher:
             own = reference_key(deposit.bank_reference)
             if own not in self._credited and own not in self._claimed:
                 self._claimed.add(own)
-                found = {"account": deposit.account, "bank_reference": deposit.bank_reference}
-                return found if own == reference_key(entry) else found | {"entry": entry}
+                return _new(credit, deposit.account, deposit.bank_reference)
         for reference in () if is_assigned else quoted:
             if earlier := self._credited_by_hand(reference, credit, account):
                 self._claimed.add(reference)
                 return {"account": earlier.account, "bank_reference": reference}
-        return {"account": account, "bank_reference": entry} if account else None
+        return _new(credit, account, entry) if account else None
+
+    def _check_day(self, credit: Credit, reference: str) -> None:
+        """Some banks' column of references has the payer's words, which come again each month."""
+        day, earlier = made_up_day(credit.made_up), self._days.get(reference_key(reference))
+        if day and earlier and day != earlier:
+            raise BadValue(
+                f"bank_reference: {shown(credit.reference)} was credited from an entry of "
+                f"{earlier}. If the bank's references repeat, do without them: "
+                "--column bank_reference="
+            )
 
     def _earlier(self, reference: str, amount: int, with_reversed: bool) -> money.Credit | None:
         name = reference_key(reference)
@@ -103,6 +122,12 @@ class Matcher:
         suggested = named.pop() if len(named) == 1 else None
         reference = credit.reference or credit.made_up
         return Unassigned(credit.line, credit.day, credit.amount, reference, text[:300], suggested)
+
+
+def _new(credit: Credit, account: str, reference: str) -> dict[str, Any]:
+    others = (each for each in (credit.reference, credit.made_up) if each)
+    aliases = [each for each in others if reference_key(each) != reference_key(reference)]
+    return {"account": account, "bank_reference": reference, "aliases": aliases}
 
 
 def _quoted(credit: Credit) -> Iterator[str]:

@@ -62,6 +62,7 @@ class Reading:
         return kinds.read_rows(table, self._profile, account, self._today)
 
     def _deposits(self, table: Table, matcher: Matcher) -> Iterator[tuple[int, kinds.Given]]:
+        matcher.prepare()
         statement = Statement(table, self._profile)
         credits, spelled = statement.credits(), kinds.account_parser(self._accounts)
         traders = {
@@ -74,12 +75,12 @@ class Reading:
             written = self._assigned.get(credit.line, credit.account)
             try:
                 account = spelled(written) if written else ""
+                # On a statement, an unknown account may well be the bank's own number.
+                is_meant = account in self._accounts or is_assigned
+                found = matcher.match(credit, account if is_meant else None, is_assigned)
             except BadValue as error:
-                table.skip(credit.line, f"account: {error}")
+                table.skip(credit.line, str(error))
                 continue
-            # On a statement, an unknown account may well be the bank's own number.
-            is_meant = account in self._accounts or is_assigned
-            found = matcher.match(credit, account if is_meant else None, is_assigned)
             if found is None and account and statement.is_a_list:
                 found = {"account": account, "bank_reference": credit.reference or credit.made_up}
             if found is None:

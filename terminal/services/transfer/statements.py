@@ -26,8 +26,9 @@ _BALANCE_ROW: Final = re.compile(
     r"|baki(awal|akhir|pembukaan|penutup|dibawa\w*)|(sub|grand)?totals?(debits?|credits?|amount)?"
     r"|jumlah(debit|kredit)?)[0-9]*(?:(?<=[0-9])\w*)?"
 )
+_ALSO_MEMOS: Final = ("balance", "total", "jumlah")
 _OF_A_STATEMENT: Final = ("debit", "mark", "balance", "description")
-_NO_REFERENCE: Final = ("", "0", "nonref", "notprovided")
+_NO_REFERENCE: Final = ("", "nonref", "notprovided")
 
 
 class Credit(NamedTuple):
@@ -63,16 +64,9 @@ class Statement:
             table.search(["amount"], lambda c: cells.unsigned(c.strip())[1] or None)
         )
         # Whichever columns the user has chosen, so that a made-up reference stays the same.
-        self._text_columns = sorted(
-            {
-                *table.header.columns.get("description", ()),
-                *(
-                    n
-                    for n, heading in enumerate(table.header.headings)
-                    if {"description", "payer"} & dict(named(table.form, heading)).keys()
-                ),
-            }
-        )
+        self._fact_columns = _named(table, {"description", "payer", "account"})
+        chosen = table.header.columns.get("description", ())
+        self._text_columns = sorted({*chosen, *_named(table, {"description", "payer"})})
         self._alike: Counter[str] = Counter()
 
     def credits(self) -> list[Credit]:
@@ -116,17 +110,13 @@ class Statement:
 
     def _amount(self, row: list[str]) -> int:
         table = self._table
-        labels = (key(cell) for n, cell in enumerate(row) if n != table.position("account"))
-        first = key(next((cell for cell in row if cell.strip()), ""))
-        if not self._reference(row) and any(map(_BALANCE_ROW.fullmatch, (first, *labels))):
+        if not self._reference(row) and self._is_a_balance(row):
             raise PassedOver("balances and totals")
         amount, is_debit = self._signed(row, "amount")
         debit, _ = self._signed(row, "debit")
         mark = self._cell(row, "mark")
         if debit:
-            if amount and amount != debit:
-                raise BadValue("amount: this row has both a credit and a debit")
-            if amount and not is_debit and self._is_credit_column():
+            if amount and (amount != debit or (not is_debit and self._is_credit_column())):
                 raise BadValue("amount: this row has both a credit and a debit")
             return -debit
         if not amount:
@@ -136,10 +126,21 @@ class Statement:
         if not mark or not (_IS_CREDIT(mark) or _IS_DEBIT(mark)):
             is_clear = is_debit is not None or self._is_signed or "debit" in table
             if "mark" in table and not (is_clear or self._is_credit_column()):
-                raise BadValue(f"mark: {shown(mark)} does not say if this is a debit or a credit")
+                raise BadValue(
+                    f"mark: {shown(mark)} does not say if this is a debit or a credit. To ignore "
+                    "this column, use --column mark="
+                )
         elif _IS_DEBIT(mark):
             return -amount
         return -amount if is_debit else amount
+
+    def _is_a_balance(self, row: list[str]) -> bool:
+        for label in map(key, row):
+            # A payer may well write "balance" on a payment.
+            is_memo = label in _ALSO_MEMOS and self._day(row) is not None
+            if _BALANCE_ROW.fullmatch(label) and not is_memo:
+                return True
+        return False
 
     def _is_credit_column(self) -> bool:
         heading = self._table.heading("amount")
@@ -192,7 +193,9 @@ class Statement:
 
     def _reference(self, row: list[str]) -> str:
         text = row[self._table.position("bank_reference")].strip()
-        return "" if is_nothing(text) or key(text) in _NO_REFERENCE else reference_key(text)
+        return (
+            "" if is_nothing(text) or key(text).strip("0") in _NO_REFERENCE else reference_key(text)
+        )
 
     def _day(self, row: list[str]) -> date | None:
         try:
@@ -217,12 +220,29 @@ class Statement:
         account, reference, day = values
         texts = [text for n in self._text_columns if (text := table.loose_text(row[n]))]
         made_up = ""
-        if day is not None:
-            facts = repr((day.isoformat(), amount, _essence(texts), self._balance(row)))
+        if day is not None and (needs_day or not self.is_a_list):
+            facts = repr(
+                (
+                    day.isoformat(),
+                    amount,
+                    _essence([row[n] for n in self._fact_columns]),
+                    self._balance(row),
+                )
+            )
             self._alike[facts] += 1
             digest = hashlib.sha256(f"{facts}{self._alike[facts]}".encode()).hexdigest()
             made_up = f"STMT-{day:%Y%m%d}-{digest[:10].upper()}"
         return Credit(line, amount, account, reference, made_up, day, texts)
+
+
+def _named(table: Table, fields: set[str]) -> list[int]:
+    headings = enumerate(table.header.headings)
+    return [n for n, heading in headings if fields & dict(named(table.form, heading)).keys()]
+
+
+def made_up_day(reference: str) -> str:
+    found = re.fullmatch(r"STMT-(\d{4})(\d\d)(\d\d)-\w+", reference)
+    return "-".join(found.groups()) if found else ""
 
 
 def _essence(texts: list[str]) -> str:

@@ -147,3 +147,10 @@ def test_databento_orders_are_filled_once(kaunter):
         """
     assert trades(kaunter("replay", records)) == ["5.50,30,T5,11", "5.50,60,12,11"]
     assert "Rows: 1 used, 6 passed over" in kaunter("surveil", records, "--kind=tape").err
+
+
+def test_surveil_takes_an_order_files_own_currency_and_tick(kaunter):
+    orders = (
+        "time,order_id,side,Price (RM),qty\n1752660000,1,sell,0.125,100\n1752660001,2,buy,0.13,100"
+    )
+    assert "Rows: 2 used, 0 passed over." in kaunter("surveil", orders).err

@@ -222,3 +222,12 @@ def test_the_command_shows_what_it_read_and_takes_columns(
     kaunter("import", "deposits", path, "--assign", f"2={investor.account}")
     assert "0 added, 1 already" in kaunter("import", "deposits", path, *columns).out
     assert cash(investor) == "100.00"
+
+
+def test_a_reference_that_comes_again_on_another_day_is_not_taken_for_the_same(people, investor):
+    july = filled("Date,Account,Reference,Debit,Credit\n2025-07-01,@,PLAN #,,10", investor)
+    both = july + "\n" + july.splitlines()[1].replace("07-01", "07-15")
+    ok(upload(people, "deposits", july))
+    assert "from an entry of 2025-07-01" in upload(people, "deposits", both).json()["message"]
+    result = ok(upload(people, "deposits", both, column="bank_reference="))
+    assert (result["added"], result["unchanged"], cash(investor)) == (1, 1, "20.00")
