@@ -86,8 +86,17 @@ class Engine:
             if len(log.events) != before:
                 raise RuntimeError(f"{type(command).__name__} was refused half done") from refusal
             return refusal
+        if market.to_recheck:
+            self._recheck()
         market.ledger.close_entries()
         return None
+
+    def _recheck(self) -> None:
+        market = self.market
+        for account in list(market.to_recheck):
+            for hook in market.hooks.recheck:
+                hook(market, account)
+        market.to_recheck.clear()
 
     def _adopt_profile(self) -> None:
         market = self.market
@@ -126,9 +135,11 @@ class Engine:
         admit_hours(market, new)
         if new.fees != old.fees:
             market.venue.fees = None
-        market.profile = new
+        market.profile, calendar = new, market.calendar
         self._adopt_profile()
         for counter in list(market.counters.values()):
             if counter.listing.board == "main":
                 days.apply_limits(market, counter.security)
-        days.plan_day(market)
+        days.follow_calendar(market, calendar)
+        for account in market.accounts if new.office != old.office else ():
+            market.recheck(account)

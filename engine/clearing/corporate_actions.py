@@ -188,6 +188,7 @@ def take_up_rights(market: Market, command: TakeUpRights) -> None:
     offer.entitlements[command.actor] -= command.quantity
     ledger.move_cash(command.actor, OUTSIDE, cost, "rights", security)
     ledger.move_shares(OUTSIDE, command.actor, security, command.quantity, "rights", "", cost)
+    market.recheck(command.actor)
 
 
 @desk.on_day

@@ -12,6 +12,7 @@ from msgspec import Struct
 from engine.clearing import buying_in, failures
 from engine.commands import Action, Command
 from engine.events import Event, Traded
+from engine.rules.schedule import Calendar
 from engine.state.counter import Counter
 from engine.state.desk import Desk
 from engine.state.market import Market
@@ -105,6 +106,15 @@ def unsettled_in(market: Market, security: str) -> list[Obligation]:
 @desk.command
 def allow_uncovered_sales(market: Market, command: AllowUncoveredSales) -> None:
     market.trader(command.account).sells_uncovered = command.allowed
+
+
+@desk.on_calendar
+def _redate(market: Market, before: Calendar) -> None:
+    moved: dict[date, date] = {}
+    for o in desk.state(market).unsettled.values():
+        if o.due not in moved:
+            moved[o.due] = market.calendar.redate(o.due, market.today, before)
+        o.due = moved[o.due]
 
 
 @desk.on_day

@@ -6,7 +6,7 @@ from engine.office import complaints, deals, fee_changes, imports, notices, pric
 from engine.office.corrections import committee, error_trades, order_fees, reversals
 from engine.office.custody import holdings, money, register
 from engine.office.hosting import dehosting, disclosures, halts
-from engine.office.parties import holders, investors, issuers, limits, onboarding
+from engine.office.parties import holders, investors, issuers, limits, onboarding, rechecks
 from engine.state.desk import Desk
 
 # Hooks run in this order.
@@ -15,6 +15,7 @@ DESKS: tuple[Desk[Any], ...] = (
     issuers.desk,
     limits.desk,
     holders.desk,
+    rechecks.desk,
     notices.confirmations,
     register.desk,
     holdings.desk,

@@ -229,6 +229,7 @@ def _settle(market: Market, deal: Deal, command: Action, direct: int, to: HeldAs
     ledger.move_cash(buyer, seller, paid, "deal", reference)
     ledger.move_shares(seller, buyer, security, deal.quantity, "deal", reference, value)
     limits.count_purchase(market, buyer, issuers.issuer_code(market, security), value, deal.day)
+    market.recheck(seller)
     register.note_change(market, security, buyer, seller)
     if direct:
         register.add_direct(market, security, seller, -direct)

@@ -86,6 +86,8 @@ def clear_order(market: Market, command: ClearOrder) -> None:
     if large and not investors.is_operator(market, command.actor):
         raise Refusal("forbidden", "Only an operator may clear the order of a large holder.")
     entry.release(market, order)
+    if large:
+        holders.note_cleared(market, order)
     _tell(market, order, "cleared", "It was reviewed, and has entered the market.")
 
 
@@ -103,7 +105,7 @@ def process_manually(market: Market, command: ProcessManually) -> None:
     if until is None:
         raise Refusal("invalid_field", "trading_days: give this or until, as users must be told")
     sisters = issuers.sister_counters(market, market.counters[order.counter].security)
-    halts.impose(market, sisters, command.reason, until, order.id)
+    halts.impose(market, sisters, command.reason, until, bool(command.trading_days), order.id)
     text = f"{command.reason}\nIt stays held meanwhile, and you can cancel it."
     _tell(market, order, "being processed manually", text)
 

@@ -156,6 +156,19 @@ class Calendar:
             count -= self.is_trading_day(day)
         return day
 
+    def redate(self, day: date, today: date, before: "Calendar") -> date:
+        """The day that is as many trading days from `today` as `day` was by another calendar."""
+        if day <= today:
+            return day
+        ahead = (today + timedelta(days=n + 1) for n in range((day - today).days))
+        return self.add_trading_days(today, max(sum(map(before.is_trading_day, ahead)), 1))
+
+    def trades_later_today(self, moment: int) -> bool:
+        """Whether the schedule lets anything trade between `moment` and midnight."""
+        later = (name for start, name in self.steps(self.day_of(moment)) if start > moment)
+        phases = [self.phases[name] for name in (self.phase_at(moment), *later)]
+        return any(phase.makes_a_trading_day or phase.mode == "at_last" for phase in phases)
+
     def steps(self, day: date) -> list[tuple[int, str]]:
         """Each phase of a day with its start, from midnight."""
         if day.weekday() in self._trading_weekdays:

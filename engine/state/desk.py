@@ -19,6 +19,7 @@ from msgspec import Struct
 from engine.commands import Command
 from engine.events import Traded
 from engine.rules.profile import Profile
+from engine.rules.schedule import Calendar
 from engine.state.counter import Counter
 from engine.state.market import Hooks, Market
 from engine.state.order import Order
@@ -72,6 +73,14 @@ class Desk(Generic[State]):
     def on_day(self, hook: Callable[[Market, date], None]) -> None:
         """Run at each midnight at the venue, and on the market's first command."""
         self.hooks.day.append(hook)
+
+    def on_calendar(self, hook: Callable[[Market, Calendar], None]) -> None:
+        """Run when the trading days may have changed. The last argument is the old calendar."""
+        self.hooks.calendar.append(hook)
+
+    def on_recheck(self, hook: Callable[[Market, str], None]) -> None:
+        """Run at the end of a command, for each account that it named to `Market.recheck`."""
+        self.hooks.recheck.append(hook)
 
     def before_delisting(self, hook: Callable[[Market, str], None]) -> None:
         """Raise `Refusal` while the desk has unfinished business in the security."""

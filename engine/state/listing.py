@@ -54,6 +54,8 @@ class Listing(Struct):
     """Trading days running at a limit, signed in the same way."""
 
     indicated: tuple[Price, int, int] = (0, 0, 0)
+    awaits_opening: bool = False
+    """A buying-in board that has not been open since its latest bids were posted."""
 
     @property
     def current_price(self) -> int:

@@ -28,6 +28,8 @@ class Hooks:
         self.day: list[Callable[[Market, date], None]] = []
         self.delisting: list[Callable[[Market, str], None]] = []
         self.rescale: list[Callable[[Market, str, int, int], None]] = []
+        self.calendar: list[Callable[[Market, Calendar], None]] = []
+        self.recheck: list[Callable[[Market, str], None]] = []
 
     def extend(self, other: Hooks) -> None:
         self.screens += other.screens
@@ -35,6 +37,8 @@ class Hooks:
         self.day += other.day
         self.delisting += other.delisting
         self.rescale += other.rescale
+        self.calendar += other.calendar
+        self.recheck += other.recheck
 
 
 Settle = Callable[["Market", Counter, Traded, bool], None]
@@ -60,6 +64,7 @@ class Market:
         self.last_priority = 0
         self.tariffs: dict[Side, Tariff] = {"buy": Tariff(()), "sell": Tariff(())}
         self.bid_totals: dict[str, dict[str, list[int]]] = {}  # Derived, so not in snapshots.
+        self.to_recheck: dict[str, None] = {}  # Empty between commands.
 
     @property
     def now(self) -> int:
@@ -79,6 +84,11 @@ class Market:
         self.venue.last_notice_id += 1
         notice_id = self.venue.last_notice_id
         self.emit(Notified(self.now, notice_id, account, counter, kind, subject, text))
+
+    def recheck(self, account: str) -> None:
+        """Have an account's open orders judged again when this command ends."""
+        if self.orders_of.get(account):
+            self.to_recheck[account] = None
 
     def money(self, amount: int) -> str:
         """An amount as it is written in a message."""

@@ -23,6 +23,11 @@ class Restriction(Struct, frozen=True):
     """Held orders that outlive the weekly reset while it lasts."""
 
 
+def dehosting_key(security: str) -> str:
+    """Of the restriction that ends a security's trading for good."""
+    return f"dehosting:{security}"
+
+
 class Venue(Struct):
     """The market's own stored state."""
 

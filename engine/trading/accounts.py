@@ -70,3 +70,4 @@ def credit_shares(market: Market, command: CreditShares) -> None:
     market.ledger.move_shares(
         OUTSIDE, command.account, listing.security, command.quantity, "credit", command.reason, cost
     )
+    market.recheck(command.account)

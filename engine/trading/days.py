@@ -4,7 +4,7 @@ from datetime import date
 
 from engine.commands import Action, Command
 from engine.events import DayClosed, DayStarted
-from engine.rules.schedule import ONE_DAY, WEEKDAYS
+from engine.rules.schedule import ONE_DAY, WEEKDAYS, Calendar
 from engine.state.counter import Counter
 from engine.state.desk import Desk, NoState
 from engine.state.listing import Listing
@@ -100,10 +100,18 @@ def reset_books(market: Market, command: ResetBooks) -> None:
 def set_holiday(market: Market, command: SetHoliday) -> None:
     if command.day <= market.today:
         raise Refusal("day_has_begun", f"day: must be after today, {market.today}.")
+    before = Calendar(market.profile.schedule, dict(market.venue.holiday_overrides))
     market.venue.holiday_overrides[command.day] = command.holiday
     subject = f"{'No trading' if command.holiday else 'Trading as usual'} on {command.day}"
     market.notify(None, None, "schedule", subject, command.reason)
+    follow_calendar(market, before)
+
+
+def follow_calendar(market: Market, before: Calendar) -> None:
+    """Plan today again, and move whatever is counted in trading days."""
     plan_day(market)
+    for hook in market.hooks.calendar:
+        hook(market, before)
 
 
 def apply_limits(market: Market, security: str) -> None:
@@ -161,7 +169,9 @@ def _closing_price(market: Market, counter: Counter) -> int:
     listing = counter.listing
     if listing.opening_price:
         return listing.last_price
-    if market.profile.prices.special_quotation:
+    # A halt over the closing auction can leave a crossed book, which quotes no one price.
+    crossed = 0 < counter.asks.best_price() <= counter.bids.best_price()
+    if market.profile.prices.special_quotation and not crossed:
         if 0 < counter.asks.best_price() < listing.reference_price:
             return counter.asks.best_price()
         if counter.bids.best_price() > listing.reference_price:

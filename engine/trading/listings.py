@@ -143,7 +143,7 @@ def set_static_limits(market: Market, command: SetStaticLimits) -> None:
     if command.last_day is not None and command.last_day < market.today:
         raise Refusal("invalid_field", f"last_day: must be {market.today} or later")
     calendar = market.calendar
-    closes_today = calendar.is_trading_day(market.today) and not market.venue.day_closed
+    closes_today = calendar.trades_later_today(market.now)
     next_close = calendar.add_trading_days(market.today, int(not closes_today))
     listing.fixed_until = command.last_day or next_close
     listing.fixed_lower, listing.fixed_upper = command.lower or 0, command.upper or 0

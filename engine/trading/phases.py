@@ -2,10 +2,11 @@
 
 from engine.commands import Command
 from engine.events import PhaseChanged, Triggered
-from engine.rules.schedule import CLOSED, HALTED
+from engine.rules.schedule import CLOSED, HALTED, Phase
 from engine.state.counter import Counter
 from engine.state.desk import Desk, NoState
 from engine.state.market import Market
+from engine.state.order import Order
 from engine.state.venue import Restriction
 from engine.trading import auction, matching, pricing, queues
 from engine.values.terms import SYSTEM
@@ -64,7 +65,9 @@ def _refresh_counter(
     # Whatever kept a book from matching, it opens with an auction.
     if phase.mode == "continuous" and counter.mode != "continuous":
         auction.uncross(market, counter, closing=False)
-    elif pricing.awaits_first_price(market, counter) and _first_auction_due(market, restrictions):
+    elif pricing.awaits_first_price(market, counter) and _first_auction_due(
+        market, counter, restrictions
+    ):
         auction.uncross(market, counter, closing=False)
         name, change, reason = _phase_of(market, counter, restrictions, upcoming)
         phase = market.calendar.phases[name]
@@ -81,17 +84,23 @@ def _refresh_counter(
         market.emit(
             PhaseChanged(market.now, counter.code, name, phase.mode, next_phase, until, reason)
         )
+    if phase.mode == "continuous":
+        listing.awaits_opening = False
+    elif phase.mode != "closed":
+        _expire_unadmitted(market, counter)
     if phase.closing_auction:
         _admit_on_close_orders(market, counter)
     matching.run_stops(market, counter)
     auction.indicate(market, counter)
 
 
-def _first_auction_due(market: Market, restrictions: list[Restriction]) -> bool:
-    """A new listing tries for its first price whenever continuous trading begins."""
-    steps = market.calendar.steps(market.today)
-    starts = {start for start, name in steps if market.calendar.phases[name].mode == "continuous"}
-    return not restrictions and market.now in starts
+def _first_auction_due(market: Market, counter: Counter, restrictions: list[Restriction]) -> bool:
+    """A new listing tries for its first price whenever continuous trading begins or resumes."""
+    calendar = market.calendar
+    if restrictions or calendar.phases[market.venue.phase].mode != "continuous":
+        return False
+    resumes = bool(counter.listing.halt_reason)
+    return resumes or any(start == market.now for start, _ in calendar.steps(market.today))
 
 
 def _phase_of(
@@ -137,6 +146,25 @@ def _phase_of(
             break
     changes = ((moment, phase_when(moment, scheduled)) for moment, scheduled in sorted(steps))
     return current, next((change for change in changes if change[1] != current), None), reason
+
+
+def _expire_unadmitted(market: Market, counter: Counter) -> None:
+    """A halt can carry an order past the auction that it was meant for."""
+    if counter.phase.closing_auction or counter.phase.types or counter.mode == "at_last":
+        for order in counter.orders():
+            if order.state != "held" and not _admits(counter.phase, order):
+                queues.cancel(market, counter, order, "expired")
+
+
+def _admits(phase: Phase, order: Order) -> bool:
+    if order.stop_price:
+        return True
+    if order.validity == "on_close":
+        return phase.mode == "call"
+    if order.validity == "on_open" and (phase.closing_auction or phase.mode != "call"):
+        return False
+    takes_type = phase.types is None or order.order_type in phase.types
+    return bool(order.price) or (phase.mode == "call" and takes_type)
 
 
 def _admit_on_close_orders(market: Market, counter: Counter) -> None:

@@ -116,6 +116,7 @@ def remove_holding(market: Market, command: RemoveHolding) -> None:
     if command.held_at_hosting:
         holders.add_starting(market, security, account, -quantity, promoter=False)
     register.note_change(market, security, account)
+    issuers.recheck_orders(market, issuers.issuer_of(market, security))
     subject = f"{quantity:,} of your shares of {security} are taken off the register"
     market.notify(account, security, "register", subject, command.reason)
 

@@ -10,7 +10,7 @@ from engine.office.hosting import halts
 from engine.office.parties import issuers
 from engine.state.desk import Desk
 from engine.state.market import Market
-from engine.state.venue import Restriction
+from engine.state.venue import Restriction, dehosting_key
 from engine.trading import entry, listings, phases
 from engine.values.refusal import Refusal
 from engine.values.terms import CLEARING, CounterCode
@@ -42,7 +42,7 @@ def dehost_counter(market: Market, command: DehostCounter) -> None:
     if not unfinished:
         return
     _mark(market, security, "dehosting")
-    phases.restrict(market, f"dehosting:{security}", Restriction(security, reason))
+    phases.restrict(market, dehosting_key(security), Restriction(security, reason))
     for counter in market.boards(security):
         for order in counter.orders():
             if order.account != CLEARING:

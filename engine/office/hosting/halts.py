@@ -1,23 +1,23 @@
 """Halts and suspensions of a counter or of the market, and how trading resumes after them."""
 
-from itertools import chain
 from typing import Annotated, Final
 
 from msgspec import Meta, Struct, field
 
 from engine.commands import Action, Command
 from engine.investigations.staff import StaffAction
-from engine.office.parties import issuers
+from engine.office.hosting import resumption
+from engine.office.parties import holders, issuers
 from engine.office.records import Docket, HaltRequest
 from engine.office.vocabulary import Details, IssuerCommand, Number
-from engine.rules.schedule import ONE_DAY
+from engine.rules.schedule import ONE_DAY, Calendar
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.state.venue import Restriction
 from engine.trading import entry, phases
 from engine.values.refusal import Refusal
 from engine.values.terms import CLEARING, SYSTEM, CounterCode
-from engine.values.units import HOUR, MINUTE, Time
+from engine.values.units import Time
 
 MARKET: Final = ""
 """Stands for every counter."""
@@ -37,6 +37,8 @@ class Halt(Struct):
     manual_orders: list[int] = []
     """Held orders that are being processed by hand."""
     ended: bool = False
+    counts_days: bool = False
+    """It was given in trading days, so a holiday moves its end."""
 
 
 class Halts(Struct):
@@ -113,7 +115,7 @@ def ending(market: Market, trading_days: int | None, until: int | None) -> int |
         return until
     if until is not None:
         raise Refusal("invalid_field", "until: give either this or trading_days")
-    left_today = calendar.is_trading_day(today) and not market.venue.day_closed
+    left_today = calendar.trades_later_today(market.now)
     return calendar.at(calendar.add_trading_days(today, trading_days - left_today) + ONE_DAY)
 
 
@@ -122,37 +124,60 @@ def impose(
     securities: list[str],
     reason: str,
     until: int | None,
+    counts_days: bool,
     manual_order: int | None = None,
 ) -> None:
     halts = desk.state(market).halts
     if until is not None:
         market.agenda.add(EndHalts(until, SYSTEM))
     for security in securities:
-        halt = Halt(security, reason, market.now, until, list(securities))
+        halt = Halt(security, reason, market.now, until, list(securities), counts_days=counts_days)
         if earlier := halts.get(security):
             halt.manual_orders = earlier.manual_orders
             halt.since = market.now if earlier.ended else earlier.since
             # Taking up an order must not cut short a halt that has another cause.
             outlasts = earlier.until is None or earlier.until > (until or 0)
             if manual_order is not None and outlasts and not earlier.ended:
-                halt.until = earlier.until
+                halt.until, halt.counts_days = earlier.until, earlier.counts_days
         if manual_order is not None and manual_order not in halt.manual_orders:
             halt.manual_orders.append(manual_order)
         halts[security] = halt
-        duration = "until further notice."
-        times = _restrict(market, halt)
-        if halt.until is not None and times:
-            end = market.calendar.local_text(halt.until)
-            duration = f"until {end}. {_plan_text(market, *times)}"
-        text = f"{reason}\nThis lasts {duration} Open orders can still be cancelled."
-        subject = f"Trading in {security} is halted" if security else "The market is suspended"
-        market.notify(None, security or None, "halt", subject, text)
+        _announce(market, halt, _restrict(market, halt))
+
+
+def _announce(market: Market, halt: Halt, times: tuple[int, int] | None) -> None:
+    security, duration = halt.security, "until further notice."
+    if halt.until is not None and times:
+        end = market.calendar.local_text(halt.until)
+        duration = f"until {end}. {resumption.plan_text(market, *times)}"
+    text = f"{halt.reason}\nThis lasts {duration} Open orders can still be cancelled."
+    subject = f"Trading in {security} is halted" if security else "The market is suspended"
+    market.notify(None, security or None, "halt", subject, text)
+
+
+@desk.on_calendar
+def _follow_calendar(market: Market, before: Calendar) -> None:
+    calendar = market.calendar
+    for halt in list(desk.state(market).halts.values()):
+        planned, until = restriction_of(market, halt), halt.until
+        if until is None or planned is None:
+            continue
+        if halt.counts_days and not halt.ended:
+            last_day = calendar.redate(calendar.day_of(until - 1), market.today, before)
+            until = calendar.at(last_day + ONE_DAY)
+        times = resumption.times(market, until, bool(halt.manual_orders))
+        if (until, *times) != (halt.until, planned.entry_from, planned.matching_from):
+            halt.until = until
+            market.agenda.add(EndHalts(max(until, market.now), SYSTEM))
+            _announce(market, halt, _restrict(market, halt))
 
 
 def _restrict(market: Market, halt: Halt) -> tuple[int, int] | None:
     """Put a halt in force, and return when orders are taken and matched again if that is known."""
     times = (
-        None if halt.until is None else _resumption(market, halt.until, bool(halt.manual_orders))
+        None
+        if halt.until is None
+        else resumption.times(market, halt.until, bool(halt.manual_orders))
     )
     entry_from, matching_from = times or (None, None)
     if entry_from is not None and entry_from > market.now:
@@ -173,43 +198,11 @@ def restriction_of(market: Market, halt: Halt) -> Restriction | None:
     return market.venue.restrictions.get(_key(halt))
 
 
-def _resumption(market: Market, end: int, manual: bool) -> tuple[int, int]:
-    rules, calendar = market.profile.office.resumption, market.calendar
-    if rules.method == "at_once":
-        return end, end
-    if rules.method == "call":
-        return end, end + rules.call_minutes * MINUTE
-    ahead = rules.entry_hours * HOUR
-    day = calendar.day_of(end - 1)
-    while True:
-        day = calendar.add_trading_days(day, 1)
-        steps = calendar.steps(day)
-        trading = (start for start, name in steps if calendar.phases[name].mode == "continuous")
-        opening = next(trading, steps[0][0])
-        # After manual processing the book is cleared, so traders get the whole notice.
-        if not manual or opening - ahead >= end:
-            return _when_open(market, max(end, opening - ahead)), opening
-
-
-def _when_open(market: Market, moment: int) -> int:
-    """The first time from `moment` on at which the schedule takes orders."""
-    calendar = market.calendar
-    steps = chain([(moment, calendar.phase_at(moment))], calendar.steps_after(moment))
-    return next((start for start, name in steps if calendar.phases[name].mode != "closed"), moment)
-
-
-def _plan_text(market: Market, entry_from: int, matching_from: int) -> str:
-    taken, matched = map(market.calendar.local_text, (entry_from, matching_from))
-    if entry_from == matching_from:
-        return f"Trading resumes from {matched}."
-    return f"Orders are taken from {taken}, and trading resumes from {matched}."
-
-
 def _end(market: Market, halt: Halt, reason: str) -> None:
     halt.until, halt.ended = market.now, True
     times = _restrict(market, halt)
     assert times is not None
-    text = f"{reason}\n{_plan_text(market, *times)}"
+    text = f"{reason}\n{resumption.plan_text(market, *times)}"
     if halt.manual_orders:
         text += " Open orders are removed first, so that everyone can enter them afresh."
     subject = f"The halt of {halt.security} has ended" if halt.security else "The market reopens"
@@ -256,6 +249,7 @@ def return_manual_order(market: Market, command: ReturnManualOrder) -> None:
     except Refusal as refusal:
         text = f"It could not enter the book, and is held for review again. {refusal.message}"
     else:
+        holders.note_cleared(market, order)
         text = "What was not traded by hand has entered the book."
     subject = f"Manual processing of order {order.id} has ended"
     market.notify(order.account, order.counter, "order", subject, text)
@@ -269,12 +263,14 @@ def is_manual(market: Market, order_id: int) -> bool:
 def halt_counter(market: Market, command: HaltCounter) -> None:
     security = market.counter(command.counter).security
     securities = issuers.sister_counters(market, security) if command.all_classes else [security]
-    impose(market, securities, command.reason, ending(market, command.trading_days, command.until))
+    until = ending(market, command.trading_days, command.until)
+    impose(market, securities, command.reason, until, bool(command.trading_days))
 
 
 @desk.command
 def suspend_market(market: Market, command: SuspendMarket) -> None:
-    impose(market, [MARKET], command.reason, ending(market, command.trading_days, command.until))
+    until = ending(market, command.trading_days, command.until)
+    impose(market, [MARKET], command.reason, until, bool(command.trading_days))
 
 
 @desk.command
@@ -327,7 +323,9 @@ def decide_halt_request(market: Market, command: DecideHaltRequest) -> None:
         if any(code in state.halts and not state.halts[code].ended for code in sisters):
             raise Refusal("already_halted", f"{security} is halted already: change that halt.")
         reason = f"At the issuer's request: {command.reason}"
-        impose(market, sisters, reason, ending(market, request.trading_days, None))
+        impose(
+            market, sisters, reason, ending(market, request.trading_days, None), counts_days=True
+        )
     else:
         subject = f"Your request for a halt of {security} is declined"
         market.notify(request.account, security, "halt", subject, command.reason)

@@ -1,6 +1,7 @@
 """Promoters and substantial shareholders: the lock-up, and orders large enough to be reviewed."""
 
 from datetime import date
+from typing import Final
 
 from msgspec import Struct
 
@@ -13,10 +14,12 @@ from engine.state.counter import Counter
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.state.order import Order
-from engine.trading import entry
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, CounterCode
 from engine.values.units import WHOLE, rate_text
+
+_EARLY_DAYS: Final = 64
+"""Days beyond the first are kept because its trades can be reversed."""
 
 
 class Stake(Struct):
@@ -32,9 +35,11 @@ class Holders(Struct):
     promoters: dict[str, dict[str, None]] = {}
     """By issuer."""
     early_trades: dict[str, dict[date, int]] = {}
-    """An issuer's standing trades on each day of the lock-up, which runs from the first."""
+    """An issuer's standing trades on each of its first days. The lock-up runs from the first."""
     starting_equity: dict[str, int] = {}
     """An issuer's equity at its first trade, so that later issues make nobody less substantial."""
+    cleared: dict[int, None] = {}
+    """Large orders that an operator has let into the market."""
 
 
 class SetPromoter(Action):
@@ -61,17 +66,13 @@ def set_promoter(market: Market, command: SetPromoter) -> None:
 def _name_promoter(market: Market, code: str, account: str) -> None:
     """Asks that were entered before must not outlast the start of a lock-up."""
     desk.state(market).promoters.setdefault(code, {})[account] = None
-    for order in list(market.orders_of[account].values()):
-        issuer = issuers.issuer_of(market, market.counters[order.counter].security)
-        if order.side == "sell" and issuer and _is_locked(market, issuer, account):
-            entry.remove(market, order, "removed")
-            subject = f"Your ask {order.id} for {order.counter} is removed"
-            market.notify(account, order.counter, "order", subject, "A promoter's lock-up applies.")
+    market.recheck(account)
 
 
 def add_starting(market: Market, security: str, account: str, shares: int, promoter: bool) -> None:
     stake = desk.state(market).stakes.setdefault(security, {}).setdefault(account, Stake())
     stake.starting = max(stake.starting + shares, 0)
+    market.recheck(account)
     if promoter:
         _name_promoter(market, issuers.issuer_code(market, security), account)
 
@@ -87,7 +88,7 @@ def lock_up_ends(market: Market, issuer: Issuer) -> date | None:
     return add_months(first, rules.promoter_lock_months) if rules and first else None
 
 
-def _is_locked(market: Market, issuer: Issuer, account: str) -> bool:
+def is_locked(market: Market, issuer: Issuer, account: str) -> bool:
     rules = market.profile.office.large_holders
     if not (rules and rules.promoter_lock_months and is_promoter(market, issuer, account)):
         return False
@@ -96,7 +97,7 @@ def _is_locked(market: Market, issuer: Issuer, account: str) -> bool:
 
 def check_lock_up(market: Market, issuer: Issuer, account: str) -> None:
     rules = market.profile.office.large_holders
-    if rules and _is_locked(market, issuer, account):
+    if rules and is_locked(market, issuer, account):
         ends = lock_up_ends(market, issuer)
         raise Refusal(
             "promoter_locked",
@@ -105,14 +106,14 @@ def check_lock_up(market: Market, issuer: Issuer, account: str) -> None:
         )
 
 
-def review_reason(market: Market, counter: Counter, order: Order) -> str | None:
-    """Why an order is large enough to be held, if it is."""
+def review_reason(market: Market, counter: Counter, order: Order, later: int = 0) -> str | None:
+    """Why an order is large enough to be held, if it is, without `later` shares of other orders."""
     rules, account = market.profile.office.large_holders, order.account
     issuer = issuers.issuer_of(market, counter.security)
     if rules is None or issuer is None:
         return None
     earlier = market.orders.get(order.id)
-    added = order.remaining - (earlier.remaining if earlier else 0)
+    added = order.remaining - (earlier.remaining if earlier else 0) - later
     holdings = [market.ledger.shares(account, code) for code in issuer.counters]
     equity = issuers.equity(market, issuer)
     if order.side == "buy":
@@ -136,6 +137,17 @@ def review_reason(market: Market, counter: Counter, order: Order) -> str | None:
     return (
         f"This ask takes your sales over {rate_text(rules.free_to_sell)} of your starting equity."
     )
+
+
+def note_cleared(market: Market, order: Order) -> None:
+    cleared = desk.state(market).cleared
+    for number in [number for number in cleared if number not in market.orders]:
+        del cleared[number]
+    cleared[order.id] = None
+
+
+def is_cleared(market: Market, order: Order) -> bool:
+    return order.id in desk.state(market).cleared
 
 
 @desk.screen
@@ -165,7 +177,8 @@ def count_sale(market: Market, security: str, seller: str, quantity: int, day: d
         trades[day] += 1 if quantity > 0 else -1
         if not trades[day]:
             del trades[day]
-    elif quantity > 0 and day < (lock_up_ends(market, issuer) or date.max):
+            issuers.recheck_orders(market, issuer)  # The lock-up may now end later.
+    elif quantity > 0 and len(trades) < _EARLY_DAYS:
         trades[day] = 1
 
 

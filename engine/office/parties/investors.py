@@ -148,6 +148,7 @@ def update_investor(market: Market, command: UpdateInvestor) -> None:
 def _amend(market: Market, account: Account, name: str, email: str | None) -> None:
     account.name = name
     category = category_of(market, account.account)
+    market.recheck(account.account)
     market.emit(InvestorChanged(market.now, account.account, name, category))
     if email is not None:
         change_email(market, account.account, email)

@@ -138,6 +138,14 @@ def class_size(market: Market, security: str) -> int:
     return max(stated or 0, on_register(market, security))
 
 
+def recheck_orders(market: Market, issuer: Issuer | None) -> None:
+    """Everyone's, as when the issuer's equity has shrunk and each share is more of it."""
+    for code in issuer.counters if issuer else ():
+        for board in market.boards(code):
+            for order in board.orders():
+                market.recheck(order.account)
+
+
 def on_register(market: Market, security: str) -> int:
     return -market.ledger.shares(OUTSIDE, security).total
 
@@ -205,6 +213,7 @@ def update_issuer(market: Market, command: UpdateIssuer) -> None:
     issuer.year_end_month = command.year_end_month or issuer.year_end_month
     if command.other_shares is not None:
         issuer.other_shares = command.other_shares
+        recheck_orders(market, issuer)
     _appoint(market, issuer, command.account)
 
 
@@ -267,12 +276,14 @@ def set_issued_shares(market: Market, command: SetIssuedShares) -> None:
     if command.issued_shares < held:
         raise Refusal("invalid_quantity", f"issued_shares: the register already has {held:,}.")
     hosted.issued_shares = command.issued_shares
+    recheck_orders(market, issuer_of(market, hosted.counter))
 
 
 @desk.on_rescale
 def _rescale(market: Market, security: str, before: int, after: int) -> None:
     hosted = desk.state(market).classes.get(security)
     if hosted is not None:
+        recheck_orders(market, issuer_of(market, security))
         hosted.indicative_price = -(-hosted.indicative_price * before // after)
         if hosted.issued_shares:
             hosted.issued_shares = max(hosted.issued_shares * after // before, 1)

@@ -135,6 +135,11 @@ def _screen(market: Market, counter: Counter, order: Order) -> None:
 
 def count_purchase(market: Market, account: str, issuer: str, amount: int, day: date) -> None:
     """Add a purchase, or with a negative amount take back one of that day."""
+    market.recheck(account)
+    _count(market, account, issuer, amount, day)
+
+
+def _count(market: Market, account: str, issuer: str, amount: int, day: date) -> None:
     buyer = market.accounts.get(account)
     if buyer is None or buyer.unrestricted or not counts(market, day):
         return
@@ -157,8 +162,9 @@ def _add(amounts: Amounts, account: str, issuer: str, amount: int) -> None:
 
 @desk.on_trade
 def _count_trade(market: Market, counter: Counter, trade: Traded) -> None:
+    # A fill takes from its bid at least what it adds here, so it leaves no less room.
     issuer = issuers.issuer_code(market, counter.security)
-    count_purchase(market, trade.buyer, issuer, trade.price * trade.quantity, market.today)
+    _count(market, trade.buyer, issuer, trade.price * trade.quantity, market.today)
 
 
 @desk.command

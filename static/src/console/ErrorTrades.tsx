@@ -4,15 +4,15 @@ import { useLoad } from "../lib/load";
 import { dateTime } from "../lib/time";
 import { Banner, Button, type Fact, Facts, Field, Loaded, Panel } from "../ui";
 import { Act, Buttons } from "./actions";
+import { BlockedOrders } from "./BlockedOrders";
 import { useLive, type Workload } from "./live";
 import { Permitted } from "./Permitted";
-import { counterColumn, Due, type OfficeRecord, Queue, Words } from "./Queue";
+import { counterColumn, type OfficeRecord, Queue, Words } from "./Queue";
 
 interface Report extends OfficeRecord {
   trade_id: number;
   mistake: string;
   details: string;
-  unwind_by: string;
 }
 
 interface Ruling extends OfficeRecord {
@@ -48,7 +48,7 @@ function facts(trade: Trade): Fact[] {
     ["Time", dateTime(trade.time)],
     ["Buyer", trade.buyer],
     ["Seller", trade.seller],
-    ["Unwind by", dateTime(trade.unwind_by)],
+    ["Without a report, unwind by", dateTime(trade.unwind_by)],
   ];
 }
 
@@ -90,7 +90,6 @@ export function ErrorTrades() {
             long: true,
             cell: (row) => <Words heading={words(row.mistake)} text={row.details} />,
           },
-          { head: "Unwind by", cell: (r) => <Due by={r.unwind_by} open={r.status === "open"} /> },
         ]}
         decide={(row) => (
           <>
@@ -109,6 +108,7 @@ export function ErrorTrades() {
           empty="With no members, any operator may rule on a trade."
         />
       </div>
+      <BlockedOrders />
       <Queue<Ruling>
         title="Rulings"
         path="/rulings"

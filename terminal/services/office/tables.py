@@ -13,6 +13,7 @@ from engine.office.notices import MailRecorded, MailRetried
 from engine.office.parties.investors import EmailChanged
 from engine.office.records import Certificate, Recorded
 from engine.values.units import DAY
+from terminal.services.office import blocked_orders
 from terminal.storage.history.projection import Projection
 
 _RECORDS: Final = """
@@ -96,6 +97,7 @@ def write_notices(db: sqlite3.Connection, batches: list[Batch]) -> None:
 
 
 PROJECTIONS: Final = (
+    blocked_orders.PROJECTION,
     Projection("office_records", _RECORDS, write_records),
     Projection("notices", _NOTICES, write_notices),
 )

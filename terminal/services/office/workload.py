@@ -1,4 +1,4 @@
-"""What awaits the staff: held orders, halts, disputed trades and counts of open work."""
+"""What awaits the staff: held and blocked orders, halts, disputed trades and open work."""
 
 from msgspec import Struct
 
@@ -11,12 +11,13 @@ from engine.office.parties import holders
 from engine.office.vocabulary import Number, TradeTerms, known_trade
 from engine.state.market import Market
 from engine.state.order import Order
-from engine.values.terms import Side
+from engine.values.terms import AccountName, CounterCode, Side
 from engine.values.units import HOUR, Price, Time
+from terminal.services.office.blocked_orders import BlockedOrder
 from terminal.services.office.past_trades import find_trade
 from terminal.web.access.rules import MARKET_DATA, STAFF
 from terminal.web.endpoint import Call, Routes
-from terminal.web.paging import Page, Paging, page_of
+from terminal.web.paging import Page, Paging, newest_rows, page_of
 
 routes = Routes("Back office")
 
@@ -35,6 +36,11 @@ class HeldOrder(Struct):
     reason: str
     large: bool
     manual: bool
+
+
+class BlockedFilter(Paging):
+    counter: CounterCode | None = None
+    account: AccountName | None = None
 
 
 class HaltView(Struct):
@@ -94,6 +100,14 @@ async def list_held_orders(call: Call, query: Paging) -> Page[HeldOrder]:
         return page_of(rows, query, lambda row: row.order_id)
 
     return await call.exchange.read(lambda engine: view(engine.market))
+
+
+@routes.get("/api/v1/blocked-orders", STAFF)
+async def list_blocked_orders(call: Call, query: BlockedFilter) -> Page[BlockedOrder]:
+    """The orders that were refused for a price outside the limits, newest first."""
+    equal = {"account": query.account, "counter": query.counter}
+    rows = await newest_rows(call.history, "blocked_orders", "id", query, equal)
+    return page_of([BlockedOrder(*row) for row in rows], query, lambda order: order.id)
 
 
 @routes.get("/api/v1/halts", MARKET_DATA)

@@ -6,13 +6,11 @@ from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import suppress
 
-import msgspec
 import structlog
 
 from engine.batch import REVISION, Batch, Reader
 from engine.catalogue import SetProfile, tag
 from engine.core import Engine
-from engine.events import Event, Refused
 from engine.rules.profile import Profile
 from terminal.setup.metrics import Metrics
 from terminal.storage.chain import (
@@ -24,6 +22,7 @@ from terminal.storage.chain import (
     decode,
     stored_events,
 )
+from terminal.storage.journal.outcomes import same_outcome
 from terminal.storage.journal.snapshots import Snapshot, Snapshots
 from terminal.storage.journal.source import Source
 
@@ -58,25 +57,11 @@ def reapply(engine: Engine, head: Head, record: StoredBatch) -> Batch:
             events = engine.apply(command)
         except Exception as error:
             raise _mismatch(batch, index, error) from error
-        if events != recorded and not _same_outcome(events, record, batch, index):
+        if events != recorded and not same_outcome(
+            events, stored_events(record.payload, index), older=batch.revision < REVISION
+        ):
             raise _mismatch(batch, index, events)
     return batch
-
-
-def _same_outcome(events: list[Event], record: StoredBatch, batch: Batch, index: int) -> bool:
-    """A refusal's wording does not count, nor does a field that an older revision lacked."""
-    stored = stored_events(record.payload, index)
-    if len(events) != len(stored):
-        return False
-    for event, then in zip(events, stored, strict=True):
-        now = msgspec.msgpack.decode(msgspec.msgpack.encode(event))
-        if isinstance(event, Refused):
-            now, then = now[:3], then[:3]  # The tag, the time and the code.
-        elif batch.revision < REVISION:
-            now = now[: len(then)]
-        if now != then:
-            return False
-    return True
 
 
 def _mismatch(batch: Batch, index: int, replayed: object) -> JournalError:
