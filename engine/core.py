@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from engine import snapshot
 from engine.catalogue import DESKS, SetProfile, tag
-from engine.clearing.obligations import settle_later
+from engine.clearing.settlement import settle_later
 from engine.commands import Command
 from engine.events import Event, Refused
 from engine.office.notices import admit_hours

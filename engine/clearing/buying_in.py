@@ -1,10 +1,16 @@
 """The buying-in board, where the clearing house bids for shares on a defaulter's account."""
 
-from engine.clearing import failures
+from functools import partial
+from operator import is_
+
+from msgspec.structs import replace
+
+from engine.clearing import failures, resales
 from engine.clearing.failures import Failure
 from engine.commands import Command
 from engine.events import Event, Traded
 from engine.rules.fees import Charge, FeeTier
+from engine.rules.schedule import Calendar
 from engine.rules.settlement import BuyingIn
 from engine.rules.ticks import round_down, round_up, tick_at, ticks_above
 from engine.state.counter import Counter
@@ -13,6 +19,7 @@ from engine.state.listing import Listing
 from engine.state.market import Market, buying_in_code
 from engine.state.order import Order
 from engine.state.tariff import Tariff
+from engine.state.venue import dehosting_key
 from engine.trading import entry, listings, queues
 from engine.values.terms import CLEARING, FEES, SYSTEM
 from engine.values.units import WHOLE, Money, Price
@@ -36,6 +43,8 @@ class CollectBuyingInFee(Command):
     defaulter: str
     value: Money
     failure_id: int
+    earlier: Money = 0
+    """What was bought in for the defaulter before it that day. The fee rounds once, on the sum."""
 
 
 def rules_of(market: Market) -> BuyingIn:
@@ -55,24 +64,61 @@ def next_bid(rules: BuyingIn, bid: int, market_price: int) -> int:
     return max(min(ticks_above(rules.ticks, bid, rules.daily_ticks), cap), rules.ticks[0].tick)
 
 
+def bid_after(rules: BuyingIn, failure: Failure, main: Listing, bid: int) -> int:
+    """The bid that follows `bid`, or with 0 the first, on a morning with these prices."""
+    if bid:
+        return next_bid(rules, bid, max(main.last_price or main.reference_price, main.closing_bid))
+    limit_bid = main.unmet_limit_bid if main.segment in rules.limit_bid_segments else 0
+    return first_bid(
+        rules, max(main.reference_price, main.last_price, failure.cum_price, limit_bid)
+    )
+
+
 def start_day(market: Market) -> None:
     """Bid for each open failure, or settle it in cash once its days have run out."""
-    rules = rules_of(market)
-    for failure in list(failures.desk.state(market).open.values()):
+    rules, open_failures = rules_of(market), list(failures.desk.state(market).open.values())
+    halted = {f.security for f in open_failures if _was_halted(market, f.security)}
+    for failure in open_failures:
         main = market.counters[failure.security].listing
         days = rules.days.get(main.segment) or next(iter(rules.days.values()))
-        if failure.days_bid >= days or failure.quantity < main.lot:
-            failures.settle_in_cash(market, failure, failure.bid or main.reference_price)
-            continue
-        if failure.days_bid:
-            last_seen = max(main.last_price or main.reference_price, main.closing_bid)
-            failure.bid = next_bid(rules, failure.bid, last_seen)
+        if failure.odd_lot or failure.quantity < main.lot:
+            give_up(market, failure)
+        elif failure.days_bid and failure.security in halted:
+            post_bid(market, main, failure)
+        elif failure.days_bid >= days:
+            give_up(market, failure)
         else:
-            limit_bid = main.unmet_limit_bid if main.segment in rules.limit_bid_segments else 0
-            highest = max(main.reference_price, main.last_price, failure.cum_price, limit_bid)
-            failure.bid = first_bid(rules, highest)
-        failure.days_bid += 1
-        _post_bid(market, main, failure)
+            failure.bid = bid_after(rules, failure, main, failure.bid)
+            failure.days_bid += 1
+            failure.bid_times += (market.now,)
+            board = post_bid(market, main, failure)
+            board.listing.awaits_opening = board.mode != "continuous"
+
+
+def _was_halted(market: Market, security: str) -> bool:
+    """Whether nobody could meet the last bids. A counter that is being de-hosted never reopens."""
+    board = market.counters.get(buying_in_code(security))
+    leaving = dehosting_key(security) in market.venue.restrictions
+    return board is not None and board.listing.awaits_opening and not leaving
+
+
+def give_up(market: Market, failure: Failure) -> None:
+    """Settle in cash. If the shares were sold on, wait until that sale has joined the chain."""
+    main = market.counters[failure.security].listing
+    if not resales.is_awaited(market, failure):
+        price = failure.bid or main.reference_price or main.last_price
+        failures.settle_in_cash(market, failure, price)
+
+
+@desk.on_calendar
+def _redate_fees(market: Market, before: Calendar) -> None:
+    calendar, at = market.calendar, market.profile.settlement.at
+    for fee in market.agenda.commands():
+        if isinstance(fee, CollectBuyingInFee):
+            day = calendar.redate(calendar.day_of(fee.time), market.today, before)
+            if day != calendar.day_of(fee.time):
+                market.agenda.discard(partial(is_, fee))
+                market.agenda.add(replace(fee, time=calendar.at(day, at)))
 
 
 def withdraw(market: Market, failure: Failure) -> None:
@@ -86,7 +132,7 @@ def _remove_bid(market: Market, failure: Failure) -> None:
         entry.remove(market, order, "withdrawn")
 
 
-def _post_bid(market: Market, main: Listing, failure: Failure) -> None:
+def post_bid(market: Market, main: Listing, failure: Failure) -> Counter:
     code = buying_in_code(main.code)
     board = market.counters.get(code) or listings.open_board(
         market, Listing(code, main.code, "buying_in", main.name, main.lot, main.segment)
@@ -110,19 +156,16 @@ def _post_bid(market: Market, main: Listing, failure: Failure) -> None:
         entry.send(market, board, order)
     else:
         queues.rest(market, board, order)
+    return board
 
 
 def settle(market: Market, counter: Counter, trade: Traded) -> None:
-    """The shares go straight to the buyer, who pays the defaulter the price first agreed."""
+    """The shares go straight to the buyer, and each in the chain pays the price first agreed."""
     ledger, reference = market.ledger, str(trade.trade_id)
     open_failures = failures.desk.state(market).open
     failure = open_failures[int(market.orders[trade.buy_order].client_order_id)]
     cost = trade.price * trade.quantity
-    agreed = failure.value * trade.quantity // failure.quantity
-    failure.quantity -= trade.quantity
-    failure.value -= agreed
-    if not failure.quantity:
-        del open_failures[failure.failure_id]
+    legs = failures.take(market, failure, trade.quantity)
     market.emit(
         BoughtIn(
             market.now,
@@ -137,15 +180,24 @@ def settle(market: Market, counter: Counter, trade: Traded) -> None:
     )
     ledger.move_cash(CLEARING, trade.seller, cost, "trade", reference)
     ledger.charge(trade.seller, FEES, trade.seller_fee, "fee", reference)
-    ledger.move_shares(
-        trade.seller, failure.buyer, counter.security, trade.quantity, "trade", reference, agreed
-    )
-    ledger.reserve(ledger.cash(failure.buyer), -agreed)
-    ledger.move_cash(failure.buyer, failure.defaulter, agreed, "buying_in", reference)
+    shares = (counter.security, trade.quantity, "trade", reference, legs[-1].value)
+    ledger.move_shares(trade.seller, failure.buyer, *shares)
+    for leg in legs:
+        ledger.reserve(ledger.cash(leg.buyer), -leg.value)
+        ledger.move_cash(leg.buyer, leg.seller, leg.value, "buying_in", reference)
     ledger.charge(failure.defaulter, CLEARING, cost, "buying_in", reference)
+    resales.cover(market, failure.buyer, counter.security)
     calendar = market.calendar
     due = calendar.at(calendar.add_trading_days(market.today, 1), market.profile.settlement.at)
-    market.agenda.add(CollectBuyingInFee(due, SYSTEM, failure.defaulter, cost, failure.failure_id))
+    earlier = sum(
+        fee.value
+        for fee in market.agenda.commands()
+        if isinstance(fee, CollectBuyingInFee)
+        and (fee.time, fee.defaulter) == (due, failure.defaulter)
+    )
+    market.agenda.add(
+        CollectBuyingInFee(due, SYSTEM, failure.defaulter, cost, failure.failure_id, earlier)
+    )
 
 
 @desk.command
@@ -155,7 +207,7 @@ def collect_fee(market: Market, command: CollectBuyingInFee) -> None:
     def share(rate: int, amount: int) -> int:
         return Charge("Buying-in", (FeeTier(0, rate),), round_to=rules.round_to).on(amount)
 
-    fee = share(rules.fee, command.value)
-    ledger = market.ledger
-    ledger.charge(command.defaulter, FEES, fee, "buying_in_fee", reference)
-    ledger.charge(command.defaulter, FEES, -share(rules.rebate, fee), "rebate", reference)
+    paid, fee = (share(rules.fee, command.earlier + value) for value in (0, command.value))
+    rebate = share(rules.rebate, fee) - share(rules.rebate, paid)
+    market.ledger.charge(command.defaulter, FEES, fee - paid, "buying_in_fee", reference)
+    market.ledger.charge(command.defaulter, FEES, -rebate, "rebate", reference)

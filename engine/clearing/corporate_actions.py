@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, Struct
 
-from engine.clearing import failures, obligations
+from engine.clearing import failures, obligations, rescaling
 from engine.commands import Action, Command
 from engine.events import PricesAdjusted
 from engine.rules.ticks import round_up
@@ -225,7 +225,9 @@ def _carry_out(market: Market, action: CorporateAction) -> None:
     if action.kind == "rights":
         _offer_rights(market, action, close)
     else:
-        _rescale_holdings(market, action)
+        rescaling.rescale(market, action.security, action.before, action.after, action.kind)
+        for hook in market.hooks.rescale:
+            hook(market, action.security, action.before, action.after)
     if not close:
         return
     base = base_price(market, action, close)
@@ -259,17 +261,3 @@ def _offer_rights(market: Market, action: CorporateAction, close: int) -> None:
     desk.state(market).offers[security] = RightsOffer(
         action.issue_price, action.last_day, {name: n for name, n in rights.items() if n > 0}
     )
-
-
-def _rescale_holdings(market: Market, action: CorporateAction) -> None:
-    """Fractions of a share are dropped. Each desk's hook reserves again what it still needs."""
-    ledger, security = market.ledger, action.security
-    for holding in ledger.holders(security):
-        cost = holding.cost
-        change = holding.total * action.after // action.before - holding.total
-        ledger.reserve(holding, -holding.reserved)
-        source, target = (OUTSIDE, holding.account) if change > 0 else (holding.account, OUTSIDE)
-        ledger.move_shares(source, target, security, abs(change), action.kind, "")
-        holding.cost = cost if holding.total else 0
-    for hook in market.hooks.rescale:
-        hook(market, security, action.before, action.after)

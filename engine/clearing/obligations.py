@@ -1,26 +1,22 @@
-"""Settlement some trading days after the trade, as delivery against payment.
+"""Trades that have not settled yet.
 
-Until then the buyer's cash stays reserved, and so do the shares of a covered sale.
+Until they do, the buyer's cash stays reserved, and so do the shares that the seller holds for them.
 """
 
-from collections import defaultdict
 from datetime import date
-from typing import Final
 
 from msgspec import Struct
 
-from engine.clearing import buying_in, failures
-from engine.commands import Action, Command
+from engine.clearing import failures
+from engine.commands import Action
 from engine.events import Event, Traded
 from engine.rules.schedule import Calendar
 from engine.state.counter import Counter
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.values.refusal import Refusal
-from engine.values.terms import CLEARING, FEES, SYSTEM, AccountName
+from engine.values.terms import AccountName, Side
 from engine.values.units import Money, Price
-
-_MOST_CUTS: Final = 8
 
 
 class Obligation(Struct, gc=False):
@@ -36,6 +32,31 @@ class Obligation(Struct, gc=False):
     covered: bool
     lot: int
     cum_price: Price = 0
+    part_covered: int = 0
+    """The shares that are reserved for a sale that is not `covered` in full."""
+    buy_order: int = 0
+    sell_order: int = 0
+    """0 in a trade from before these were kept."""
+
+    @property
+    def reserved(self) -> int:
+        return self.quantity if self.covered else self.part_covered
+
+    def value_of(self, quantity: int) -> int:
+        """A trade that a merger of shares has left with none is still paid for."""
+        return self.value * quantity // self.quantity if self.quantity else self.value
+
+    def order_of(self, side: Side) -> int:
+        return self.buy_order if side == "buy" else self.sell_order
+
+    def fee_of(self, side: Side) -> int:
+        return self.buyer_fee if side == "buy" else self.seller_fee
+
+    def add_fee(self, side: Side, amount: int) -> None:
+        if side == "buy":
+            self.buyer_fee += amount
+        else:
+            self.seller_fee += amount
 
 
 class Obligations(Struct):
@@ -51,10 +72,6 @@ class AllowUncoveredSales(Action):
     allowed: bool = True
 
 
-class RunSettlement(Command):
-    pass
-
-
 class Settled(Event):
     """`failed` of the trade's shares were not delivered."""
 
@@ -68,10 +85,8 @@ class Settled(Event):
 desk = Desk("obligations", Obligations, failures.desk.active)
 
 
-def settle_later(market: Market, counter: Counter, trade: Traded, covered: bool) -> None:
-    if counter.listing.board == "buying_in":
-        buying_in.settle(market, counter, trade)
-        return
+def book(market: Market, counter: Counter, trade: Traded, reserved: int) -> None:
+    """`reserved` of the trade's shares are held for it."""
     state = desk.state(market)
     obligation = state.unsettled[trade.trade_id] = Obligation(
         trade.trade_id,
@@ -83,8 +98,11 @@ def settle_later(market: Market, counter: Counter, trade: Traded, covered: bool)
         trade.price * trade.quantity,
         max(trade.buyer_fee, 0),
         trade.seller_fee,
-        covered,
+        reserved == trade.quantity,
         counter.listing.lot,
+        part_covered=reserved % trade.quantity,
+        buy_order=trade.buy_order,
+        sell_order=trade.sell_order,
     )
     for account in (trade.buyer, trade.seller):
         state.of_account.setdefault(account, {})[trade.trade_id] = None
@@ -95,12 +113,19 @@ def unwind(market: Market, trade_id: int) -> bool:
     """Call off a trade that has not settled yet. False if there is no such trade."""
     obligation = desk.state(market).unsettled.get(trade_id)
     if obligation is not None:
-        _close(market, obligation)
+        close(market, obligation)
     return obligation is not None
 
 
 def unsettled_in(market: Market, security: str) -> list[Obligation]:
     return [o for o in desk.state(market).unsettled.values() if o.security == security]
+
+
+def unsettled_of(market: Market, account: str, security: str) -> list[Obligation]:
+    """An account's purchases and sales, oldest first."""
+    state = desk.state(market)
+    own = (state.unsettled[trade_id] for trade_id in state.of_account.get(account, ()))
+    return [o for o in own if o.security == security]
 
 
 @desk.command
@@ -117,98 +142,36 @@ def _redate(market: Market, before: Calendar) -> None:
         o.due = moved[o.due]
 
 
-@desk.on_day
-def _plan_settlement(market: Market, day: date) -> None:
-    moment = market.calendar.at(day, market.profile.settlement.at)
-    if market.calendar.is_trading_day(day) and moment >= market.now:
-        market.agenda.add(RunSettlement(moment, SYSTEM))
+def set_cover(market: Market, o: Obligation, reserved: int) -> None:
+    """Have this many of the seller's shares reserved for a sale."""
+    if reserved != o.reserved:
+        market.ledger.reserve(market.ledger.shares(o.seller, o.security), reserved - o.reserved)
+    o.covered = reserved == o.quantity
+    o.part_covered = 0 if o.covered else reserved
 
 
-@desk.command
-def run_settlement(market: Market, command: RunSettlement) -> None:
-    due: dict[str, list[Obligation]] = defaultdict(list)
-    for obligation in desk.state(market).unsettled.values():
-        if obligation.due <= market.today:
-            due[obligation.security].append(obligation)
-    for security, batch in due.items():
-        _settle(market, security, batch)
-    if market.profile.settlement.buying_in:
-        buying_in.start_day(market)
-
-
-def _settle(market: Market, security: str, batch: list[Obligation]) -> None:
-    ledger = market.ledger
-    for obligation in batch:
-        _close(market, obligation)
-    deliveries = list(zip(batch, _deliverable(market, security, batch), strict=True))
-    # Shares pass through the clearing house, so that those bought today can be delivered today.
-    for o, delivered in deliveries:
-        paid, reference = o.value * delivered // o.quantity, str(o.trade_id)
-        failed = o.quantity - delivered
-        market.emit(Settled(market.now, o.trade_id, o.buyer, o.seller, delivered, failed))
-        ledger.move_cash(o.buyer, o.seller, paid, "trade", reference)
-        ledger.charge(o.buyer, FEES, o.buyer_fee, "fee", reference)
-        ledger.reserve(ledger.cash(o.buyer), o.value - paid)
-        ledger.move_shares(CLEARING, o.buyer, security, delivered, "trade", reference, paid)
-    for o, delivered in deliveries:
-        ledger.move_shares(o.seller, CLEARING, security, delivered, "trade", str(o.trade_id))
-        ledger.charge(o.seller, FEES, o.seller_fee, "fee", str(o.trade_id))
-        if delivered < o.quantity:
-            _fail(market, o, o.quantity - delivered, o.value - o.value * delivered // o.quantity)
-
-
-def _deliverable(market: Market, security: str, batch: list[Obligation]) -> list[int]:
-    """How much of each trade can be delivered. A seller's latest uncovered sales fail first."""
-    delivered = [obligation.quantity for obligation in batch]
-    position: dict[str, int] = {}
-    uncovered: dict[str, list[int]] = defaultdict(list)
-    for index, o in enumerate(batch):
-        for account, change in ((o.buyer, o.quantity), (o.seller, -o.quantity)):
-            if account not in position:
-                position[account] = market.ledger.shares(account, security).available
-            position[account] += change
-        if not o.covered:
-            uncovered[o.seller].append(index)
-    cuts = [0] * len(batch)
-    short = [account for account, left in position.items() if left < 0]
-    while short:
-        account = short.pop()
-        while position[account] < 0:
-            index = uncovered[account][-1]
-            o = batch[index]
-            cuts[index] += 1
-            lots_short = -(position[account] // o.lot)
-            # A ring of short sellers would pass a shortfall round and round, a lot at a time.
-            cut = delivered[index] if cuts[index] > _MOST_CUTS else lots_short * o.lot
-            cut = min(cut, delivered[index])
-            delivered[index] -= cut
-            position[account] += cut
-            position[o.buyer] -= cut
-            if not delivered[index]:
-                uncovered[account].pop()
-            if position[o.buyer] < 0:
-                short.append(o.buyer)
-    return delivered
-
-
-def _fail(market: Market, o: Obligation, quantity: int, value: int) -> None:
-    failure = failures.open_failure(
-        market, o.security, o.seller, o.buyer, quantity, value, o.trade_id
-    )
-    failure.cum_price = o.cum_price
-    main = market.counters[o.security].listing
-    if market.profile.settlement.buying_in is None or o.lot != main.lot:
-        failures.settle_in_cash(market, failure, main.reference_price or main.last_price)
+def merge(market: Market, first: Obligation, others: list[Obligation]) -> None:
+    """Settle other trades between the same parties as part of the first."""
+    _reserve(market, first, -1)
+    for o in others:
+        close(market, o)
+        first.quantity += o.quantity
+        first.part_covered += o.part_covered
+        first.value += o.value
+        first.buyer_fee += o.buyer_fee
+        first.seller_fee += o.seller_fee
+    _reserve(market, first, 1)
 
 
 def _reserve(market: Market, o: Obligation, sign: int) -> None:
     ledger = market.ledger
     ledger.reserve(ledger.cash(o.buyer), sign * (o.value + o.buyer_fee))
-    if o.covered:
-        ledger.reserve(ledger.shares(o.seller, o.security), sign * o.quantity)
+    if o.reserved:
+        ledger.reserve(ledger.shares(o.seller, o.security), sign * o.reserved)
 
 
-def _close(market: Market, obligation: Obligation) -> None:
+def close(market: Market, obligation: Obligation) -> None:
+    """Forget a trade, and free what it had reserved."""
     state = desk.state(market)
     del state.unsettled[obligation.trade_id]
     for account in (obligation.buyer, obligation.seller):
@@ -223,15 +186,3 @@ def _none_unsettled(market: Market, security: str) -> None:
     if unsettled := unsettled_in(market, security):
         last = max(obligation.due for obligation in unsettled)
         raise Refusal("settlement_pending", f"{security} has trades that settle up to {last}.")
-
-
-@desk.on_rescale
-def _rescale(market: Market, security: str, before: int, after: int) -> None:
-    """The money owed stays the same. A trade that rounds to no shares is called off."""
-    for o in unsettled_in(market, security):
-        o.quantity = o.quantity * after // before
-        o.cum_price = -(-o.cum_price * before // after)
-        if o.covered:
-            market.ledger.reserve(market.ledger.shares(o.seller, security), o.quantity)
-        if not o.quantity:
-            _close(market, o)

@@ -44,7 +44,11 @@ class Settlement(Struct, frozen=True):
     """Trading days from a trade to its settlement. 0 is at once."""
     at: time = time(8, 30)
     buying_in: BuyingIn | None = None
+    resale: bool = False
+    """A buyer may sell shares before their purchase has settled."""
 
     def __post_init__(self) -> None:
         if self.buying_in is not None and not self.days:
             raise ValueError("buying_in: needs days of 1 or more, since nothing can fail at once")
+        if self.resale and not self.days:
+            raise ValueError("resale: needs days of 1 or more, since shares arrive at once")

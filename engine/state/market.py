@@ -7,6 +7,7 @@ from datetime import date
 from typing import Any
 
 from engine.events import Event, Notified, Traded
+from engine.rules.fees import Charge
 from engine.rules.profile import Profile
 from engine.rules.schedule import Calendar
 from engine.state.account import Account
@@ -16,7 +17,7 @@ from engine.state.ledger import Ledger
 from engine.state.log import Log
 from engine.state.order import Order
 from engine.state.tariff import Tariff
-from engine.state.venue import Venue
+from engine.state.venue import FeesInForce, Venue
 from engine.values.refusal import Refusal
 from engine.values.terms import CLEARING, Side
 
@@ -41,8 +42,8 @@ class Hooks:
         self.recheck += other.recheck
 
 
-Settle = Callable[["Market", Counter, Traded, bool], None]
-"""Settles a trade or books it for later. The last argument says whether the ask was covered."""
+Settle = Callable[["Market", Counter, Traded, int], None]
+"""Settles a trade or books it for later. The last argument is how many shares the ask held."""
 
 
 class Market:
@@ -153,9 +154,22 @@ class Market:
     def refresh_tariffs(self) -> None:
         """Put today's fees in force for new orders. Call it after changing `venue.fees`."""
         charges = self.profile.fees if self.venue.fees is None else self.venue.fees
+        charges = tuple(charge for charge in charges if charge.in_force(self.today))
         for side in self.tariffs:
-            due = [c for c in charges if c.payer in (side, "both") and c.in_force(self.today)]
-            self.tariffs[side] = Tariff(due, self.profile.orders.lot)
+            self.tariffs[side] = self._tariff(charges, side)
+        past = self.venue.past_fees
+        if not past or past[-1].charges != charges:
+            past.append(FeesInForce(self.last_order_id, charges))
+
+    def tariff_of(self, order_id: int, side: Side) -> Tariff | None:
+        """What an order was entered under. None if it is older than the record of fees."""
+        for fees in reversed(self.venue.past_fees):
+            if fees.last_order_id < order_id:
+                return self._tariff(fees.charges, side)
+        return None
+
+    def _tariff(self, charges: tuple[Charge, ...], side: Side) -> Tariff:
+        return Tariff([c for c in charges if c.payer in (side, "both")], self.profile.orders.lot)
 
 
 def odd_lot_code(security: str) -> str:

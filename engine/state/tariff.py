@@ -31,6 +31,13 @@ class Tariff:
             total += charge.on(traded + value) - (charge.on(traded) if traded else 0)
         return total
 
+    def refund(self, traded: int, value: int, undone: int) -> int:
+        """How much less an order of `traded` pays once `undone` of a fill of `value` is undone."""
+        total = self._order_fee(undone, traded - undone)
+        for charge in self._per_trade:
+            total += charge.on(value) - charge.on(value - undone)
+        return total
+
     def largest_fee(self, traded: int, value: int, quantity: int = 1) -> int:
         """The most that any fills of up to `quantity` shares and `value` could still cost."""
         largest = max(self._order_fee(value, traded), 0)

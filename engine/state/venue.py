@@ -28,6 +28,13 @@ def dehosting_key(security: str) -> str:
     return f"dehosting:{security}"
 
 
+class FeesInForce(Struct, frozen=True):
+    """The charges of the orders that were entered after `last_order_id`."""
+
+    last_order_id: int
+    charges: tuple[Charge, ...]
+
+
 class Venue(Struct):
     """The market's own stored state."""
 
@@ -41,3 +48,5 @@ class Venue(Struct):
     """Replaces the profile's."""
     last_trade_id: int = 0
     last_notice_id: int = 0
+    past_fees: list[FeesInForce] = []
+    """Oldest first, ending with those in force. An order's fee can be corrected after it ends."""

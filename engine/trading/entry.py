@@ -272,9 +272,12 @@ def _reservation(market: Market, counter: Counter, order: Order, held: bool) -> 
 
 
 def _uncovered(market: Market, counter: Counter, order: Order, free: int) -> int:
-    """An ask for more than is free reserves nothing, for the few accounts that may enter one."""
-    if market.accounts[order.account].sells_uncovered and counter.listing.board != "buying_in":
-        return 0
+    """What an ask for more than is free reserves, for the accounts that may enter one."""
+    if counter.listing.board != "buying_in":
+        if market.accounts[order.account].sells_uncovered:
+            return 0
+        if market.profile.settlement.resale:
+            return free  # A screen has found that unsettled purchases make up the rest.
     raise Refusal(
         "insufficient_shares",
         f"This ask needs {order.remaining:,} shares of {counter.security}; {free:,} are available.",

@@ -51,14 +51,14 @@ def fill(
         still_needed = bid.cash_needed(bid.price)
     else:
         still_needed = max(bid.reserved - value - max(buyer_fee, 0), 0)
-    covered = ask.reserved > 0
+    held = min(ask.reserved, quantity)
     # A refund can raise what a bid needs, so free the reservation for the payment and retake it.
     queues.set_reserved(market, counter, bid, 0)
-    queues.set_reserved(market, counter, ask, ask.remaining if covered else 0)
+    queues.set_reserved(market, counter, ask, ask.reserved - held)
     if buyer_fee < 0:
         # The bid's funding counts on a tier's refund, so it comes first and no debt is set off.
         market.ledger.move_cash(FEES, bid.account, -buyer_fee, "fee", str(trade_id))
-    market.settle(market, counter, trade, covered)
+    market.settle(market, counter, trade, held)
     if still_needed:
         queues.set_reserved(market, counter, bid, still_needed)
 
@@ -74,7 +74,7 @@ def fill(
         hook(market, counter, trade)
 
 
-def settle_at_once(market: Market, counter: Counter, trade: Traded, covered: bool) -> None:
+def settle_at_once(market: Market, counter: Counter, trade: Traded, held: int) -> None:
     ledger, reference = market.ledger, str(trade.trade_id)
     value = trade.price * trade.quantity
     ledger.move_cash(trade.buyer, trade.seller, value, "trade", reference)

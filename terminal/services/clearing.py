@@ -32,7 +32,10 @@ class UnsettledTrade(Struct):
 
 
 class FailedDelivery(Struct):
-    """Shares that you still owe (`side` is sell) or are still owed."""
+    """Shares that you still owe (`side` is sell) or are still owed.
+
+    Those that you have `sold_on` go straight to your buyer, at the defaulter's cost.
+    """
 
     failure_id: int
     counter: str
@@ -40,6 +43,7 @@ class FailedDelivery(Struct):
     quantity: int
     opened: date
     bid: Price | None
+    sold_on: bool
 
 
 class Rights(Struct):
@@ -107,13 +111,14 @@ async def own_clearing(call: Call) -> OwnClearing:
                 FailedDelivery(
                     f.failure_id,
                     f.security,
-                    "buy" if f.buyer == account else "sell",
+                    "sell" if f.defaulter == account else "buy",
                     f.quantity,
                     f.opened,
                     f.bid or None,
+                    account not in (f.buyer, f.defaulter),
                 )
                 for f in failures.desk.state(market).open.values()
-                if account in (f.buyer, f.defaulter)
+                if account in (f.buyer, f.defaulter, *(link.account for link in f.resellers))
             ],
             [request for request in requests.open_requests(market) if request.buyer == account],
             [

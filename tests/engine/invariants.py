@@ -51,9 +51,11 @@ def check_reservations(market):
             assert order.reserved == order.cash_needed(order.price)
     for o in obligations.desk.state(market).unsettled.values():
         needed[o.buyer, ""] += o.value + o.buyer_fee
-        needed[o.seller, o.security] += o.quantity * o.covered
+        needed[o.seller, o.security] += o.reserved
     for failure in failures.desk.state(market).open.values():
         needed[failure.buyer, ""] += failure.value
+        for reseller in failure.resellers:
+            needed[reseller.account, ""] += reseller.value
     assert +needed == +Counter({(b.account, b.security): b.reserved for b in balances(market)})
 
 

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from engine.clearing import failures, obligations
+from engine.clearing import failures, obligations, resales
 from engine.commands import Action
 from engine.events import TradeReversed
 from engine.office.corrections import order_fees
@@ -50,6 +50,9 @@ def reverse(market: Market, trade: PastTrade, command: Action) -> None:
     failing = (failure.trade_id for failure in failures.desk.state(market).open.values())
     if trade.failed or trade.trade_id in failing:
         raise _cannot(trade, "its delivery failed")
+    unsettled = obligations.desk.state(market).unsettled.get(trade.trade_id)
+    if unsettled and resales.is_resold(market, unsettled):
+        raise _cannot(trade, f"the buyer, {trade.buyer}, has offered or sold the shares on")
     if obligations.unwind(market, trade.trade_id):
         # Of an unsettled trade's fees, only a tier's refund to the buyer has been paid.
         refund = max(-trade.buyer_fee, 0)

@@ -38,6 +38,8 @@ class Books(Struct):
     requests: Docket[DirectRequest] = field(default_factory=Docket)
     uncertified: dict[str, dict[str, None]] = {}
     """Holdings that await a new certificate: by security, then by account."""
+    unpaid_fees: dict[int, int] = {}
+    """What an ask's minimum fee still takes from the proceeds of its next fills."""
 
 
 class DeclareOwnership(TraderCommand):
@@ -203,9 +205,19 @@ def _after_trade(market: Market, counter: Counter, trade: Traded) -> None:
     if direct > 0:
         add_direct(market, security, seller, -direct)
         proceeds = (trade.price * trade.quantity - trade.seller_fee) * direct // trade.quantity
+        unpaid = desk.state(market).unpaid_fees
+        proceeds -= unpaid.pop(trade.sell_order, 0)
+        if proceeds < 0 and trade.sell_remaining:
+            unpaid[trade.sell_order] = -proceeds
         sale = draft_transfer(market, security, seller, trade.buyer, direct, "nominee")
         sale = replace(sale, from_direct=direct, proceeds=proceeds, trade_id=trade.trade_id)
         begin_transfer(market, sale)
+
+
+@desk.on_day
+def _forget_ended_asks(market: Market, day: date) -> None:
+    books = desk.state(market)
+    books.unpaid_fees = {n: fee for n, fee in books.unpaid_fees.items() if n in market.orders}
 
 
 def begin_transfer(market: Market, transfer: Transfer) -> None:

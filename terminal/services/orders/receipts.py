@@ -121,7 +121,7 @@ def _follow(
     events: list[Event],
     text: PriceText,
 ) -> Ack:
-    order_id, remaining = entry.order_id, entry.quantity
+    order_id, remaining, price = entry.order_id, entry.quantity, entry.price
     filled, status, reason = 0, "open", None
     filled_before, value, fee = before
     for event in events:
@@ -138,6 +138,9 @@ def _follow(
         elif type(event) is Held:
             if event.order_id == order_id:
                 status, reason = "held", event.reason
+        elif type(event) is Rested:
+            if event.order_id == order_id:
+                price = event.price  # A market order's remainder rests at a price.
         elif type(event) is Waiting and event.order_id == order_id:
             status = "waiting"
     return Ack(
@@ -145,7 +148,7 @@ def _follow(
         client_order_id,
         entry.counter,
         entry.side,
-        text(entry.price) if entry.price else None,
+        text(price) if price else None,
         entry.quantity,
         filled,
         remaining,

@@ -8,7 +8,7 @@ from engine.commands import CreditShares
 from engine.events import CashMoved
 from engine.trading import listings
 from engine.values.refusal import Refusal
-from tests.engine.floor import Floor, every, only, refusal
+from tests.engine.floor import Floor, changed, every, only, refusal
 from tests.engine.invariants import check_conservation, check_reservations
 from tests.engine.test_bursa import bursa
 
@@ -54,7 +54,7 @@ def test_a_seller_who_covers_in_time_does_not_fail():
 
 
 def test_a_failure_passes_down_a_chain():
-    floor = short_sale(bursa())
+    floor = short_sale(Floor(changed("bursa", "settlement.resale", False), reference="5.00"))
     floor.act(obligations.AllowUncoveredSales, "ann")
     floor.buy("cat", 100, "5.00")
     floor.sell("ann", 100, "5.00")

@@ -156,10 +156,10 @@ class Watch:
 
     def change(self, event):
         before = self.phase and self.floor.market.calendar.phases[self.phase.phase]
-        if before and self.expected and event.phase not in (self.phase.phase, "halted"):
-            if before.closing_auction or event.mode == "continuous":
-                assert self.traded, event
-                self.auctions += 1
+        call_ends = self.expected and event.phase not in (self.phase.phase, "halted")
+        if call_ends and (before.closing_auction or event.mode == "continuous"):
+            assert self.traded, event
+            self.auctions += 1
         self.phase, self.traded = event, None
 
 
