@@ -18,13 +18,33 @@ class SetProfile(Command):
     profile: Profile
 
 
+class NoteKey(Command):
+    """The commands that follow, by tag and actor, are of a request with an `Idempotency-Key`."""
+
+    account: str
+    key: str
+    fingerprint: bytes
+    outline: tuple[tuple[str, str], ...]
+
+
+class NoteReply(Command):
+    """The reply to a request with an `Idempotency-Key`. Only history keeps it."""
+
+    account: str
+    key: str
+    fingerprint: bytes
+    status: int
+    body: bytes
+    """JSON, compressed with zlib."""
+
+
 _trading = Desk("trading", NoState)
 _trading.handlers = {
     Place: entry.place,
     Cancel: entry.cancel,
     Amend: entry.amend,
     CancelAll: entry.cancel_all,
-    Tick: lambda market, command: None,
+    **dict.fromkeys((Tick, NoteKey, NoteReply), lambda market, command: None),
 }
 
 DESKS: Final[tuple[Desk[Any], ...]] = (

@@ -4,7 +4,7 @@ from typing import Any
 
 from engine.office import complaints, deals, fee_changes, imports, notices, price_alerts, reviews
 from engine.office.corrections import committee, error_trades, order_fees, reversals
-from engine.office.custody import holdings, money, register
+from engine.office.custody import holdings, money, references, register
 from engine.office.hosting import dehosting, disclosures, halts
 from engine.office.parties import holders, investors, issuers, limits, onboarding, rechecks
 from engine.state.desk import Desk
@@ -20,6 +20,7 @@ DESKS: tuple[Desk[Any], ...] = (
     register.desk,
     holdings.desk,
     money.desk,
+    references.desk,
     halts.desk,
     reviews.desk,
     deals.desk,

@@ -13,7 +13,7 @@ from feeds.state.market import MarketFeed
 from terminal.demo.director import Demo
 from terminal.process.server import Server
 from terminal.services import clearing, clock, pages
-from terminal.services.actions import audit, trail
+from terminal.services.actions import audit, earlier_payments, trail
 from terminal.services.actions.routes import Suppliers, action_routes
 from terminal.services.coinbase.routes import coinbase_routes
 from terminal.services.feeds.channels import forget_idle_accounts, new_hub
@@ -57,6 +57,7 @@ from terminal.services.surveillance.webhooks.courier import Courier, webhook_rou
 from terminal.services.surveillance.webhooks.receivers import read_receivers
 from terminal.services.transfer import exports, imports
 from terminal.services.venue import venue_routes
+from terminal.storage.history.request_keys import REQUEST_KEYS
 from terminal.web.access.gate import Gate
 from terminal.web.application import mount_api
 from terminal.web.documents import document_routes
@@ -85,6 +86,7 @@ def market_server(server: Server) -> Services:
     if not settings.simulated:
         server.on_lead(partial(password_links.offer_setup, exchange, services.gate, _url(server)))
 
+    exchange.on_status(partial(earlier_payments.recall_payments, exchange, history))
     server.add_task(partial(certificates.certify_changes, exchange), leader_only=True)
     mailer = mail.Mailer(exchange, history, settings.section("mail", mail.MailSettings))
     if mailer.settings.host:
@@ -96,7 +98,9 @@ def market_server(server: Server) -> Services:
         server.add_task(detection.record, leader_only=True)
     analysts_routes, analysts_suppliers = _analysts(server, detection, bool(mailer.settings.host))
 
-    server.add_projection(trail.PROJECTION, CANDLES, intakes.PROJECTION, *office_tables.PROJECTIONS)
+    server.add_projection(
+        REQUEST_KEYS, trail.PROJECTION, CANDLES, intakes.PROJECTION, *office_tables.PROJECTIONS
+    )
     server.add_projection(surveillance_tables.PROJECTION, books.PROJECTION)
     server.app.router.routes += [
         *_first_routes(server, services),

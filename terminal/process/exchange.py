@@ -14,6 +14,7 @@ from engine.values.notation import Notation
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM
 from engine.values.units import DAY, Scale, time_text
+from terminal.process.attempts import current_attempt
 from terminal.process.node import Node
 from terminal.storage.journal.relay import Relay
 from terminal.storage.journal.sequencer import REDIS_AWAY, Done, Outcome
@@ -92,8 +93,13 @@ class Exchange:
         """Stamp and journal the commands, in order and in one batch.
 
         `done` gets each command's events once the readers have them, or else an `Unavailable`,
-        possibly before this returns.
+        possibly before this returns. Within a request, they go under its `Idempotency-Key`.
         """
+        attempt = current_attempt()
+        (attempt.send if attempt else self.enqueue)(commands, done)
+
+    def enqueue(self, commands: Sequence[Command], done: Done) -> None:
+        """Like `send`, but never as part of a request."""
         if not self.available:
             done(unavailable(self._status.reason))
         else:

@@ -54,6 +54,8 @@ async def read_clock(call: Call) -> ClockView:
 async def advance_clock(call: Call, body: Advance) -> ClockView:
     """Move a demo's or rehearsal's clock forward. All that falls due on the way happens."""
     exchange = call.exchange
+    if call.resumed:
+        return await read_clock(call)
     if body.to is not None and body.seconds is None:
         await exchange.advance_clock(body.to)
     elif body.to is None and body.seconds is not None and body.seconds > 0:

@@ -23,9 +23,9 @@ def unavailable(reason: str) -> Unavailable:
 def unconfirmed() -> Unavailable:
     return Unavailable(
         "unconfirmed",
-        "The journal did not confirm this request, which may or may not take effect. Send an "
-        "order again with the same client_order_id to learn its outcome; check anything else "
-        "before you repeat it.",
+        "The journal did not confirm this request, which may or may not take effect. To learn "
+        "its outcome, send it again with the same client_order_id or Idempotency-Key. If it had "
+        "neither, check before you repeat it.",
     )
 
 

@@ -10,10 +10,12 @@ from engine.values.refusal import Refusal
 from terminal.web.endpoint import Api
 from terminal.web.errors import refusal_response
 from terminal.web.headers import SecurityHeaders
+from terminal.web.idempotency import RequestKeys
 
 
 def mount_api(app: Starlette, api: Api) -> None:
     app.state.api = api
+    app.state.request_keys = RequestKeys(api.exchange, api.history)
     app.add_middleware(SecurityHeaders, api.gate.browsers)
     app.add_exception_handler(HTTPException, _no_route)
     app.add_exception_handler(Exception, _fault)

@@ -13,9 +13,14 @@ for JSON its `response` type. Raise `Refusal` to say no. What it does not take i
 
 A `Call` brings the exchange, history and the gate. Routes that need more are declared inside a
 function that takes it.
+
+A route that changes the market honours `Idempotency-Key` with no code of its own. Its reply is
+then journalled, unless the route needs the credentials scope or returns a `Response`: a secret
+belongs only in one of those. A query with `dry_run` set uses no key.
 """
 
 from collections.abc import Awaitable, Callable
+from functools import partial
 from typing import Any, NamedTuple, TypedDict, TypeVar, Unpack, get_type_hints
 
 import msgspec
@@ -27,11 +32,13 @@ from starlette.websockets import WebSocket
 from engine.commands import Command, Tick
 from engine.events import Event, Refused
 from engine.values.refusal import Refusal
+from terminal.process.attempts import current_attempt
 from terminal.process.exchange import Exchange
 from terminal.storage.history.history import History
 from terminal.web.access.gate import Gate
-from terminal.web.access.rules import Access, Caller
+from terminal.web.access.rules import ENROLLING, OWN_CREDENTIALS, PUBLIC, Access, Caller
 from terminal.web.errors import json_response, refusal_response
+from terminal.web.idempotency import KEY_HEADER, RequestKeys, fingerprint_of, key_of, mark_unused
 from terminal.web.reading import (
     MAX_BODY_BYTES,
     parse_json,
@@ -72,6 +79,16 @@ class Call:
     def account(self) -> str:
         return self.caller.account
 
+    @property
+    def resumed(self) -> bool:
+        """Whether this repeats a request that was journalled and never answered.
+
+        Submitting the same kinds of command then yields their first events, so a handler should
+        not judge the request by the state that it has itself brought about.
+        """
+        attempt = current_attempt()
+        return attempt is not None and attempt.resumed
+
     async def submit(self, command: Command) -> list[Event]:
         """Give one command and return its own events once durable. Raises its `Refusal`."""
         # The tick takes the events of anything due at this instant, which may concern anyone.
@@ -93,6 +110,8 @@ class Options(TypedDict, total=False):
     """False keeps a route, such as a page, out of the OpenAPI document."""
     limited: bool
     """False exempts a route from the request rate: for pages and their assets."""
+    keyed: bool
+    """False for a POST that only reads, and so has no use for an `Idempotency-Key`."""
 
 
 class Endpoint(Route):
@@ -123,24 +142,49 @@ class Endpoint(Route):
         self.limited = options.get("limited", True)
         # A page's query string is for its scripts, or was added by whatever carried the link.
         self.is_page = not path.startswith(("/api/", "/compat/"))
+        scope = access.needed_scope(self.changes)
+        # Signing in and one's own credentials stay out of the journal, even as a password's hash.
+        self.keyed = options.get("keyed", True) and (
+            self.changes and scope != "read" and access not in (PUBLIC, OWN_CREDENTIALS, ENROLLING)
+        )
+        self._shown_once = hints["return"] is Response or (
+            scope == "credentials" and self.response_type is not type(None)
+        )
 
     @property
     def changes(self) -> bool:
         return self.method != "GET"
 
     async def _respond(self, request: Request) -> Response:
-        api: Api = request.app.state.api
         try:
-            caller = await api.gate.admit(request, self.access, self.changes, self.limited)
-            call = Call(api, request, caller)
-            result = await self.handler(call, **await self._arguments(call))
+            response = await self._answer(request)
+        except Refusal as refusal:
+            response = refusal_response(refusal)
+        return mark_unused(response) if self.changes and KEY_HEADER in request.headers else response
+
+    async def _answer(self, request: Request) -> Response:
+        api: Api = request.app.state.api
+        caller = await api.gate.admit(request, self.access, self.changes, self.limited)
+        call = Call(api, request, caller)
+        arguments = await self._arguments(call)
+        key = key_of(request) if self.keyed else None
+        if key is None or getattr(arguments.get("query"), "dry_run", False):
+            return await self._handle(call, arguments)
+        keys: RequestKeys = request.app.state.request_keys
+        fingerprint = fingerprint_of(self.method, self.path, arguments)
+        handle = partial(self._handle, call, arguments)
+        return await keys.answer(caller.account, key, fingerprint, handle, self._shown_once)
+
+    async def _handle(self, call: Call, arguments: dict[str, Any]) -> Response:
+        try:
+            result = await self.handler(call, **arguments)
         except Refusal as refusal:
             return refusal_response(refusal)
         if isinstance(result, Response):
             return result
         if result is None and self.response_type is type(None):
             return json_response({})
-        return json_response(api.exchange.notation.write(result, self.response_type))
+        return json_response(call.exchange.notation.write(result, self.response_type))
 
     async def _arguments(self, call: Call) -> dict[str, Any]:
         request = call.request

@@ -25,6 +25,8 @@ _STATUSES: Final = {
     "method_not_allowed": 405,
     "request_timeout": 408,
     "client_order_id_reused": 409,
+    "idempotency_key_reused": 409,
+    "already_done": 409,
     "body_too_large": 413,
     "rate_limited": 429,
     "headers_too_large": 431,

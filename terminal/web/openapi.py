@@ -9,6 +9,7 @@ from starlette.routing import BaseRoute
 from engine.values.notation import schema
 from terminal.web.endpoint import Endpoint, filled_by_server
 from terminal.web.errors import Problem
+from terminal.web.idempotency import KEY_HEADER, KEY_PATTERN
 
 Json = dict[str, Any]
 JSON: Final = "application/json"
@@ -25,6 +26,13 @@ _SCHEMES: Final = {
         "description": "A browser's session, prefixed with __Host- over TLS. "
         "Every method but GET also needs the header X-CSRF-Token.",
     },
+}
+_KEY: Final = {
+    "name": KEY_HEADER,
+    "in": "header",
+    "required": False,
+    "description": "Makes the request safe to send again: a repeat gets the first outcome.",
+    "schema": {"type": "string", "pattern": KEY_PATTERN},
 }
 
 
@@ -59,6 +67,7 @@ def _operation(endpoint: Endpoint, private_market_data: bool) -> Json:
         "parameters": [
             *_parameters(endpoint.path_type, "path"),
             *_parameters(endpoint.query_type, "query"),
+            *([_KEY] if endpoint.keyed else []),
         ],
         "responses": {
             "200": {"description": "Success.", "content": _response(endpoint)},

@@ -86,6 +86,14 @@ def repeats_are_known(people, expected):
     )
 
 
+def bank_references_stay_used(people, expected):
+    for reference in ("out-1", "OUT-2"):
+        again = {"takings": "fees", "amount": "1", "bank_reference": reference, "reason": "x"}
+        refused = people["operator"].post("actions/pay_in_takings", **again)
+        assert refusal(refused) == (409, "duplicate_reference")
+        assert "was paid out on" in refused.text
+
+
 def an_open_order_fills(people, expected):
     order = expected["open_order"]
     owner, path = people[order["account"]], f"orders/{order['order_id']}"
@@ -153,6 +161,7 @@ EVERYTHING = [
     views_are_the_same,
     credentials_hold,
     repeats_are_known,
+    bank_references_stay_used,
     an_open_order_fills,
     detectors_remember,
     open_records_close,

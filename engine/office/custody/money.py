@@ -6,6 +6,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from engine.commands import Action
+from engine.office.custody import references
 from engine.office.dates import business_days_ahead
 from engine.office.records import Deposit, Docket, Reconciliation, Withdrawal
 from engine.office.vocabulary import (
@@ -51,7 +52,7 @@ class AnnounceDeposit(TraderCommand):
 
 
 class ConfirmDeposit(Action):
-    """Credit money that has arrived in the trust account. A bank reference is credited once."""
+    """Credit money that has arrived in the trust account. A bank reference is used once."""
 
     account: AccountName
     amount: Money
@@ -155,14 +156,12 @@ def check_cash(market: Market, account: str, amount: int, purpose: str) -> None:
 
 
 def check_new_reference(market: Market, reference: str) -> None:
+    """Whatever moves money under a bank reference, an import too, must pass this first."""
     earlier = desk.state(market).credited.get(reference_key(reference))
     if earlier is not None:
-        raise Refusal(
-            "duplicate_reference",
-            f"bank_reference: {reference} was credited on "
-            f"{market.calendar.local_text(earlier.time)}, as {market.money(earlier.amount)} "
-            f"for {earlier.account}.",
-        )
+        time, amount, account = earlier.time, earlier.amount, earlier.account
+        raise references.used(market, reference, "credited", time, amount, account)
+    references.check_unpaid(market, reference)
 
 
 def was_credited(market: Market, account: str, amount: int, reference: str) -> bool:
@@ -295,20 +294,24 @@ def reject_withdrawal(market: Market, command: RejectWithdrawal) -> None:
 
 @desk.command
 def approve_withdrawal(market: Market, command: ApproveWithdrawal) -> None:
+    desk.state(market).withdrawals.find("withdrawal", command.withdrawal_id)
+    check_new_reference(market, command.bank_reference)
     _pay(market, _take(market, command.withdrawal_id), command)
 
 
 @desk.command
 def return_funds(market: Market, command: ReturnFunds) -> None:
     account = market.trader(command.account).account
-    _pay(market, _new_withdrawal(market, account, command.amount, command.bank_account), command)
+    withdrawal = _new_withdrawal(market, account, command.amount, command.bank_account)
+    check_new_reference(market, command.bank_reference)
+    _pay(market, withdrawal, command)
 
 
 def _pay(market: Market, withdrawal: Withdrawal, command: ApproveWithdrawal | ReturnFunds) -> None:
     account, amount, reference = withdrawal.account, withdrawal.amount, command.bank_reference
     paid = replace(withdrawal, bank_reference=reference)
     desk.state(market).withdrawals.close(market, paid, "paid", command.actor)
-    market.ledger.move_cash(account, OUTSIDE, amount, "withdrawal", reference)
+    references.pay(market, account, OUTSIDE, amount, "withdrawal", reference)
     text = f"Paid to {withdrawal.bank_account}. Bank reference: {reference}"
     market.notify(
         account, None, "money", f"Your withdrawal of {market.money(amount)} is paid", text
@@ -320,7 +323,8 @@ def pay_out_takings(market: Market, command: PayOutTakings) -> None:
     source = FEES if command.takings == "fees" else COSTS
     check_amount("amount", command.amount)
     check_cash(market, source, command.amount, "This payment")
-    market.ledger.move_cash(source, OUTSIDE, command.amount, "pay_out", command.bank_reference)
+    check_new_reference(market, command.bank_reference)
+    references.pay(market, source, OUTSIDE, command.amount, "pay_out", command.bank_reference)
 
 
 @desk.command
@@ -328,7 +332,7 @@ def pay_in_takings(market: Market, command: PayInTakings) -> None:
     target, amount = FEES if command.takings == "fees" else COSTS, command.amount
     accounts.check_new_cash(market, amount)
     check_new_reference(market, command.bank_reference)
-    market.ledger.move_cash(OUTSIDE, target, amount, "pay_in", command.bank_reference)
+    references.pay(market, OUTSIDE, target, amount, "pay_in", command.bank_reference)
 
 
 @desk.command

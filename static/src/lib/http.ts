@@ -1,7 +1,9 @@
 /** The HTTP API. Paths are relative to /api/v1. */
 
+import { type Attempt, attemptAt } from "./keys";
 import { problemOf, sentence } from "./problems";
 import { type Session, session } from "./session";
+import { Store } from "./store";
 import { setClock } from "./time";
 import { loadedVenue, type Venue } from "./venue";
 
@@ -25,6 +27,20 @@ export class Refusal extends Error {
   }
 }
 
+/** A change that may or may not have been made, and that is safe to send again. */
+export class LostAnswer extends Refusal {
+  constructor(readonly sendAgain: () => Promise<unknown>) {
+    super(
+      "unconfirmed",
+      "No answer came, so this may or may not have been done. " +
+        "It is safe to send it again: it cannot be done twice.",
+    );
+  }
+}
+
+/** Counts the changes that turned out to have been made by an earlier attempt. */
+export const repeats = new Store(0);
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
@@ -46,11 +62,18 @@ export function withQuery(path: string, query: Query): string {
 }
 
 /** A `Blob` is uploaded as it is, and any other body as JSON. Throws a `Refusal`. */
-export async function request<T>(method: string, path: string, body?: unknown): Promise<T> {
+export function request<T>(method: string, path: string, body?: unknown): Promise<T> {
+  return send(method, path, body, method === "GET" ? undefined : attemptAt(method, path, body));
+}
+
+async function send<T>(method: string, path: string, body: unknown, attempt?: Attempt): Promise<T> {
   const upload = body instanceof Blob;
   const headers: Record<string, string> = {};
   if (body) headers["Content-Type"] = upload ? "application/octet-stream" : "application/json";
   if (method !== "GET" && session.value) headers["X-CSRF-Token"] = session.value.csrf_token;
+  if (attempt) headers["Idempotency-Key"] = attempt.key;
+  const lost = (first: Attempt) =>
+    new LostAnswer(() => send(method, path, body, { ...first, again: true }));
   let response: Response;
   let reply: unknown;
   try {
@@ -62,10 +85,21 @@ export async function request<T>(method: string, path: string, body?: unknown): 
     });
     reply = await response.json();
   } catch {
+    if (attempt?.guarded) throw lost(attempt);
     throw new Refusal("unreachable", "The server did not answer. Check your connection.");
   }
-  if (response.ok) return reply as T;
+  const outcome = response.headers.get("Idempotency-Outcome");
+  if (response.ok) {
+    attempt?.settle();
+    if (outcome === "repeated") repeats.set(repeats.value + 1);
+    return reply as T;
+  }
   const { code, message } = reply as { code: string; message: string };
+  const unsure = response.status >= 500 && (attempt?.again || code !== "unavailable");
+  if (attempt?.guarded && unsure && code !== "internal_error") throw lost(attempt);
+  // Being turned away at the door, as for a rate limit, says nothing of an earlier attempt.
+  const judged = outcome === "first" || outcome === "repeated" || response.status === 409;
+  if (judged || !(attempt?.again || unsure)) attempt?.settle();
   // Another tab may have signed out, or in as someone else.
   if (code === "unauthenticated" || code === "csrf_token") refresh().catch(() => {});
   throw new Refusal(code, message, response.status);

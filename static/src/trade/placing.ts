@@ -4,6 +4,7 @@
  */
 
 import { post, Refusal } from "../lib/http";
+import { randomId } from "../lib/keys";
 import { preference } from "../lib/preferences";
 import { session } from "../lib/session";
 import { useStore } from "../lib/store";
@@ -48,10 +49,7 @@ export function wasSent(order: OrderRequest): boolean {
   return findSent(order) !== undefined;
 }
 
-export function newOrderId(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(12));
-  return `web-${Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("")}`;
-}
+export const newOrderId = randomId;
 
 /** `freshId` is used unless the same order is still waiting for its answer. */
 export async function place(order: OrderRequest, freshId: string): Promise<Receipt> {

@@ -1,9 +1,13 @@
 import type { ComponentChildren } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { messageOf } from "../lib/http";
+import { LostAnswer, messageOf } from "../lib/http";
 import { type Problem, problemOf, sentence } from "../lib/problems";
 import { Button, type ButtonKind, FieldProblem } from "./fields";
 import { Banner } from "./layout";
+
+const EDITED =
+  "What you sent before may have been done. With other details this is a second request, " +
+  "so check first.";
 
 export interface FormProps {
   /** The label of the button that submits. */
@@ -21,6 +25,8 @@ export function Form(props: FormProps) {
   const { submit, onSubmit, onCancel, cancel = "Cancel", kind = "primary", disabled } = props;
   const [busy, setBusy] = useState(false);
   const [problem, setProblem] = useState<Problem & { placed: boolean }>();
+  // A form that was edited after a lost answer sends a new request, not the same one again.
+  const [lost, setLost] = useState<{ message: string; edited: boolean }>();
   // State only changes at the next repaint, and a second click can come before that.
   const running = useRef(false);
 
@@ -34,7 +40,10 @@ export function Form(props: FormProps) {
     setProblem(undefined);
     try {
       await onSubmit();
+      setLost(undefined);
     } catch (error) {
+      setLost(error instanceof LostAnswer ? { message: error.message, edited: false } : undefined);
+      if (error instanceof LostAnswer) return;
       const found = problemOf(messageOf(error));
       const control = form.querySelector<HTMLElement>(`.field [name="${found.field}"]`);
       setProblem({ ...found, placed: control !== null });
@@ -45,14 +54,20 @@ export function Form(props: FormProps) {
     }
   }
 
+  function edit() {
+    setProblem(undefined);
+    setLost((old) => old && { ...old, edited: true });
+  }
+
   return (
-    <form class="stack" onSubmit={run} onInput={() => setProblem(undefined)} aria-busy={busy}>
+    <form class="stack" onSubmit={run} onInput={edit} aria-busy={busy}>
       <FieldProblem.Provider value={problem}>{props.children}</FieldProblem.Provider>
       {problem && !problem.placed && <Banner tone="down">{sentence(problem)}</Banner>}
+      {lost && <Banner tone="down">{lost.edited ? EDITED : lost.message}</Banner>}
       <div class="form-buttons">
         {onCancel && <Button onClick={onCancel}>{cancel}</Button>}
         <Button type="submit" kind={kind} disabled={busy || disabled}>
-          {submit}
+          {lost && !lost.edited ? "Send again" : submit}
         </Button>
       </div>
     </form>

@@ -123,11 +123,11 @@ async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -
     faults = [Remark(p.line, p.message) for p in problems if p.skipped]
     faults += [Remark(fault.line, fault.message) for fault in report.faults]
     faults.sort(key=lambda fault: fault.line)
-    if faults and not query.dry_run:
+    if faults and not query.dry_run and not call.resumed:
         lines = [f"line {fault.line}: {fault.message}" for fault in faults[:_LISTED]]
         summary = f"Nothing was imported. Faulty rows: {len(faults):,}."
         raise Refusal("invalid_rows", "\n".join([summary, *lines]))
-    if report.added[kind] and not query.dry_run:
+    if (report.added[kind] or call.resumed) and not query.dry_run:
         events = await call.submit(command)
         report = next(event.report for event in events if isinstance(event, ImportReported))
     return ImportResult(
@@ -145,7 +145,7 @@ async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -
     )
 
 
-@routes.post("/api/v1/imports/{kind}/columns", OPERATOR, max_body=MOST_UPLOAD_BYTES)
+@routes.post("/api/v1/imports/{kind}/columns", OPERATOR, max_body=MOST_UPLOAD_BYTES, keyed=False)
 async def find_columns(call: Call, kind: Kind, query: FileQuery, body: bytes) -> Columns:
     """A file's headings, to choose from with `column`. Nothing is imported."""
 

@@ -32,6 +32,10 @@ class Archive:
         """Run `work` in a thread, on a read-only connection that sees one moment throughout."""
         return await asyncio.get_running_loop().run_in_executor(self._threads, self._run, work)
 
+    def look_up(self, work: Callable[[sqlite3.Connection], T]) -> T:
+        """Like `run`, but it blocks the caller: for a short, indexed query."""
+        return self._run(work)
+
     async def query(
         self, sql: str, parameters: Sequence[Any] | Mapping[str, Any] = ()
     ) -> list[sqlite3.Row]:
