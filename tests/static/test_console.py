@@ -1,10 +1,12 @@
 """The operator's console in Chromium."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.harness import LocalServer
-from tests.static.desk import open_as
+from tests.static.desk import click, fill, open_as
 from tests.static.pages import assert_accessible
 from tests.terminal.people import People, ok
 
@@ -147,6 +149,18 @@ def test_every_page_is_accessible_and_every_action_has_a_form(visit, people):
     offered = {offer["action"] for offer in ok(people.operator.get("actions"))} - {"import_records"}
     buttons = page.get_by_role("table").get_by_role("button").all_inner_texts()
     assert {text.lower().replace(" ", "_") for text in buttons} == offered
+    expect(page.get_by_role("table")).not_to_contain_text(re.compile("[_`]"))
+
+    holding = {"Account": "no_one", "Counter": "ACME", "Shares": "x"}
+    dialog = decide(page, "Register holding", {})
+    fill(dialog, holding)
+    click(dialog, "Register holding")
+    shares, account = (dialog.get_by_label(name, exact=True) for name in ("Shares", "Account"))
+    expect(shares).to_have_accessible_description("Shares must be a whole number from 1 up.")
+    fill(dialog, {"Shares": "5"})
+    click(dialog, "Register holding")
+    expect(account).to_have_accessible_description("There is no account named 'no_one'.")
+    expect(account).to_be_focused()
 
 
 def test_bursa_has_settlement_limits_and_a_clock_on_a_phone(visit, tmp_path):

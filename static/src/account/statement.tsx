@@ -59,6 +59,21 @@ function gapText({ after, before, undone }: Gap): string {
   return `The market's records ${from}${until}were lost. ${effect}`;
 }
 
+/** The ledger's kinds of entry that do not explain themselves. */
+const KINDS: Record<string, string> = {
+  cost: "Third party's cost",
+  credit: "Credited by the venue",
+  deal: "Outside trade",
+  deal_fee: "Fee on an outside trade",
+  debt: "Debt repaid",
+  deregistered: "Taken off the register",
+  registered: "Put on the register",
+  report_fee: "Fee for an error report",
+  resolution: "Error trade's resolution",
+  reversal: "Trade reversed",
+  rights: "Rights taken up",
+};
+
 function positionFacts({ cash, shares }: Position): Fact[] {
   const held = Object.entries(shares).map(
     ([code, total]): Fact => [`${code} shares`, count(total)],
@@ -121,7 +136,7 @@ export function Statement() {
                 label="Entries"
                 columns={[
                   { head: "Time", cell: (line) => <When time={line.time} /> },
-                  { head: "Kind", cell: (line) => words(line.kind) },
+                  { head: "Kind", cell: (line) => KINDS[line.kind] ?? words(line.kind) },
                   { head: "Reference", cell: (line) => line.reference },
                   { head: "Change", numeric: true, cell: change },
                   { head: "Balance", numeric: true, cell: balance },

@@ -33,7 +33,10 @@ export interface Result {
 export function Report({ result }: { result: Result }) {
   const { applied, added, unchanged, faulty, faults, notes, preview } = result;
   const filled = (field: string) => preview.some((row) => row[field] !== null && row[field] !== "");
-  const fields = ["line", ...Object.keys(preview[0] ?? {}).filter((field) => field !== "line" && field !== "aliases")];
+  const fields = [
+    "line",
+    ...Object.keys(preview[0] ?? {}).filter((field) => field !== "line" && field !== "aliases"),
+  ];
   const shown = (value: unknown) => (typeof value === "boolean" ? (value ? "Yes" : "No") : value);
   return (
     <>

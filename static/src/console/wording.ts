@@ -57,6 +57,8 @@ const FIELDS: Record<string, [label: string, hint?: string]> = {
 /** In place of a summary that names fields. */
 // biome-ignore format: a table reads best with a line for each row
 const SUMMARIES: Record<string, string> = {
+  adopt_thresholds: "Put detector thresholds in force at once, over those of the profile and the settings file.",
+  assign_alerts: "Give new alerts to an analyst or an operator, or to nobody.",
   change_fee: "Set a fee from a day. It replaces the fee of that name, or is added. Open orders keep the fees that they were entered under.",
   declare_rights: "Offer holders new shares to buy, in proportion to what they hold.",
   declare_split: "Split, merge or reduce the shares. For a split of one into two, enter 1 before and 2 after.",

@@ -50,8 +50,21 @@ const PHRASES: [RegExp, string][] = [
   [/"([\d.%]+)"/g, "$1"],
 ];
 
-export function problemOf(message: string): Problem {
-  const [, field, rest = message] = /^([a-z_]+(?:\[\d+\]\.[a-z_]+)?): (.*)/s.exec(message) ?? [];
+/** The field at fault in refusals that do not start with its name, by their code. */
+const FIELDS: Record<string, string> = {
+  account_exists: "account",
+  counter_exists: "counter",
+  insufficient_cash: "amount",
+  investor_exists: "account",
+  issuer_exists: "issuer",
+  not_entitled: "quantity",
+  unknown_issuer: "issuer",
+  unknown_trade: "trade_id",
+};
+
+export function problemOf(message: string, code = ""): Problem {
+  const [, field = FIELDS[code], rest = message] =
+    /^([a-z_]+(?:\[\d+\]\.[a-z_]+)?): (.*)/s.exec(message) ?? [];
   const text = PHRASES.reduce((said, [phrase, plain]) => said.replace(phrase, plain), rest)
     .replace(/(?<= )[a-z_]+(?=[ ,.]|$)/g, (word) =>
       Object.hasOwn(CODES, word) ? (CODES[word] as string) : word,

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from "preact";
 import { useRef, useState } from "preact/hooks";
-import { LostAnswer, messageOf } from "../lib/http";
+import { LostAnswer, messageOf, Refusal } from "../lib/http";
 import { type Problem, problemOf, sentence } from "../lib/problems";
 import { Button, type ButtonKind, FieldProblem } from "./fields";
 import { Banner } from "./layout";
@@ -12,7 +12,7 @@ const EDITED =
 export interface FormProps {
   /** The label of the button that submits. */
   submit: string;
-  /** What it throws is shown beside the field that it names, or else below them all. It never runs twice at once. */
+  /** What it throws is shown beside the field at fault, or else last. It never runs twice at once. */
   onSubmit: () => unknown;
   onCancel?: () => void;
   cancel?: string;
@@ -44,9 +44,16 @@ export function Form(props: FormProps) {
     } catch (error) {
       setLost(error instanceof LostAnswer ? { message: error.message, edited: false } : undefined);
       if (error instanceof LostAnswer) return;
-      const found = problemOf(messageOf(error));
-      const control = form.querySelector<HTMLElement>(`.field [name="${found.field}"]`);
-      setProblem({ ...found, placed: control !== null });
+      const code = error instanceof Refusal ? error.code : undefined;
+      const found = problemOf(messageOf(error), code);
+      // Several fields can name an account, and the refusal quotes the one that it means.
+      const control = [...form.querySelectorAll<HTMLInputElement>(".field [name]")].find(
+        ({ name, value }) =>
+          code === "unknown_account"
+            ? found.text.includes(`'${value.trim()}'`)
+            : name === found.field,
+      );
+      setProblem({ ...found, field: control?.name ?? found.field, placed: control !== undefined });
       control?.focus();
     } finally {
       running.current = false;
