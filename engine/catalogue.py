@@ -5,7 +5,7 @@ from operator import or_
 from typing import Any, Final
 
 from engine import clearing, investigations, office
-from engine.commands import Amend, Cancel, CancelAll, Command, Place, Tick
+from engine.commands import Amend, Cancel, CancelAll, Command, NoteKey, NoteReply, Place, Tick
 from engine.events import Event
 from engine.rules.profile import Profile
 from engine.state.desk import Desk, NoState
@@ -16,26 +16,6 @@ class SetProfile(Command):
     """Put a profile in force. It is the first command of every journal."""
 
     profile: Profile
-
-
-class NoteKey(Command):
-    """The commands that follow, by tag and actor, are of a request with an `Idempotency-Key`."""
-
-    account: str
-    key: str
-    fingerprint: bytes
-    outline: tuple[tuple[str, str], ...]
-
-
-class NoteReply(Command):
-    """The reply to a request with an `Idempotency-Key`. Only history keeps it."""
-
-    account: str
-    key: str
-    fingerprint: bytes
-    status: int
-    body: bytes
-    """JSON, compressed with zlib."""
 
 
 _trading = Desk("trading", NoState)

@@ -54,6 +54,26 @@ class Tick(Command):
     """Time passes. Every other command also runs what fell due before it."""
 
 
+class NoteKey(Command):
+    """The commands that follow, by tag and actor, are of a request with an `Idempotency-Key`."""
+
+    account: str
+    key: str
+    fingerprint: bytes
+    outline: tuple[tuple[str, str], ...]
+
+
+class NoteReply(Command):
+    """The reply to a request with an `Idempotency-Key`. Only history keeps it."""
+
+    account: str
+    key: str
+    fingerprint: bytes
+    status: int
+    body: bytes
+    """JSON, compressed with zlib."""
+
+
 class Place(Command):
     """Enter an order for the actor's own account."""
 

@@ -47,8 +47,6 @@ class Imported(Struct):
 
     holdings: dict[str, int] = {}
     investments: dict[str, date] = {}
-    aliases: dict[str, str] = {}
-    """For each other reference of a deposit, that under which it was credited."""
 
 
 class ImportRecords(Action):
@@ -292,7 +290,8 @@ class _Plan:
         money.check_new_reference(market, row.bank_reference)
         for alias in row.aliases:
             self._once(row, "bank_reference", reference_key(alias))
-            money.check_new_reference(market, alias)
+            # One that was made up from a row's facts may also be that of a like credit.
+            money.check_new_reference(market, alias, with_aliases=False)
         self._check_trader(row.account)
         check_amount("amount", row.amount)
         accounts.check_new_cash(market, self._new_cash + row.amount)
@@ -300,7 +299,7 @@ class _Plan:
         command = money.ConfirmDeposit(*self._head, row.account, row.amount, row.bank_reference)
         self._add(money.confirm_deposit, command)
         aliases = dict.fromkeys(map(reference_key, row.aliases), reference_key(row.bank_reference))
-        self.steps.append(partial(desk.state(market).aliases.update, aliases))
+        self.steps.append(partial(money.desk.state(market).aliases.update, aliases))
 
     def _investment(self, row: InvestmentRow) -> None:
         imported = desk.state(self.market).investments

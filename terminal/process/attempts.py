@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Final
 
-from engine.catalogue import NoteKey
-from engine.commands import Command
+from engine.commands import Command, NoteKey
 from engine.values.terms import SYSTEM
 from terminal.storage.history.request_keys import Step, outline_of
 from terminal.storage.journal.sequencer import Done, Outcome

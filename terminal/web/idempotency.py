@@ -18,8 +18,7 @@ from msgspec import Struct
 from starlette.requests import Request
 from starlette.responses import Response
 
-from engine.catalogue import NoteReply
-from engine.commands import Command
+from engine.commands import Command, NoteReply
 from engine.events import Refused
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM

@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.static.desk import click, fact, fill, market, open_as, rows, send
 from tests.static.pages import assert_accessible
+from tests.static.test_console import console
 from tests.terminal.people import ok
 
 ASK = "Ask for the withdrawal"
@@ -66,3 +67,18 @@ def test_a_button_without_a_form_offers_to_send_again(people, visit):
     assert_accessible(page)
     click(page, "Send again")
     expect(page.get_by_text("was not done twice")).to_be_visible()
+
+
+def test_an_import_is_sent_again_and_reports_what_it_added(people, visit):
+    trader, page = people.trader(cash=None), console(visit, people, "files")
+    page.get_by_label("The file lists").select_option("deposits")
+    content = f"account,amount,bank_reference\n{trader.account},5.00,IN-1\n".encode()
+    file = {"name": "paid.csv", "mimeType": "text/csv", "buffer": content}
+    page.get_by_label("File", exact=True).set_input_files(file)
+    click(page, "Check the file")
+    expect(page.get_by_role("button", name="Import 1 row")).to_be_visible()
+    lose_next_answer(page, "imports/deposits?*")
+    click(page, "Import 1 row")
+    click(page, "Send again")
+    expect(page.get_by_text("1 row imported")).to_be_visible()
+    assert ok(trader.get("balances"))["cash"]["total"] == "5.00"

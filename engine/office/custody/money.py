@@ -42,6 +42,8 @@ class Treasury(Struct):
     """By bank reference, for good."""
     reversed: dict[str, list[Credit]] = {}
     """Likewise, so that importing a bank statement again does not repeat a mistake."""
+    aliases: dict[str, str] = {}
+    """For each other reference of a deposit, that under which it was credited."""
 
 
 class AnnounceDeposit(TraderCommand):
@@ -155,9 +157,12 @@ def check_cash(market: Market, account: str, amount: int, purpose: str) -> None:
         )
 
 
-def check_new_reference(market: Market, reference: str) -> None:
+def check_new_reference(market: Market, reference: str, with_aliases: bool = True) -> None:
     """Whatever moves money under a bank reference, an import too, must pass this first."""
-    earlier = desk.state(market).credited.get(reference_key(reference))
+    state, key = desk.state(market), reference_key(reference)
+    earlier = state.credited.get(key)
+    if earlier is None and with_aliases and key in state.aliases:
+        earlier = state.credited.get(state.aliases[key])
     if earlier is not None:
         time, amount, account = earlier.time, earlier.amount, earlier.account
         raise references.used(market, reference, "credited", time, amount, account)

@@ -2,7 +2,7 @@
 
 import { useEffect, useState } from "preact/hooks";
 import { plural, words } from "../lib/format";
-import { explain, post, withQuery } from "../lib/http";
+import { explain, LostAnswer, post, withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
 import { Field, Form, Labelled, Panel, Select, useFields } from "../ui";
 import { InviteTogether } from "./guides/Invite";
@@ -75,6 +75,8 @@ export function Import() {
       setChecked(reply.applied ? "" : assign);
       setResult(reply);
     } catch (error) {
+      // The check still stands, so that the form sends the import itself again.
+      if (error instanceof LostAnswer) throw error;
       setResult(undefined);
       setProblem(`${problem} ${explain(error)}`);
       throw error;

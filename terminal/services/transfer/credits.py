@@ -7,7 +7,6 @@ from typing import Any, Final
 
 from msgspec import Struct
 
-from engine.office import imports
 from engine.office.custody import money
 from engine.office.records import Deposit
 from engine.office.vocabulary import reference_key
@@ -43,7 +42,7 @@ class Matcher:
         treasury = money.desk.state(market)
         self._credited, self._reversed = treasury.credited, treasury.reversed
         self._zone = market.calendar.zone
-        self._aliases = imports.desk.state(market).aliases
+        self._aliases = treasury.aliases
         self._claimed: set[str] = set()
         self._days: dict[str, str] = {}
         self._announced: dict[str, list[Deposit]] = {}

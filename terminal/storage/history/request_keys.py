@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Final, NamedTuple
 
 from engine.batch import Batch
-from engine.catalogue import NoteKey, NoteReply, tag
-from engine.commands import Command
+from engine.catalogue import tag
+from engine.commands import Command, NoteKey, NoteReply
 from engine.events import Event
 from terminal.storage.chain import decode_entries
 from terminal.storage.history.projection import Projection

@@ -70,3 +70,12 @@ def test_a_refused_payment_leaves_its_reference_free_and_a_payment_is_no_deposit
     assert funded.attempt(money.PayOutTakings, "costs", 1_001, "LHDN") == "insufficient_cash"
     funded.act(money.PayOutTakings, "costs", 1_000, "LHDN")
     assert funded.attempt(money.ReverseDeposit, "LHDN") == "unknown_deposit"
+
+
+@pytest.mark.parametrize("move", MOVES)
+def test_a_statements_own_reference_is_used_up_with_the_payers(funded, move):
+    row = DepositRow(line=2, account="aisha", amount=5_000, bank_reference="PAY", aliases=("B 1",))
+    funded.act(ImportRecords, (), (), (), (row,))
+    assert MOVES[move](funded, "b1") in ("duplicate_reference", "invalid_rows")
+    funded.act(money.ReverseDeposit, "PAY")
+    assert not MOVES[move](funded, "b1")

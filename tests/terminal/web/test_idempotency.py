@@ -6,7 +6,7 @@ from uuid import uuid4
 
 import pytest
 
-from engine.catalogue import NoteReply
+from engine.commands import NoteReply
 from terminal.storage.chain import decode
 from terminal.storage.status import unconfirmed
 from terminal.web.endpoint import Endpoint
