@@ -338,6 +338,12 @@ def _zone(table: Table, usual: tzinfo) -> tzinfo:
         zone = usual if name is None else units.zone_named(name) or ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise BadFile("--timezone: must be an IANA name such as Asia/Kuala_Lumpur.") from None
+    if "zone" in table and not option:
+        first = table.poll(["zone"], lambda cell: cell.strip() or None) or ""
+        other = table.search(["zone"], lambda cell: cell.strip() not in ("", first) or None)
+        if first and (other or units.zone_named(first) is None):
+            raise table.bad_heading("zone", "does not name one known zone. Use --timezone")
+        zone = units.zone_named(first) or zone
     for field in ("time", "date") if "price" in table else ():
         if field not in table:
             continue

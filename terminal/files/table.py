@@ -201,7 +201,8 @@ class Table:
         if all(key(cells[n]) == key(self.header.headings[n].text) for n in positions):
             return True
         required = (c.field for c in self.form.columns if c.required)
-        if word in _TOTALS and not all(cells[self.position(field)] for field in required):
+        is_undated = first in (cells[self.position(field)] for field in ("time", "date", "day"))
+        if word in _TOTALS and (is_undated or not all(cells[self.position(f)] for f in required)):
             self.passed["totals"] += 1
             self._report(Problem(line, "a row of totals was left out", skipped=False))
             return True

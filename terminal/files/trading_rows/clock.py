@@ -118,13 +118,16 @@ class Clock:
 
 def _is_plainly_sorted(block: list[str]) -> bool:
     """Whether the texts are in order, and of one shape in which that is the order of time."""
-    if len(set(map(len, block))) > 1 or block != sorted(block):
-        return False
     first = block[0]
-    if not _ISO.match(first):
-        return "".join(block).isdecimal()
+    if not (_ISO.match(first) and _ISO.match(block[-1])):
+        is_even = len(set(map(len, block))) == 1
+        return is_even and "".join(block).isdecimal() and block == sorted(block)
     zone = first[19:].lstrip(".0123456789")
-    return all(map(str.endswith, block, repeat(zone))) and bool(_ISO.match(block[-1]))
+    local = list(map(str.removesuffix, block, repeat(zone)))
+    has_others = (
+        "+" in (joined := "".join(local)) or "Z" in joined or joined.count("-") != 2 * len(local)
+    )
+    return not has_others and local == sorted(local)
 
 
 def _given_day(table: Table) -> str:

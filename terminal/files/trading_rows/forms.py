@@ -6,7 +6,7 @@ from terminal.files.cells import among
 from terminal.files.columns import Column, Form, has_digit
 from terminal.files.table import Table
 from terminal.files.trading_rows import words
-from terminal.files.units import currencies
+from terminal.files.units import LOTS, currencies
 
 _OF_TRADE: Final = (
     "trade trades traded transaction transact txn tx deal contract execution executed exec fill "
@@ -78,7 +78,7 @@ _QUANTITY: Final = Column(
     (_QUANTITIES,),
     required=True,
     loose=("amount volume vol",),
-    around=f"{_OF_TRADE} no number of base last token orig original",
+    around=f"{_OF_TRADE} no number of base last token tokens orig original",
     holds="count",
 )
 _SIDE: Final = Column(
@@ -90,6 +90,10 @@ _SIDE: Final = Column(
 )
 _MAKER_SIDE: Final = Column("maker_side", ("resting_side passive_side",))
 _ACTIONS: Final = ("event operation op event_type action_type message_type msg_type update_type",)
+_ZONE: Final = Column("zone", ("tz time_zone",), several=True)
+_UNIT: Final = Column(
+    "unit", loose=("uom quantity_unit qty_unit size_unit volume_unit",), fits=among(*LOTS)
+)
 _STATUS: Final = Column("status", ("state ord_status",), around=_OF_TRADE)
 
 ORDERS: Final = Form(
@@ -138,6 +142,7 @@ ORDERS: Final = Form(
             several=True,
         ),
         Column("cause"),
+        *(_ZONE, _UNIT),
         CURRENCY,
     ),
     marks={"action": 8, "validity": 3, "status": 1, "filled": 3, "order_id": 2, "account": 2},
@@ -194,8 +199,12 @@ TAPE: Final = Form(
             around=_OF_TRADE,
             fits=among(words.TRADES, *words.NOT_TRADES.values()),
         ),
+        Column("account", ("trader client taker",), around=_PARTY, several=True),
+        Column("counterparty", ("contra maker",), around=_PARTY, several=True),
         _STATUS,
         REVERSED,
+        Column("correction", ("corr tr_corr",), around="trade indicator"),
+        *(_ZONE, _UNIT),
         CURRENCY._replace(fits=lambda text: bool(currencies(text)) or text.isupper()),
     ),
     marks={

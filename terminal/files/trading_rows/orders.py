@@ -15,14 +15,16 @@ from terminal.files import cells
 from terminal.files.columns import is_nothing, match
 from terminal.files.headings import key
 from terminal.files.options import Ambiguous, BadFile, PassedOver, shown
-from terminal.files.sorting import Keyed, in_order
 from terminal.files.table import Parser, Table
 from terminal.files.trading_rows import parsing, words
 from terminal.files.trading_rows.clock import Clock
 from terminal.files.trading_rows.forms import TAPE
+from terminal.files.trading_rows.sorting import Keyed, in_order
 from terminal.files.trading_rows.words import RowAction, Status
 
 _UNIQUE: Final = ("time", "date", "order_id", "updated")
+_IS_TYPE: Final = cells.among(*words.TYPES.values())
+_IS_CHANGE: Final = cells.among(words.ACTIONS["cancel"], words.ACTIONS["amend"])
 _NOT_ORDERS: Final = {
     "reports of trades": words.TRADES,
     "rejected orders": words.REJECTED,
@@ -63,6 +65,9 @@ class OrderRow(Struct, gc=False):
 def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRow]:
     """An order file's rows, oldest first. Bad ones are reported to the table and left out."""
     _check_is_no_tape(table)
+    parsing.check_unit_column(table)
+    if "action" not in table and table.poll(["type"], lambda cell: _IS_CHANGE(cell) or None):
+        table.positions["action"] = table.position("type")  # As in limit, market, cancel.
     clock = Clock(table, zone)
     rows = _read(table, clock, _parsers(table, profile, clock))
     direction = clock.direction()
@@ -100,6 +105,7 @@ def _check_is_no_tape(table: Table) -> None:
 def _parsers(table: Table, profile: Profile, clock: Clock) -> dict[str, Parser[Any]]:
     """In the order of `OrderRow`'s fields."""
     optional = cells.optional
+    kind = optional(cells.keyword(words.TYPES))
     side = "side" if "side" in table else "maker_side"
     code = None if "counter" in table else parsing.only_counter(table)
     return {
@@ -112,7 +118,7 @@ def _parsers(table: Table, profile: Profile, clock: Clock) -> dict[str, Parser[A
         "price": _price(cells.money(table, "price", profile, ["quantity", "stop_price"])),
         "quantity": optional(cells.shares(table, "quantity", ["price"])),
         "account": optional(parsing.parties()),
-        "type": optional(cells.keyword(words.TYPES)),
+        "type": lambda text: None if _IS_CHANGE(text) else kind(text),
         "validity": optional(cells.keyword(words.VALIDITIES)),
         "stop_price": optional(cells.money(table, "stop_price", profile, ["price", "quantity"])),
         "expires": optional(clock.dates.day),
@@ -156,6 +162,8 @@ def _action(table: Table) -> Parser[RowAction]:
     def parse(text: str) -> RowAction:
         if text == "execution" and table.header.layout:
             return "execution"
+        if _IS_TYPE(text) and table.position("action") == table.position("type"):
+            return "place"
         if key(text) in kinds:
             raise PassedOver(kinds[key(text)])
         return word(text)

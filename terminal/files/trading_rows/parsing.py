@@ -7,9 +7,11 @@ from typing import Any, Final
 from engine.values.terms import Side
 from terminal.files import cells
 from terminal.files.columns import is_nothing
+from terminal.files.headings import key
 from terminal.files.options import BadFile, BadValue, shown
 from terminal.files.table import Parser, Table
 from terminal.files.trading_rows import words
+from terminal.files.units import LOTS
 
 MOST_SPELLINGS: Final = 50_000
 REMEMBERED: Final = 4_096
@@ -75,6 +77,11 @@ def side(table: Table, field: str) -> Parser[Side | None]:
         return None if is_nothing(text) or is_none(text) else word(text)
 
     return decoded(table, field, _translating(words.SIGNED_SIDES if is_signed else {}, parse))
+
+
+def check_unit_column(table: Table) -> None:
+    if "unit" in table and table.search(["unit"], lambda cell: key(cell) in LOTS or None):
+        raise table.bad_heading("unit", "says that quantities are in lots. Convert them to shares")
 
 
 def from_name(table: Table, part: str) -> str | None:

@@ -10,11 +10,11 @@ from terminal.files import cells, numbers, units
 from terminal.files.columns import is_nothing
 from terminal.files.headings import key
 from terminal.files.options import Ambiguous, BadValue, PassedOver, shown
-from terminal.files.sorting import Keyed, in_order
 from terminal.files.table import Parser, Table
 from terminal.files.trading_rows import parsing, words
 from terminal.files.trading_rows.clock import Clock
 from terminal.files.trading_rows.parsing import quick
+from terminal.files.trading_rows.sorting import Keyed, in_order
 
 _SIDE_FIELDS: Final = ("aggressor", "side", "buyer_is_maker", "maker_side")
 _OTHER_SIDE: Final[dict[Side | None, Side]] = {"buy": "sell", "sell": "buy"}
@@ -26,6 +26,7 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[Trade]:
 
     Bad ones are reported to the table and left out.
     """
+    parsing.check_unit_column(table)
     clock = Clock(table, zone)
     tape = _Tape(table, clock)
     direction = clock.direction()
@@ -59,13 +60,17 @@ class _Tape:
         self._has_assets = bool(table.poll(["price", "quantity"], lambda c: _asset(c) or None))
         self._currencies: dict[str, str] = {}
         self._sifters = _sifters(table)
+        # A blotter names the two parties by their roles, and its side is the first one's.
+        by_role = "account" in table and "counterparty" in table and self._side in table
+        self._by_role = by_role and "buyer" not in table and "seller" not in table
+        self._parties = ("account", "counterparty") if self._by_role else ("buyer", "seller")
         self._parsers: dict[str, Parser[Any]] = {
             clock.field: clock.parse,
             "counter": self._counter(),
             "price": _positive(self._prices, False),
             "quantity": _positive(self._quantities, self._is_signed),
             self._side: _aggressor(table, self._side),
-            **dict.fromkeys(("buyer", "seller"), parsing.parties()),
+            **dict.fromkeys(self._parties, parsing.parties()),
         }
 
     def _signs_are_sides(self) -> bool:
@@ -96,13 +101,13 @@ class _Tape:
         table, parsers = self._table, self._parsers
         when = self._clock.parse
         code, side = quick(table, parsers["counter"]), quick(table, parsers[self._side])
-        party = quick(table, parsers["buyer"], parsing.MOST_SPELLINGS)
+        party = quick(table, parsers[self._parties[0]], parsing.MOST_SPELLINGS)
         price, quantity = (
             float if column.has_point and column.factor == 1 else quick(table, parsers[field])
             for column, field in ((self._prices, "price"), (self._quantities, "quantity"))
         )
         t, c, p, q, s, b, v = map(table.position, parsers)
-        is_plain = not (self._is_signed or self._has_assets or "currency" in table)
+        is_plain = not (self._is_signed or self._has_assets or self._by_role or "currency" in table)
         rows = self._sifted() if self._sifters else self._clock.rows()
         used = 0
         for line, row in rows:
@@ -127,16 +132,19 @@ class _Tape:
                 trade.trade_id = line
                 is_plain = is_plain and not _asset(row[p])
             if not is_plain:
-                self._apply_units(trade, row, row[p], row[q])
+                self._complete(trade, row, row[p], row[q])
             used += 1
             self.row = row
             yield trade
         table.used = used
 
-    def _apply_units(self, trade: Trade, row: list[str], price: str, quantity: str) -> None:
+    def _complete(self, trade: Trade, row: list[str], price: str, quantity: str) -> None:
         table = self._table
         if self._is_signed and self._side not in table:
             trade.aggressor = "sell" if _is_negative(quantity) else "buy"
+        if self._by_role and trade.aggressor != "buy":
+            parties = (trade.seller, trade.buyer) if trade.aggressor else ("", "")
+            trade.buyer, trade.seller = parties
         currency = _asset(price) or table.text(row[table.position("currency")]).upper()
         if not trade.counter:
             trade.counter = "/".join(filter(None, (_asset(quantity) or "TAPE", currency)))
@@ -187,12 +195,18 @@ def _sifters(table: Table) -> list[tuple[str, int, Parser[None]]]:
         "action": cells.sifter("action", words.TRADED, passed),
         "status": cells.sifter("status", f"{words.TRADED} new", words.NOT_TRADES),
         "reversed": cells.unless_reversed,
+        "correction": _unless_corrected,
     }
     return [
         (field, at, parsing.remembered(parsing.decoded(table, field, parser)))
         for field, parser in parsers.items()
         for at in table.header.columns.get(field, ())
     ]
+
+
+def _unless_corrected(text: str) -> None:
+    if text in words.CORRECTED:
+        raise PassedOver("cancelled or corrected")
 
 
 def _aggressor(table: Table, field: str) -> Parser[Side | None]:

@@ -40,6 +40,8 @@ STATUSES: Final[dict[Status, str]] = {
 REVERSED: Final = (
     "reversed reversal cancelled canceled cancel bust busted void voided annulled broken deleted"
 )
+CORRECTED: Final = ("7", "07", "8", "08", "10", "11", "12")
+"""TAQ's codes for a trade that was undone, and for the record that undoes or corrects one."""
 TRADED: Final = (
     f"{TRADES} ok valid done complete completed closed confirmed settled unsettled pending success "
     "successful normal regular active corrected market limit spot swap sale liquidation auction "

@@ -225,3 +225,29 @@ def test_a_workbooks_id_is_read_as_the_cell_shows_it(style, shown):
     book.save(saved := io.BytesIO())
     assert read(saved.getvalue())[0][0][2::3] == (shown, 150)
     assert "not in this venue's currency" in read(saved.getvalue(), "csx")[1][0]
+
+
+def test_columns_that_change_what_the_others_mean():
+    tape = "date,time,counter,price,qty,{}\n20250716,9:00:00,A,1,1,{}"
+    assert read(tape.format("tz", "UTC-1"))[0][0][0] == TEN
+    assert read(tape.format("CORR", "8"))[0] == []
+    for heading, cell, message in (("tz", "IST", "--timezone"), ("unit", "Lots", "in lots")):
+        with pytest.raises(BadFile, match=message):
+            read(tape.format(heading, cell))
+
+
+def test_a_trades_value_is_not_its_quantity():
+    assert read("time,counter,price,amount,volume\n1752660000,A,10,2000,200")[0][0][3] == 200
+
+
+def test_a_blotters_parties_are_told_apart_by_its_side():
+    rows = [f"1752660000,A,{side},1,1,x,y" for side in ("buy", "sell", "")]
+    trades, _ = read("\n".join(["time,counter,side,price,qty,trader_id,counterparty_id", *rows]))
+    assert [trade[5:] for trade in trades] == [("x", "y"), ("y", "x"), ("", "")]
+
+
+@pytest.mark.parametrize("late", ["2025-07-16T10:30:00+01:00", "2025-07-16T10:00:00Z"])
+def test_times_that_are_only_sorted_as_text_are_sorted(late):
+    times = ["2025-07-16T10:00:00.5Z", late, "2025-07-16T11:00:00Z"]
+    rows, _ = read("time,price,qty\n" + "".join(f"{t},1,{n}\n" for n, t in enumerate(times, 1)))
+    assert [row[3] for row in rows] == [2, 1, 3]

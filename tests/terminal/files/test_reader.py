@@ -8,10 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.values.units import parse_time
-from terminal.files import sorting
 from terminal.files.options import BadFile, FileOptions
 from terminal.files.table import SAMPLE_ROWS, open_table
-from terminal.files.trading_rows import ORDERS_OR_TAPE, is_tape, order_rows, tape_trades
+from terminal.files.trading_rows import ORDERS_OR_TAPE, is_tape, order_rows, sorting, tape_trades
 from tests.engine.floor import profile_named
 
 CLEAN = """\

@@ -154,3 +154,14 @@ def test_surveil_takes_an_order_files_own_currency_and_tick(kaunter):
         "time,order_id,side,Price (RM),qty\n1752660000,1,sell,0.125,100\n1752660001,2,buy,0.13,100"
     )
     assert "Rows: 2 used, 0 passed over." in kaunter("surveil", orders).err
+
+
+def test_one_column_may_hold_both_types_and_cancellations(kaunter):
+    orders = """
+        time,id,type,side,price,size
+        1752660000,1,limit,ask,1,2
+        1752660000,2,limit,ask,2,2
+        1752660001,1,cancel,ask,1,2
+        1752660002,3,market,bid,,2
+        """
+    assert trades(kaunter("replay", orders)) == ["2.00,2,3,2"]
