@@ -13,7 +13,7 @@ from feeds.state.bars import INTERVALS
 from feeds.state.counter import CounterFeed
 from feeds.state.market import MarketFeed
 from feeds.wire import market as wire
-from feeds.wire.account import AccountSnapshot, AccountUpdate
+from feeds.wire.account import AccountSnapshot, AccountUpdate, FillsSnapshot, FillsUpdate
 from feeds.wire.session import Subscribe
 
 
@@ -101,14 +101,28 @@ def _candles(feed: CounterFeed, request: Subscribe) -> Source:
     return Source(feed.candles[interval], lambda: feed.candles_snapshot(interval))
 
 
-def account_channel(accounts: AccountFeed, market: Callable[[], Market]) -> Channel:
-    return Channel(
-        "account",
-        "The subscriber's own orders, fills, balances and notices.",
-        ("trader", "operator", "analyst", "issuer"),
-        (AccountSnapshot, AccountUpdate),
-        lambda request, account: Source(
-            accounts.follow(market(), account), lambda: accounts.account_snapshot(market(), account)
+def account_channels(accounts: AccountFeed, market: Callable[[], Market]) -> list[Channel]:
+    return [
+        Channel(
+            "account",
+            "The subscriber's own orders, fills, balances and notices.",
+            ("trader", "operator", "analyst", "issuer"),
+            (AccountSnapshot, AccountUpdate),
+            lambda request, account: Source(
+                accounts.follow(market(), account),
+                lambda: accounts.account_snapshot(market(), account),
+            ),
+            reads_engine=True,
         ),
-        reads_engine=True,
-    )
+        Channel(
+            "fills",
+            "The subscriber's own fills alone, with the point up to which history has the rest.",
+            ("trader",),
+            (FillsSnapshot, FillsUpdate),
+            lambda request, account: Source(
+                accounts.follow_fills(market(), account),
+                lambda: accounts.fills_snapshot(market(), account),
+            ),
+            reads_engine=True,
+        ),
+    ]

@@ -3,7 +3,29 @@
 from kaunter._shadowing import own_packages
 
 with own_packages():
-    from feeds.client import Book, Client, Receipt, Refusal, Subscription
+    from feeds.client import (
+        Balances,
+        Book,
+        Client,
+        Fill,
+        Fills,
+        Order,
+        Receipt,
+        Refusal,
+        Subscription,
+    )
     from kaunter import messages, surveillance
 
-__all__ = ["Book", "Client", "Receipt", "Refusal", "Subscription", "messages", "surveillance"]
+__all__ = [
+    "Balances",
+    "Book",
+    "Client",
+    "Fill",
+    "Fills",
+    "Order",
+    "Receipt",
+    "Refusal",
+    "Subscription",
+    "messages",
+    "surveillance",
+]

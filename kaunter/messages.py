@@ -1,6 +1,15 @@
 """The structs of the websocket's requests and messages. See docs/feeds.md."""
 
-from feeds.wire.account import AccountSnapshot, AccountUpdate, Cash, Fill, Holding, Order
+from feeds.wire.account import (
+    AccountSnapshot,
+    AccountUpdate,
+    Cash,
+    Fill,
+    FillsSnapshot,
+    FillsUpdate,
+    Holding,
+    Order,
+)
 from feeds.wire.base import Message, Snapshot, Update
 from feeds.wire.market import (
     Availability,
@@ -66,6 +75,8 @@ __all__ = [
     "DepthUpdate",
     "Error",
     "Fill",
+    "FillsSnapshot",
+    "FillsUpdate",
     "Heartbeat",
     "Holding",
     "Level3Snapshot",

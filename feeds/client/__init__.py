@@ -2,7 +2,19 @@
 
 from engine.values.refusal import Refusal
 from feeds.client.book import Book
-from feeds.client.client import Client, Receipt
+from feeds.client.client import Client
+from feeds.client.fills import Fills
+from feeds.client.records import Balances, Fill, Order, Receipt
 from feeds.client.subscription import Subscription
 
-__all__ = ["Book", "Client", "Receipt", "Refusal", "Subscription"]
+__all__ = [
+    "Balances",
+    "Book",
+    "Client",
+    "Fill",
+    "Fills",
+    "Order",
+    "Receipt",
+    "Refusal",
+    "Subscription",
+]

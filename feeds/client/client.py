@@ -3,39 +3,27 @@
 import asyncio
 import re
 from collections.abc import AsyncGenerator, AsyncIterator
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, Literal, Self, TypeVar, overload
 from uuid import uuid4
 
-import httpx
 import msgspec
-from msgspec import Struct
 
 from engine.values.refusal import Refusal
 from engine.values.terms import Capacity, OrderType, Side, Validity
 from feeds.client.connection import Connection, Plain
+from feeds.client.fetching import Fetcher
+from feeds.client.fills import Fills, FillSubscription
+from feeds.client.records import Balances, Order, OrderPage, Receipt
 from feeds.client.subscription import BookSubscription, Subscription
 from feeds.wire import market
 from feeds.wire.account import AccountSnapshot, AccountUpdate
 from feeds.wire.base import Interval
 from feeds.wire.market import Reversal, Trade, TradePage, TradesSnapshot, TradeUpdate
-from feeds.wire.session import Subscribe
+from feeds.wire.session import Scope, Subscribe
 
-T = TypeVar("T")
 S = TypeVar("S", bound=Subscription[Any])
-
-
-class Receipt(Struct):
-    """What a request did to an order. `reason` says why it was held or cancelled."""
-
-    order_id: int
-    status: str
-    filled: int
-    remaining: int
-    price: Decimal | None
-    reason: str | None
-    client_order_id: str | None
 
 
 class Client:
@@ -52,6 +40,8 @@ class Client:
             re.sub(r"^http", "ws", self._url) + "/ws/v1", self._headers, msgpack
         )
         self._timeout = timeout
+        self._http = Fetcher(self._url, self._headers, timeout, lambda: self._connection.failure)
+        self._id = uuid4().hex
 
     async def __aenter__(self) -> Self:
         self._task = asyncio.create_task(self._connection.run(await self._connection.dial()))
@@ -64,6 +54,7 @@ class Client:
 
     @property
     def connected(self) -> bool:
+        """Whether there is a connection with its safeguard and its subscriptions in force."""
         return self._connection.connected
 
     @property
@@ -85,24 +76,38 @@ class Client:
 
     async def trades(self, counter: str) -> AsyncGenerator[Trade | Reversal]:
         """Every trade from the first iteration on. History fills any gap that resuming cannot."""
-        subscription, last = self.subscribe("trades", counter), None
+        subscription, last, epoch = self.subscribe("trades", counter), 0, None
         try:
             async for message in subscription:
                 if isinstance(message, TradeUpdate):
-                    last = message.trade_id
-                    yield msgspec.convert(message, Trade, from_attributes=True)
+                    # A server that is behind the one before it sends some trades again.
+                    if message.trade_id > last:
+                        last = message.trade_id
+                        yield msgspec.convert(message, Trade, from_attributes=True)
                 elif isinstance(message, Reversal):
                     yield message
                 else:
                     newest = message.trades[-1].trade_id if message.trades else 0
-                    if last is not None and last < newest:
-                        async for trade in self.past_trades(counter, last):
-                            if trade.trade_id > newest:
-                                break
-                            yield trade
-                    last = newest
+                    if epoch != self._connection.epoch:
+                        last, epoch = newest, self._connection.epoch
+                    while last < newest:
+                        page = await self._http.insist(
+                            f"counters/{counter}/trades",
+                            TradePage,
+                            lambda page: bool(page.trades),
+                            after=last,
+                            limit=1000,
+                        )
+                        for trade in page.trades:
+                            if trade.trade_id <= newest:
+                                yield trade
+                        last = min(page.trades[-1].trade_id, newest)
         finally:
             subscription.close()
+
+    def fills(self, after: int | None = None) -> Fills:
+        """Each of the account's fills exactly once: from this call on, or after a trade id."""
+        return Fills(self._add(FillSubscription(self._connection)), self._http, after)
 
     @overload
     def subscribe(
@@ -173,41 +178,88 @@ class Client:
         stop_price: Decimal | str | None = None,
         expires: date | None = None,
         capacity: Capacity | None = None,
+        post_only: bool = False,
+        display_quantity: int | None = None,
     ) -> Receipt:
-        """With no price it is a market order. After a lost connection it is safely sent again."""
-        reply = await self.request(
-            "place",
-            client_order_id=client_order_id or uuid4().hex,
-            counter=counter,
-            side=side,
-            quantity=quantity,
-            price=price,
-            type=type or ("market" if price is None else "limit"),
-            validity=validity,
-            stop_price=stop_price,
-            expires=expires,
-            capacity=capacity,
-        )
+        """With no price it is a market order. It is sent again until its outcome is known.
+
+        A `Refusal` has the `client_order_id`. After "unconfirmed", place it again with that.
+        """
+        client_order_id = client_order_id or uuid4().hex
+        if stop_price is not None:
+            type = type or ("stop" if price is None else "stop_limit")
+        try:
+            reply = await self.request(
+                "place",
+                client_order_id=client_order_id,
+                counter=counter,
+                side=side,
+                quantity=quantity,
+                price=price,
+                type=type or ("market" if price is None else "limit"),
+                validity=validity,
+                stop_price=stop_price,
+                expires=expires,
+                capacity=capacity,
+                post_only=post_only or None,
+                display_quantity=display_quantity,
+            )
+        except Refusal as refusal:
+            message = refusal.message
+            if refusal.code == "unconfirmed":
+                message += f" Place it again with the client_order_id {client_order_id!r}."
+            # A new one, since every request shares the refusal that ended the client.
+            named = Refusal(refusal.code, message)
+            named.client_order_id = client_order_id
+            raise named from None
         return msgspec.convert(reply, Receipt)
 
     async def amend(
-        self, order_id: int, *, price: Decimal | str | None = None, quantity: int | None = None
+        self,
+        order_id: int | None = None,
+        *,
+        client_order_id: str | None = None,
+        price: Decimal | str | None = None,
+        quantity: int | None = None,
+        total_quantity: int | None = None,
+        stop_price: Decimal | str | None = None,
     ) -> Receipt:
-        """`quantity` is the new open quantity."""
-        reply = await self.request("amend", order_id=order_id, price=price, quantity=quantity)
+        """`quantity` is the new open quantity. `total_quantity` counts what has been filled too."""
+        reply = await self.request(
+            "amend",
+            order_id=order_id,
+            client_order_id=client_order_id,
+            price=price,
+            quantity=quantity,
+            total_quantity=total_quantity,
+            stop_price=stop_price,
+        )
         return msgspec.convert(reply, Receipt)
 
-    async def cancel(self, order_id: int) -> Receipt:
-        return msgspec.convert(await self.request("cancel", order_id=order_id), Receipt)
+    async def cancel(
+        self, order_id: int | None = None, *, client_order_id: str | None = None
+    ) -> Receipt:
+        reply = await self.request("cancel", order_id=order_id, client_order_id=client_order_id)
+        return msgspec.convert(reply, Receipt)
 
-    async def cancel_all(self, counter: str | None = None) -> list[int]:
+    async def cancel_all(self, counter: str | None = None, side: Side | None = None) -> list[int]:
         """Returns the ids of the orders that were cancelled."""
-        return list((await self.request("cancel_all", counter=counter))["cancelled"])
+        return list((await self.request("cancel_all", counter=counter, side=side))["cancelled"])
 
-    async def cancel_on_disconnect(self, enabled: bool = True) -> None:
-        """Have all the account's orders cancelled when this connection, or a later one, ends."""
-        await self.request("cancel_on_disconnect", enabled=enabled)
-        self._connection.on_connect = [{"op": "cancel_on_disconnect"}] if enabled else []
+    async def cancel_on_disconnect(self, enabled: bool = True, *, scope: Scope = "account") -> None:
+        """When this connection or a later one ends, cancel the account's orders, or its own."""
+        fields = {"enabled": enabled, "scope": scope, "client_id": self._id}
+        connection, before = self._connection, self._connection.on_connect
+        # First, since the server may act on the request though its reply is lost.
+        connection.on_connect = [{"op": "cancel_on_disconnect", **fields}]
+        try:
+            await self.request("cancel_on_disconnect", **fields)
+        except Refusal as refusal:
+            if refusal.code != "unconfirmed":
+                connection.on_connect = before
+            raise
+        if not enabled:
+            connection.on_connect = []
 
     async def cancel_after(self, seconds: float) -> None:
         """Have all the account's orders cancelled unless this is called again in time. 0 stops."""
@@ -238,40 +290,80 @@ class Client:
             raise Refusal(reply["code"], reply["message"])
         return reply
 
+    # The account over HTTP
+
+    async def orders(
+        self,
+        counter: str | None = None,
+        status: Literal["live", "open", "held", "past", "all"] = "live",
+    ) -> list[Order]:
+        """The account's orders, newest first."""
+        orders: list[Order] = []
+        before = None
+        while True:
+            page: OrderPage = await self._http.get(
+                "orders", OrderPage, counter=counter, status=status, before=before, limit=1000
+            )
+            orders += page.items
+            if (before := page.next) is None:
+                return orders
+
+    async def order(
+        self, order_id: int | None = None, *, client_order_id: str | None = None
+    ) -> Order:
+        """One order, live or past, by either id. Raises Refusal("unknown_order")."""
+        if (order_id is None) == (client_order_id is None):
+            raise Refusal("invalid_field", "order_id: give either it or client_order_id")
+        if order_id is not None:
+            return await self._http.get(f"orders/{order_id}", Order)
+        page = await self._http.get("orders", OrderPage, client_order_id=client_order_id)
+        if not page.items:
+            raise Refusal("unknown_order", f"You have no order {client_order_id!r}.")
+        return page.items[0]
+
+    async def balances(self) -> Balances:
+        return await self._http.get("balances", Balances)
+
     # Market data over HTTP
 
     async def venue(self) -> Plain:
         """The venue's rules, time zone and fees."""
-        return await self._get("venue", Plain)
+        return await self._http.get("venue", Plain)
 
     async def counters(self) -> list[market.Summary]:
-        return await self._get("counters", list[market.Summary])
+        return await self._http.get("counters", list[market.Summary])
 
     async def candles(
-        self, counter: str, interval: Interval = "1m", limit: int = 500
+        self,
+        counter: str,
+        interval: Interval = "1m",
+        limit: int = 500,
+        *,
+        start: datetime | str | None = None,
+        end: datetime | str | None = None,
     ) -> list[market.Candle]:
-        """The latest candles, oldest first."""
-        path = f"counters/{counter}/candles"
-        return (await self._get(path, market.CandlePage, interval=interval, limit=limit)).candles
+        """The latest candles before `end`, or the first from `start`. Oldest first."""
+        path, query = f"counters/{counter}/candles", {"interval": interval, **_period(start, end)}
+        return (await self._http.get(path, market.CandlePage, limit=limit, **query)).candles
 
-    async def past_trades(self, counter: str, after: int = 0) -> AsyncIterator[Trade]:
-        """Every trade after a trade id, oldest first."""
-        path = f"counters/{counter}/trades"
+    async def past_trades(
+        self,
+        counter: str,
+        after: int = 0,
+        *,
+        start: datetime | str | None = None,
+        end: datetime | str | None = None,
+    ) -> AsyncIterator[Trade]:
+        """Every trade after a trade id, or of a period. Oldest first."""
+        path, period = f"counters/{counter}/trades", _period(start, end)
         cursor: int | None = after
         while cursor is not None:
-            page = await self._get(path, TradePage, after=cursor, limit=1000)
+            page = await self._http.get(path, TradePage, after=cursor, limit=1000, **period)
             for trade in page.trades:
                 yield trade
             cursor = page.next
 
-    async def _get(self, path: str, kind: type[T], **query: str | int) -> T:
-        url = f"{self._url}/api/v1/{path}"
-        try:
-            async with httpx.AsyncClient(headers=self._headers, timeout=self._timeout) as http:
-                response = await http.get(url, params=query)
-            if response.is_success:
-                return msgspec.json.decode(response.content, type=kind)
-            problem = response.json()
-        except (httpx.HTTPError, ValueError) as error:
-            raise Refusal("unreachable", f"Cannot read {url}: {error}") from None
-        raise Refusal(problem["code"], problem["message"])
+
+def _period(start: datetime | str | None, end: datetime | str | None) -> Plain:
+    times = {"start": start, "end": end}
+    return {name: t.isoformat() if isinstance(t, datetime) else t for name, t in times.items()}

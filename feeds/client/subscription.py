@@ -39,6 +39,8 @@ class Subscription(Generic[T]):
         self.epoch: int | None = None
         self.in_step = False
         """False while it waits for a snapshot or a resumption."""
+        self.attempts = 0
+        """How often it has been asked for."""
         self._on_close = on_close
         self._unread: deque[T] = deque()
         self._arrived = asyncio.Event()

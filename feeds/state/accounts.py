@@ -1,4 +1,4 @@
-"""The journal reader behind the private channel.
+"""The journal reader behind the private channels.
 
 It follows only the accounts that subscribe, so the others cost neither time nor memory. A message's
 `seq` is the number of the last event in it, which no other run of the server can give to another.
@@ -22,6 +22,8 @@ from feeds.wire.account import (
     AccountUpdate,
     Cash,
     Fill,
+    FillsSnapshot,
+    FillsUpdate,
     Holding,
     Order,
     OrderStatus,
@@ -61,6 +63,7 @@ class Followed:
 
     def __init__(self, seq: int, orders: list[Tracked]) -> None:
         self.stream = Stream(seq=seq)
+        self.fills = Stream(0, seq)  # It keeps nothing, since history has every fill.
         self.orders = {tracked.order.order_id: tracked for tracked in orders}
         self.idle = False
         self.begin()
@@ -103,10 +106,15 @@ class AccountFeed:
         followed.idle = False
         return followed.stream
 
+    def follow_fills(self, market: Market, account: str) -> Stream:
+        self.follow(market, account)
+        return self._accounts[account].fills
+
     def forget_idle(self) -> None:
         """Stop following the accounts that had no subscriber at this call or since the last."""
         for account, followed in list(self._accounts.items()):
-            was_idle, followed.idle = followed.idle, followed.stream.listener is None
+            was_idle = followed.idle
+            followed.idle = followed.stream.listener is None and followed.fills.listener is None
             if was_idle and followed.idle:
                 del self._accounts[account]
 
@@ -123,6 +131,10 @@ class AccountFeed:
             cash=self._cash(cash, ledger.debt(account)),
             holdings=[self._holding(balance) for balance in held if balance.total],
         )
+
+    def fills_snapshot(self, market: Market, account: str) -> FillsSnapshot:
+        seq, last = self._accounts[account].fills.seq, market.venue.last_trade_id
+        return FillsSnapshot(seq=seq, time=time_text(market.now), last_trade_id=last)
 
     def consume(self, batch: Batch) -> None:
         if not self._accounts:
@@ -146,6 +158,12 @@ class AccountFeed:
         update.cash = None if cash is None else self._cash(cash, cash.debt)
         update.holdings = [self._holding(balance) for balance in followed.holdings.values()]
         followed.stream.publish(update, followed.last_event)
+        if update.fills or update.reversed_trades:
+            if followed.fills.listener is None:
+                followed.fills.seq = followed.last_event
+            else:
+                fills = FillsUpdate(fills=update.fills, reversed_trades=update.reversed_trades)
+                followed.fills.publish(fills, followed.last_event)
         followed.begin()
 
     def _touch(self, account: str | None, time: int) -> Followed | None:
@@ -334,5 +352,5 @@ class AccountFeed:
         check_format(saved.format)
         self._last_event = saved.last_event
         for account, found in saved.accounts.items():
-            self._accounts[account] = Followed(0, found.orders)
+            self._accounts[account] = Followed(saved.last_event, found.orders)
             self._accounts[account].stream.load(found.stream)

@@ -102,3 +102,19 @@ class AccountUpdate(Update, kw_only=True):
     holdings: list[Holding]
     notices: list[Notice]
     status: str | None
+
+
+class FillsSnapshot(Snapshot, kw_only=True):
+    """Every later fill follows. History has those up to `last_trade_id`, the market's latest."""
+
+    channel: Literal["fills"] = "fills"
+    time: TimeText
+    last_trade_id: int
+
+
+class FillsUpdate(Update, kw_only=True):
+    """The account's new fills, and the ids of any of its trades that were reversed."""
+
+    channel: Literal["fills"] = "fills"
+    fills: list[Fill]
+    reversed_trades: list[int]

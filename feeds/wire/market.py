@@ -288,13 +288,17 @@ class BookReply(Struct, kw_only=True):
 
 
 class TradePage(Struct, kw_only=True):
-    """Pass `next` as `before`, or as `after` if that was given, to go on. It is null at the end."""
+    """Pass `next` as `before`, or as `after` if the page is oldest first. It is null at the end."""
 
     trades: list[Trade]
     next: int | None
 
 
 class CandlePage(Struct, kw_only=True):
-    """Oldest first. An interval with no trade has no candle."""
+    """Oldest first. An interval with no trade has no candle.
+
+    If more follow a page that was asked for with `start`, `next` is the `start` to go on from.
+    """
 
     candles: list[Candle]
+    next: TimeText | None = None

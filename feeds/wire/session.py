@@ -9,6 +9,7 @@ from feeds.wire.base import Interval, Message, TimeText
 
 Sequence = Annotated[int, Meta(ge=0, le=2**53)]
 Name = Annotated[str, Meta(max_length=64)]
+Scope = Literal["account", "connection"]
 RequestId = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | Name | None
 
 
@@ -43,9 +44,15 @@ class Ping(Request, tag="ping", kw_only=True):
 
 
 class CancelOnDisconnect(Request, tag="cancel_on_disconnect", kw_only=True):
-    """Cancel all the account's orders when this connection ends."""
+    """When this connection ends, cancel all the account's orders, or those placed on it.
+
+    A program that gives the same `client_id` on each of its connections has the earlier one ended,
+    and its orders cancelled, before the ack. So that connection's end cannot strike later.
+    """
 
     enabled: bool = True
+    scope: Scope = "account"
+    client_id: Name | None = None
 
 
 class CancelAfter(Request, tag="cancel_after", kw_only=True):

@@ -153,6 +153,7 @@ def gateway(server: Server) -> Services:
     server.add_projection(CANDLES)
     server.app.router.routes += [
         *_first_routes(server, services),
+        *portfolio.routes,
         *_data_routes(server, services),
         *pages.routes,
     ]
@@ -193,7 +194,8 @@ def _shared_services(server: Server) -> Services:
     server.uvicorn_options |= connections.uvicorn_options()
 
     orders = OrderEntry(exchange, history, gate, settings.rate_limit)
-    return Services(gate, orders, market, connections, Safeguards(exchange, server.store))
+    safeguards = Safeguards(exchange, server.store, lambda: server.health.opened)
+    return Services(gate, orders, market, connections, safeguards)
 
 
 def _analysts(
@@ -250,7 +252,7 @@ def _data_routes(server: Server, services: Services) -> list[BaseRoute]:
     return [
         *market_routes(market),
         *feed_routes(connections, server.exchange, gate, orders, safeguards),
-        *coinbase_routes(server.exchange, market, connections),
+        *coinbase_routes(server.exchange, market, connections, orders),
     ]
 
 

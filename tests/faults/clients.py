@@ -1,15 +1,23 @@
 """Traders and subscribers that keep going through any fault, and remember what they were told."""
 
+import asyncio
 import json
 import random
 import threading
 import time
+from collections import Counter
 from contextlib import contextmanager, suppress
+from decimal import Decimal
 from itertools import count
 
 import httpx
 from websockets.exceptions import WebSocketException
 from websockets.sync.client import connect
+
+from kaunter import Client, Refusal
+from tests.feeds.front import Front
+from tests.harness import PATIENCE, wait_until
+from tests.terminal.people import Person, ok
 
 REPLY_SECONDS = 4
 BROKEN = (OSError, WebSocketException, httpx.TransportError)
@@ -167,3 +175,91 @@ class Subscriber(Worker):
         if (message.get("channel"), message["type"]) == ("trades", "update"):
             fields = ("trade_id", "price", "quantity", "seq")
             self.published.add(tuple(message[name] for name in fields))
+
+
+class Bot(Worker):
+    """Quotes through `kaunter.Client`, and knows its position from that client alone.
+
+    Each connection goes to a server at random. A second client only counts fills, on any process.
+    """
+
+    def __init__(self, person, servers, gateways, seed):
+        super().__init__()
+        self.person, self.servers, self.gateways = person, servers, gateways
+        self.positions = [Counter(), Counter()]
+        self.placed = set()
+        self._random = random.Random(seed)
+        self._pausing, self._idle = threading.Event(), threading.Event()
+
+    @contextmanager
+    def paused(self):
+        self._idle.clear()
+        self._pausing.set()
+        try:
+            wait_until(lambda: self._idle.is_set() or self.errors, what="the bot to connect")
+            yield
+        finally:
+            self._pausing.clear()
+
+    def agrees_with(self, server):
+        """Whether each client's position is the server's, and each receipt is of a real order."""
+        person = Person(server, self.person.account, self.person.key)
+        with person.http:
+            balances = ok(person.get("balances"))
+            newest = ok(person.get("orders", status="all", limit=1000))["items"]
+        held = sum(holding["total"] for holding in balances["holdings"])
+        truth = {"shares": held, "cash": Decimal(balances["cash"]["total"])}
+        known = {order["order_id"] for order in newest}
+        recent = {order_id for order_id in self.placed.copy() if order_id >= min(known, default=0)}
+        return recent <= known and all(dict(position) == truth for position in self.positions)
+
+    def step(self):
+        asyncio.run(self._trade())
+
+    async def _trade(self):
+        leader = next(server for server in self.servers if server.answers())
+        async with (
+            Front(lambda: leader.port) as front,
+            Front(self._any_of([*self.servers, *self.gateways])) as anywhere,
+            Client(front.url, self.person.key, timeout=PATIENCE) as client,
+            Client(anywhere.url, self.person.key) as reader,
+            asyncio.TaskGroup() as group,
+        ):
+            await client.cancel_on_disconnect(scope="connection")
+            opening = await client.balances()
+            front.choose = self._any_of(self.servers)
+            tasks = []
+            streams = [each.fills(opening.last_trade_id) for each in (client, reader)]
+            for fills, position in zip(streams, self.positions, strict=True):
+                position.update(shares=opening.shares("ACME"), cash=opening.cash.total)
+                tasks.append(group.create_task(self._count(fills, position)))
+            tasks.append(group.create_task(self._quote(client, anywhere)))
+            while not self.finished.is_set():
+                await asyncio.sleep(0.05)
+            for task in tasks:
+                task.cancel()
+
+    def _any_of(self, processes):
+        return lambda: self._random.choice(processes).port
+
+    async def _count(self, fills, position):
+        async for fill in fills:
+            sign = 1 if fill.side == "buy" else -1
+            position["shares"] += sign * fill.quantity
+            position["cash"] -= sign * fill.value + fill.fee
+
+    async def _quote(self, client, anywhere):
+        while True:
+            await asyncio.sleep(0.05)
+            if self._pausing.is_set():
+                if client.connected:
+                    self._idle.set()
+                continue
+            if self._random.random() < 0.03:
+                anywhere.cut()
+            # Its bids stay under its asks, so that it never meets itself.
+            side, cents = self._random.choice([("buy", 4), ("sell", 5)])
+            try:
+                self.placed.add((await client.place("ACME", side, 100, f"10.0{cents}")).order_id)
+            except Refusal as refusal:
+                assert refusal.code in ("unavailable", "market_closed"), refusal

@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import pytest
 
 from tests.feeds.wires import open_venue
-from tests.harness import PATIENCE, ROOT
+from tests.harness import PATIENCE, ROOT, wait_until
+from tests.terminal.people import ok
 
 
 def blocks(page, language):
@@ -57,3 +58,18 @@ def test_the_programs_run(acme, name, monkeypatch):
             acme.trade("ACME", "11.00")
     running.result()
     assert printed
+
+
+def test_the_market_maker_knows_its_position(acme, monkeypatch):
+    maker = acme.people.trader(shares={"ACME": 1000})
+    monkeypatch.setenv("KAUNTER_KEY", maker.key)
+    (program,) = (text for text in PROGRAMS.values() if "post_only" in text)
+    program = program.replace("127.0.0.1:8000", f"127.0.0.1:{acme.server.port}")
+    printed = []
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(exec, program, {"print": lambda *words: printed.append(words)})
+        wait_until(lambda: acme.buyer.buy(30, "99.00", validity="ioc")["filled"])
+    running.result()
+    assert printed[-1] == ("position:", ok(maker.get("balances"))["holdings"][0]["total"])
+    assert printed[-1] == ("position:", 970)
+    assert ok(maker.get("orders"))["items"] == []

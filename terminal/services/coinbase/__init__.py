@@ -1,1 +1,1 @@
-"""The public part of Coinbase Exchange's dialect, for clients that already speak it."""
+"""Coinbase Exchange's dialect, for clients that already speak it."""

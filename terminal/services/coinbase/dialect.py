@@ -1,4 +1,7 @@
-"""Kaunter's messages as Coinbase Exchange would write them."""
+"""Kaunter's messages as Coinbase Exchange would write them.
+
+A product has one `sequence` on every channel and route: that of its latest match.
+"""
 
 from typing import Any
 from uuid import UUID
@@ -9,6 +12,7 @@ from engine.values.refusal import Refusal
 from feeds.framing import TEXT, frame
 from feeds.state.counter import CounterFeed
 from feeds.state.market import MarketFeed
+from feeds.wire.market import Trade
 from terminal.process.exchange import Exchange
 
 Plain = dict[str, Any]
@@ -28,6 +32,10 @@ def maker_side(aggressor: str | None) -> str:
     return "buy" if aggressor == "sell" else "sell"
 
 
+def last_trade(feed: CounterFeed) -> Trade | None:
+    return next((trade for trade in reversed(feed.recent) if not trade.reversed), None)
+
+
 class Dialect:
     def __init__(self, exchange: Exchange, market: MarketFeed) -> None:
         self._exchange = exchange
@@ -37,6 +45,8 @@ class Dialect:
         return f"{asset_id(counter)}-{self._exchange.profile.currency}"
 
     def counter(self, product_id: str) -> CounterFeed:
+        """ccxt names a product by its own symbol, with a "/", when it cancels."""
+        product_id = product_id.replace("/", "-")
         feed = self.market.counters.get(product_id.partition("-")[0].replace("~", "-"))
         if feed is None or feed.facts.delisted or self.product_id(feed.code) != product_id:
             raise Refusal("unknown_product", f"{product_id[:64]!r} is not a valid product")
@@ -61,10 +71,10 @@ class Dialect:
                 kind, fields = "l2update", {"time": message["time"], "changes": changes}
             case {"channel": "trades", "type": "update"}:
                 kind, fields = "match", _match(message, message["seq"])
-            case {"channel": "trades", "trades": [*_, last]}:
+            case {"channel": "trades", "trades": [*_, last]} if not last["reversed"]:
                 kind, fields = "last_match", _match(last, message["seq"])
             case {"channel": "ticker"}:
-                kind, fields = "ticker", _ticker(message)
+                kind, fields = "ticker", _ticker(self.market.counters[message["counter"]])
             case {"channel": _}:
                 return None
             case _:
@@ -87,17 +97,22 @@ def _match(trade: Plain, seq: int) -> Plain:
     }
 
 
-def _ticker(ticker: Plain) -> Plain:
+def _ticker(feed: CounterFeed) -> Plain:
+    """As of now, so that its figures, its trade and its sequence agree. `side` is the taker's."""
+    ticker, last = feed.ticker_snapshot(), last_trade(feed)
     return {
-        "sequence": ticker["seq"],
-        "time": ticker["time"],
-        "price": ticker["last_price"],
-        "open_24h": ticker["open"],
-        "high_24h": ticker["high"],
-        "low_24h": ticker["low"],
-        "volume_24h": str(ticker["volume"]),
-        "best_bid": ticker["best_bid"],
-        "best_bid_size": str(ticker["best_bid_quantity"]),
-        "best_ask": ticker["best_ask"],
-        "best_ask_size": str(ticker["best_ask_quantity"]),
+        "sequence": feed.trades.seq,
+        "time": ticker.time,
+        "price": ticker.last_price,
+        "open_24h": ticker.open,
+        "high_24h": ticker.high,
+        "low_24h": ticker.low,
+        "volume_24h": str(ticker.volume),
+        "best_bid": ticker.best_bid,
+        "best_bid_size": str(ticker.best_bid_quantity),
+        "best_ask": ticker.best_ask,
+        "best_ask_size": str(ticker.best_ask_quantity),
+        "trade_id": last.trade_id if last else 0,
+        "side": (last.side or "buy") if last else None,
+        "last_size": str(last.quantity if last else 0),
     }

@@ -1,9 +1,9 @@
-"""The hub with the market's channels and the private one."""
+"""The hub with the market's channels and the private ones."""
 
 import asyncio
 from typing import Final
 
-from feeds.catalogue import account_channel, market_channels
+from feeds.catalogue import account_channels, market_channels
 from feeds.hub import Hub
 from feeds.state.accounts import AccountFeed
 from feeds.state.market import MarketFeed
@@ -18,7 +18,8 @@ def new_hub(exchange: Exchange, market: MarketFeed, accounts: AccountFeed) -> Hu
     market.barrier = hub.fanout.flush
     for channel in market_channels(market, lambda: hub.available):
         hub.add(channel)
-    hub.add(account_channel(accounts, lambda: exchange.engine.market))
+    for channel in account_channels(accounts, lambda: exchange.engine.market):
+        hub.add(channel)
     exchange.on_status(lambda: hub.set_available(exchange.status != "unavailable"))
     return hub
 

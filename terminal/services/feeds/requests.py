@@ -28,7 +28,7 @@ class Place(PlaceOrder, tag_field="op", tag="place"):
 
 
 class Amend(AmendOrder, tag_field="op", tag="amend"):
-    """Change the price or the open quantity of an order, named by either id."""
+    """Change the prices or the size of an order, named by either id."""
 
     id: RequestId = None
 
@@ -40,7 +40,7 @@ class Cancel(CancelOrder, tag_field="op", tag="cancel"):
 
 
 class CancelAll(CancelOrders, tag_field="op", tag="cancel_all"):
-    """Cancel every order of the account, or those in one counter."""
+    """Cancel every order of the account, or those in one counter or on one side."""
 
     id: RequestId = None
 

@@ -37,8 +37,8 @@ class Session:
         "_connection",
         "_exchange",
         "_gate",
-        "_guard",
         "_in_flight",
+        "_link",
         "_orders",
         "_peer",
         "_room",
@@ -61,7 +61,7 @@ class Session:
         self._peer = connection.subscriber.peer
         self._in_flight = 0
         self._room: asyncio.Future[None] | None = None
-        self._guard: str | None = None
+        self._link = safeguards.link(connection.caller.account, self._peer)
 
     async def run(self, packed: bool, max_requests: int) -> None:
         try:
@@ -72,8 +72,7 @@ class Session:
                     self._room = asyncio.get_running_loop().create_future()
                     await self._room
         finally:
-            if self._guard is not None:
-                self._safeguards.trip(self._guard)
+            self._safeguards.trip(self._link)
 
     async def _handle(self, requests: Sequence[OrderOp | SessionOp | Error]) -> None:
         if _ORDER_OPS.issuperset(map(type, requests)):
@@ -90,7 +89,8 @@ class Session:
 
     def _enter(self, requests: Sequence[OrderOp]) -> None:
         self._in_flight += len(requests)
-        self._orders.send(self._connection.caller, requests, partial(self._ack, requests))
+        done = partial(self._ack, requests)
+        self._orders.send(self._connection.caller, requests, done, connection=self._link.number)
 
     def _ack(self, requests: Sequence[OrderOp], replies: list[Reply]) -> None:
         for request, reply in zip(requests, replies, strict=True):
@@ -133,8 +133,5 @@ class Session:
         self._gate.check(caller, TRADING, changes=True)
         if isinstance(request, CancelAfter):
             await safeguards.set_timer(caller.account, request.timeout_ms)
-        elif request.enabled and self._guard is None:
-            self._guard = await safeguards.guard(caller.account, self._peer)
-        elif not request.enabled and self._guard is not None:
-            await safeguards.lift(self._guard)
-            self._guard = None
+        else:
+            await safeguards.guard(self._link, request)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from engine.values.units import LARGEST, Time
+from engine.values.units import Time
 from terminal.web.paging import Paging
 
 
@@ -38,12 +38,12 @@ def check_period(start: int | None, end: int | None) -> None:
 
 def ids_around(db: sqlite3.Connection, start: int | None, end: int | None) -> tuple[int, int]:
     """A period's trades have ids strictly between these, since time never falls as ids rise."""
+    # History grows meanwhile, so a period that reaches past its end stops at its end as of now.
+    (beyond,) = db.execute("SELECT coalesce(max(trade_id), 0) + 1 FROM trades").fetchone()
 
     def first_from(time: int) -> int:
         sql = "SELECT trade_id FROM trades WHERE time >= ? ORDER BY time, trade_id LIMIT 1"
         row = db.execute(sql, (time,)).fetchone()
-        return row[0] if row else LARGEST
+        return int(min(row[0], beyond) if row else beyond)
 
-    return 0 if start is None else first_from(start) - 1, LARGEST if end is None else first_from(
-        end
-    )
+    return 0 if start is None else first_from(start) - 1, beyond if end is None else first_from(end)

@@ -8,7 +8,9 @@ from starlette.responses import Response
 from feeds.state.book import Book
 from feeds.state.market import MarketFeed
 from feeds.wire.market import BookReply, CandlePage, Summary, TradePage
-from terminal.services.marketdata.past import CandleQuery, TradeQuery, past_candles, past_trades
+from terminal.services.marketdata.downloads import CandlePeriod, Period, candles_file, trades_file
+from terminal.services.marketdata.past import CandleQuery, past_candles, past_trades
+from terminal.services.marketdata.ranges import TradeQuery
 from terminal.web.access.gate import address_of
 from terminal.web.access.rules import MARKET_DATA
 from terminal.web.endpoint import Call, Routes
@@ -57,14 +59,24 @@ def market_routes(market: MarketFeed) -> Routes:
 
     @routes.get("/api/v1/counters/{counter}/trades", MARKET_DATA, response=TradePage)
     async def list_trades(call: Call, counter: str, query: TradeQuery) -> Response:
-        """Past trades: newest first, or with `after` oldest first, to fill a gap."""
+        """Past trades: newest first, or oldest first from `after` or `start`."""
         money = call.exchange.profile.money
         return json_response(await past_trades(call.history, money, ever_listed(counter), query))
 
     @routes.get("/api/v1/counters/{counter}/candles", MARKET_DATA, response=CandlePage)
     async def list_candles(call: Call, counter: str, query: CandleQuery) -> Response:
-        """The latest candles that start before a time. Reversed trades are left out."""
+        """The latest candles, or the first from `start`. Reversed trades are left out."""
         money = call.exchange.profile.money
         return json_response(await past_candles(call.history, money, ever_listed(counter), query))
+
+    @routes.get("/api/v1/counters/{counter}/trades.csv", MARKET_DATA, media_type="text/csv")
+    async def download_trades(call: Call, counter: str, query: Period) -> Response:
+        """A period's trades as CSV, oldest first, without accounts or reversed trades."""
+        return await trades_file(call, ever_listed(counter), query)
+
+    @routes.get("/api/v1/counters/{counter}/candles.csv", MARKET_DATA, media_type="text/csv")
+    async def download_candles(call: Call, counter: str, query: CandlePeriod) -> Response:
+        """A period's candles as CSV, oldest first."""
+        return await candles_file(call, ever_listed(counter), query)
 
     return routes

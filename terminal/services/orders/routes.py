@@ -49,13 +49,13 @@ class Selection(Struct):
             raise ValueError(f"{field}: cannot be given with client_order_id")
 
 
-async def _receipt(orders: OrderEntry, call: Call, request: OrderRequest) -> Receipt:
-    reply = await _accepted(orders, call, request)
+async def receipt(orders: OrderEntry, call: Call, request: OrderRequest) -> Receipt:
+    reply = await accepted(orders, call, request)
     assert isinstance(reply, Receipt)
     return reply
 
 
-async def _accepted(orders: OrderEntry, call: Call, request: OrderRequest) -> Ack | SweepAck:
+async def accepted(orders: OrderEntry, call: Call, request: OrderRequest) -> Ack | SweepAck:
     (reply,) = await orders.run(call.caller, [request], counted=True)
     if isinstance(reply, Rejection):
         raise Refusal(reply.code, reply.message)
@@ -72,26 +72,26 @@ def order_routes(orders: OrderEntry) -> Routes:
         The same `client_order_id` again returns the first outcome and places nothing. The same id
         with other fields is refused with `client_order_id_reused`.
         """
-        return await _receipt(orders, call, body)
+        return await receipt(orders, call, body)
 
     @routes.route("PATCH", "/api/v1/orders/{order_id}", TRADING)
     async def amend_order(call: Call, order_id: OrderId, body: Amendment) -> Receipt:
         """Change an order's prices or size. A new price or a larger size loses its place."""
-        return await _receipt(orders, call, AmendOrder(order_id, **asdict(body)))
+        return await receipt(orders, call, AmendOrder(order_id, **asdict(body)))
 
     @routes.delete("/api/v1/orders/{order_id}", TRADING)
     async def cancel_order(call: Call, order_id: OrderId) -> Receipt:
         """Cancel an order, in any phase."""
-        return await _receipt(orders, call, CancelOrder(order_id))
+        return await receipt(orders, call, CancelOrder(order_id))
 
     @routes.delete("/api/v1/orders", TRADING)
     async def cancel_orders(call: Call, query: Selection) -> Sweep:
         """Cancel all the account's orders, those of a counter or side, or one by its own id."""
         if query.client_order_id:
             return Sweep(
-                [(await _receipt(orders, call, CancelOrder(None, query.client_order_id))).order_id]
+                [(await receipt(orders, call, CancelOrder(None, query.client_order_id))).order_id]
             )
-        reply = await _accepted(orders, call, CancelOrders(query.counter, query.side))
+        reply = await accepted(orders, call, CancelOrders(query.counter, query.side))
         assert isinstance(reply, Sweep)
         return reply
 

@@ -1,5 +1,8 @@
 """Market data over HTTP."""
 
+import csv
+
+from tests.feeds.wires import open_venue
 from tests.terminal.people import ok, refusal
 
 
@@ -86,3 +89,38 @@ def test_candles_leave_out_reversed_trades(venue):
     venue.server.go("2025-07-17 00:01")
     ticker = ok(venue.visitor.get(f"counters/{code}"))
     assert (ticker["previous_close"], ticker["change"], ticker["volume"]) == ("9.00", "0.00", 0)
+
+
+def test_trades_and_candles_by_period_and_as_files(tmp_path):
+    with open_venue(tmp_path) as venue:
+        code = venue.counter()
+        for minute, price in ((31, "10.00"), (32, "10.10"), (33, "10.20"), (34, "10.30")):
+            venue.server.go(f"2025-07-16 10:{minute}")
+            venue.trade(code, price, minute)
+        venue.server.go("2025-07-16 10:35")
+        venue.trade_many(code, 1200)
+        venue.operator.act("reverse_trade", trade_id=5)
+        period = {"start": "2025-07-16T10:32:00Z", "end": "2025-07-16T18:34:00+08:00"}
+
+        def get(path, **query):
+            return venue.visitor.get(f"counters/{code}/{path}", **query)
+
+        def rows(path, **query):
+            return list(csv.DictReader(get(path, **query).content.decode("utf-8-sig").splitlines()))
+
+        first = ok(get("trades", limit=1, **period))
+        rest = ok(get("trades", after=first["next"], **period))
+        assert [t["quantity"] for t in first["trades"] + rest["trades"]] == [32, 33]
+        assert rest["next"] is None
+        assert ok(get("trades", end=period["start"]))["trades"][0]["quantity"] == 31
+        assert ok(get("trades", start="2030-01-01T00:00:00Z"))["trades"] == []
+        first = ok(get("candles", limit=1, **period))
+        rest = ok(get("candles", **period | {"start": first["next"]}))
+        assert [c["close"] for c in first["candles"] + rest["candles"]] == ["10.10", "10.20"]
+        for path in ("trades", "candles", "trades.csv", "candles.csv"):
+            assert get(path, start=period["end"], end=period["start"]).status_code == 400
+
+        assert [row["price"] for row in rows("trades.csv", **period)] == ["10.10", "10.20"]
+        assert [int(row["trade_id"]) for row in rows("trades.csv")] == [1, 2, 3, 4, *range(6, 1205)]
+        assert venue.buyer.account not in get("trades.csv").text
+        assert [row["volume"] for row in rows("candles.csv", interval="5m")] == ["130", "1199"]
