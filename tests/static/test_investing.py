@@ -37,6 +37,8 @@ def test_an_investor_follows_a_purchase_and_the_market(people, visit, phone):
     expect(fact(page, "Account value")).to_have_text("RM20,073.50")
     assert_accessible(page)
 
+    expect(holding.locator("[data-head='Free to sell']")).to_have_text("1,000")
+
     trader.buy(200, "5.03")
     for step in range(25):
         maker.sell(100, f"5.{11 + step}")
@@ -45,6 +47,11 @@ def test_an_investor_follows_a_purchase_and_the_market(people, visit, phone):
     expect(chart).to_contain_text("Your order: Buy 200 at 5.03. Bought 1,000 on 16 Jul 2025")
     expect(chart).to_contain_text("MA 7: 5.05")
     assert_accessible(page)
+    desk.write("sell", 100)
+    click(desk.ticket, "50%")
+    expect(desk.shares).to_have_value("500")
+    expect(fact(desk.ticket, "Shares left")).to_have_text("500")
+    page.keyboard.press("Escape")
     click(page, "MA, moving averages")
     expect(chart).not_to_contain_text("MA 7")
 

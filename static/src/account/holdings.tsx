@@ -17,6 +17,7 @@ const REPRICE_MS = 2000;
 interface Position {
   counter: string;
   quantity: number;
+  sellable: number;
   unsettled: { due: string | null; quantity: number }[];
   cost: string;
   price: string | null;
@@ -26,7 +27,7 @@ interface Position {
   realised: string;
 }
 
-type Portfolio = Record<"total" | "cash" | "shares" | "unrealised" | "realised", string> & {
+export type Portfolio = Record<"total" | "cash" | "shares" | "unrealised" | "realised", string> & {
   positions: Position[];
 };
 
@@ -99,7 +100,7 @@ export function HoldingsTable({ of, brief }: Valued & { brief?: boolean }) {
             {
               head: "Free to sell",
               numeric: true,
-              cell: (row) => count(held?.get(row.counter)?.available ?? 0),
+              cell: (row) => count(row.sellable),
             },
             positions.some(pending) && {
               head: "Pending",

@@ -36,6 +36,7 @@ const CAUSES = new Map([
   ["self_trade", "You cannot trade with another order of yours."],
   ["no_liquidity", "No one is left on the other side."],
   ["insufficient_cash", "Your cash does not cover it."],
+  ["insufficient_shares", "The shares that it offered are no longer free."],
   ["investor_limit", "It goes beyond your investment limit."],
   ["expired", "Its time ran out."],
   ["reset", "All orders lapse at the end of the trading week."],

@@ -45,7 +45,7 @@ const CODES: Record<string, string> = {
 /** The API speaks of JSON's types, which someone at a form never sees. */
 const PHRASES: [RegExp, string][] = [
   [/^must be a string(, in quotes:)? /, "must be "],
-  [/ to 9,\d{3}(,\d{3}){4,}/, " up"],
+  [/(?<=from \d+) to 1(,000){5}/, " up"],
   [/(?<=in the [a-z]+)_(?=[a-z_]+ phase)/, "-"],
   [/"([\d.%]+)"/g, "$1"],
 ];

@@ -54,7 +54,7 @@ export interface Venue {
   };
   auction: { method: string; limit_rounds: number[] };
   fees: Charge[];
-  settlement: { days: number; buying_in: { ticks: TickBand[] } | null };
+  settlement: { days: number; resale: boolean; buying_in: { ticks: TickBand[] } | null };
   office: {
     issuer_halt_days: number;
     register: { nominee: string; registry: string; registration_days: number } | null;

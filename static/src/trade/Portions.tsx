@@ -1,6 +1,9 @@
-import type { Account } from "../account/state";
+import type { Portfolio } from "../account/holdings";
+import { type Account, accountVersion } from "../account/state";
 import { decimal, least, units } from "../lib/decimal";
 import { money, shares } from "../lib/format";
+import { useLoad } from "../lib/load";
+import { useStore } from "../lib/store";
 import { venue } from "../lib/venue";
 import type { Summary } from "../market/counters";
 import { Button, toastError } from "../ui";
@@ -16,7 +19,14 @@ interface PortionsProps {
 
 /** What there is to spend or sell, with buttons that size the order as a part of it. */
 export function Portions({ own, summary, draft, edit }: PortionsProps) {
-  const free = own.holdings.get(summary.security)?.available ?? 0;
+  // Where a purchase may be sold before it settles, the holding alone does not say what is free.
+  const resale = draft.side === "sell" && venue().settlement.resale;
+  const positions = useLoad<Portfolio>(resale ? "/portfolio" : null, useStore(accountVersion)).data
+    ?.positions;
+  const free =
+    positions?.find(({ counter }) => counter === summary.security)?.sellable ??
+    own.holdings.get(summary.security)?.available ??
+    0;
   const { lot, max_quantity } = venue().orders;
   const most = BigInt(summary.board === "odd_lot" ? lot - 1 : max_quantity);
   const at =

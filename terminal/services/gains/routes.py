@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from engine.clearing import failures, obligations
+from engine.clearing import failures, obligations, resales
 from engine.state.market import Market
 from engine.values.units import Money, Price
 from terminal.services.gains.basis import Basis, break_even
@@ -31,12 +31,15 @@ class Delivery(Struct):
 class Position(Struct):
     """`quantity` counts unsettled trades, and `cost` the fees of buying.
 
+    `sellable` is how many more shares may be offered now.
+
     `unrealised` is what one sale of it all at `price` would gain after its `selling_fee`, and
     `break_even` the lowest price at which that is no loss. `realised` is from past sales.
     """
 
     counter: str
     quantity: int
+    sellable: int
     unsettled: list[Delivery]
     cost: Money
     price: Price | None
@@ -67,9 +70,12 @@ class _Unsettled(NamedTuple):
 
 def _unsettled(market: Market, account: str) -> Iterator[_Unsettled]:
     for f in failures.desk.state(market).open.values():
-        if account in (f.buyer, f.defaulter):
-            sign = 1 if f.buyer == account else -1
-            yield _Unsettled(f.security, None, sign * f.quantity, -sign * f.value)
+        seller = f.defaulter
+        for link in (*f.resellers, failures.Reseller(f.buyer, f.value)):
+            if account in (seller, link.account):
+                sign = 1 if link.account == account else -1
+                yield _Unsettled(f.security, None, sign * f.quantity, -sign * link.value)
+            seller = link.account
     state = obligations.desk.state(market)
     for trade_id in state.of_account.get(account, ()):
         o = state.unsettled[trade_id]
@@ -95,7 +101,7 @@ def portfolio(market: Market, account: str, settled: dict[str, Basis]) -> Portfo
         coming[trade.security][trade.due] += trade.shares
         cash += trade.cash
     positions = [
-        _position(market, security, basis, coming[security])
+        _position(market, account, security, basis, coming[security])
         for security, basis in sorted(bases.items())
         if basis.shares or basis.realised or coming[security]
     ]
@@ -106,15 +112,20 @@ def portfolio(market: Market, account: str, settled: dict[str, Basis]) -> Portfo
 
 
 def _position(
-    market: Market, security: str, basis: Basis, coming: dict[date | None, int]
+    market: Market, account: str, security: str, basis: Basis, coming: dict[date | None, int]
 ) -> Position:
     counter = market.counters.get(security)
     price = (counter.listing.last_price or counter.listing.reference_price) if counter else 0
     value = price * basis.shares
     fee = market.tariffs["sell" if value >= 0 else "buy"].fee(abs(value))
+    held = market.ledger.holdings.get(account, {}).get(security)
+    sellable = held.available if held else 0
+    if counter and market.profile.settlement.resale:
+        sellable = max(sellable, resales.sellable(market, account, security))
     return Position(
         security,
         basis.shares,
+        sellable,
         [Delivery(due, quantity) for due, quantity in coming.items() if quantity],
         basis.cost,
         price or None,

@@ -2,6 +2,7 @@
 
 from msgspec import Struct
 
+from engine.clearing import resales
 from engine.commands import Place
 from engine.office.parties.limits import limit_left
 from engine.rules.fees import Charge
@@ -92,6 +93,10 @@ def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> 
         # The proceeds pay debts first, and a fee that they do not cover becomes one.
         cash = max(cash + total - ledger.debt(order.account), 0)
         shares += order.reserved - quantity
+        if market.profile.settlement.resale:
+            earlier = market.orders.get(order.id)
+            sellable = resales.sellable(market, order.account, counter.security)
+            shares = max(shares, sellable + (earlier.remaining if earlier else 0) - quantity)
     return Preview(
         counter=counter.code,
         quantity=quantity,

@@ -112,7 +112,7 @@ def test_a_failed_delivery_stays_the_buyers_at_the_price_agreed(tmp_path):
         short, buyer, holder = people.trader(), people.trader(), people.trader(shares={"ACME": 100})
         people.operator.act("allow_uncovered_sales", account=short.account)
         trade(short, buyer, "ACME", 100, "10.00")
-        assert position(buyer, "cost") == ("1001.30",)
+        assert position(buyer, "cost", "sellable") == ("1001.30", 100)
         server.go("2025-07-18 14:35")
         assert position(buyer, "unsettled") == ([{"due": None, "quantity": 100}],)
         holder.sell(100, "11.00", "ACME.BI")
@@ -121,3 +121,27 @@ def test_a_failed_delivery_stays_the_buyers_at_the_price_agreed(tmp_path):
         assert position(buyer, "cost", "realised") == ("1000.00", "-1.30")
         quantity, realised = position(short, "quantity", "realised")
         assert (quantity, Decimal(realised)) == (0, Decimal(portfolio(short)["cash"]) - 1_000_000)
+
+
+def test_a_reseller_keeps_its_gain_while_an_earlier_seller_fails(tmp_path):
+    with LocalServer(tmp_path, "bursa") as server:
+        people = People(server)
+        people.list_counter("ACME")
+        short, reseller, holder = (
+            people.trader(),
+            people.trader(),
+            people.trader(shares={"ACME": 100}),
+        )
+        people.operator.act("allow_uncovered_sales", account=short.account)
+        trade(short, reseller, "ACME", 100, "10.00")
+        trade(reseller, people.trader(), "ACME", 100, "10.20")
+
+        def figures():
+            return *position(reseller, "quantity", "realised"), portfolio(reseller)["total"]
+
+        before = figures()
+        assert before == (0, "16.39", "1000016.39")
+        server.go("2025-07-18 14:35")
+        assert figures() == before
+        holder.sell(100, "11.00", "ACME.BI")
+        assert figures() == before
