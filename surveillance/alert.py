@@ -61,6 +61,20 @@ class TradeEvidence(Struct, frozen=True):
     seller: str
     buy_order: int
     sell_order: int
+    reversed: bool = False
+    """The operator has since undone it."""
+
+
+class Elsewhere(Struct, frozen=True):
+    """A trade in another counter than the alert's."""
+
+    time: Time
+    counter: str
+    trade_id: int
+    price: str
+    quantity: str
+    buyer: str
+    seller: str
 
 
 class OrderEvidence(Struct, frozen=True):
@@ -113,6 +127,7 @@ class Evidence(Struct, frozen=True):
     edges: tuple[Edge, ...] = ()
     gains: tuple[Gain, ...] = ()
     disclosures: tuple[Disclosure, ...] = ()
+    elsewhere: tuple[Elsewhere, ...] = ()
 
 
 class Alert(Struct, frozen=True):

@@ -1,15 +1,17 @@
 """What every detector may know and do, beside its own state."""
 
 from collections.abc import Iterable, Sequence
+from math import floor, log10
 from typing import TypeVar
 
 from msgspec import Struct, field
 
 from engine.values.units import DAY, Scale
 from surveillance.alert import EVIDENCE_ROWS, GRAVE_SCORE, DetectorName, Disclosure, TradeEvidence
+from surveillance.diary import Diary
 from surveillance.episodes import Episodes, Finding
 from surveillance.settings import Settings
-from surveillance.trade import Trade
+from surveillance.trade import RoundTrip, Trade
 from surveillance.wording import decimal_text
 
 T = TypeVar("T")
@@ -23,6 +25,10 @@ class Knowledge(Struct, gc=False):
     episodes: Episodes = field(default_factory=Episodes)
     owners: dict[str, str] = {}
     disclosures: dict[str, list[Disclosure]] = {}
+    round_trips: list[RoundTrip] = []
+    diaries: dict[str, Diary] = {}
+    reversed: list[int] = []
+    """The ids of the latest trades that were undone."""
 
 
 class Context:
@@ -42,12 +48,17 @@ class Context:
             finding.reason += " A broker may have acted for several clients."
         self.known.episodes.report(finding, self.known.now)
 
-    def is_open(self, detector: DetectorName, counter: str) -> bool:
+    def is_open(self, detector: DetectorName, counter: str, since: int) -> bool:
+        """Whether that detector has an alert there that it has revised since then."""
         known = self.known
         return any(
-            key[0] == detector and key[1] == counter and known.now < episode.expires
+            key[0] == detector and key[1] == counter and episode.alert.updated >= since
             for key, episode in known.episodes.open.items()
         )
+
+    def diary(self, counter: str) -> Diary:
+        """Trades that name no account are not in it."""
+        return self.known.diaries.get(counter) or Diary()
 
     def party(self, account: str) -> str:
         """One name for all the accounts of one owner. No account's name can hold a line break."""
@@ -65,6 +76,16 @@ class Context:
         fraction = fraction.ljust(self._shown_decimals, "0")
         return f"{whole}.{fraction}" if fraction else whole
 
+    def average(self, value: float) -> str:
+        """A price that was worked out, to the venue's decimals or else to four digits."""
+        decimals = max(self.scale.decimals, 2 if value >= 1 else 3 - floor(log10(value)))
+        return self.price(round(value, decimals))
+
+    def money(self, value: float) -> str:
+        if 0 < abs(value) < 0.01:
+            return self.symbol + decimal_text(value, 3)
+        return f"{self.symbol}{value:,.{0 if abs(value) >= 1_000 else 2}f}"
+
     def trades(self, trades: Iterable[Trade]) -> tuple[TradeEvidence, ...]:
         return tuple(
             TradeEvidence(
@@ -77,6 +98,7 @@ class Context:
                 t.seller,
                 t.buy_order,
                 t.sell_order,
+                t.trade_id in self.known.reversed,
             )
             for t in spread(list(trades))
         )

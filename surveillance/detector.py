@@ -4,7 +4,17 @@ from typing import ClassVar
 
 from msgspec import Struct
 
-from engine.events import Amended, Cancelled, DayClosed, LimitsChanged, Rested, SelfTradePrevented
+from engine.events import (
+    Amended,
+    Cancelled,
+    DayClosed,
+    Indicated,
+    LimitsChanged,
+    PhaseChanged,
+    Rested,
+    SelfTradePrevented,
+)
+from surveillance.alert import Disclosure
 from surveillance.context import Context
 from surveillance.trade import Trade
 
@@ -27,6 +37,9 @@ class Detector(Struct, gc=False):
 
     def on_trade(self, context: Context, trade: Trade) -> None: ...
 
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        """Forget a trade that was undone. Its order ids and aggressor are not known."""
+
     def on_rested(self, context: Context, event: Rested) -> None: ...
 
     def on_amended(self, context: Context, event: Amended) -> None: ...
@@ -38,3 +51,12 @@ class Detector(Struct, gc=False):
     def on_limits(self, context: Context, event: LimitsChanged) -> None: ...
 
     def on_close(self, context: Context, event: DayClosed) -> None: ...
+
+    def on_phase(self, context: Context, event: PhaseChanged) -> None: ...
+
+    def on_indicated(self, context: Context, event: Indicated) -> None: ...
+
+    def on_disclosure(self, context: Context, disclosure: Disclosure) -> None: ...
+
+    def on_finish(self, context: Context) -> None:
+        """The input has ended, so judge whatever was waiting for more of it."""

@@ -101,6 +101,19 @@ class Episodes(Struct):
                 self._publish(episode)
         self.due = min((episode.due for episode in self.open.values()), default=LAST_TIME)
 
+    def mark_reversed(self, trade_id: int) -> None:
+        """Revise each open alert that cites the trade."""
+        for episode in self.open.values():
+            evidence = episode.alert.evidence
+            if any(row.trade_id == trade_id for row in evidence.trades):
+                rows = [
+                    replace(row, reversed=True) if row.trade_id == trade_id else row
+                    for row in evidence.trades
+                ]
+                evidence = replace(evidence, trades=tuple(rows))
+                episode.alert = replace(episode.alert, evidence=evidence)
+                self._publish(episode)
+
     def close_all(self) -> None:
         for episode in self.open.values():
             self._close(episode)

@@ -13,21 +13,27 @@ from engine.events import (
     DayClosed,
     Delisted,
     Event,
+    Indicated,
     LimitsChanged,
+    PhaseChanged,
     PricesAdjusted,
     Rested,
     SelfTradePrevented,
     Traded,
+    TradeReversed,
 )
 from engine.values.units import Scale
 from surveillance.alert import Alert, Disclosure, Failure
 from surveillance.context import Context, Knowledge
 from surveillance.detector import Detector
 from surveillance.detectors import DETECTORS
+from surveillance.diary import Diary
 from surveillance.settings import Settings
 from surveillance.trade import Trade
+from surveillance.upgrade import upgraded
 
-FORMAT: Final = 1
+FORMAT: Final = 2
+_KEPT_REVERSALS: Final = 1_000
 _KEPT_DISCLOSURES: Final = 10
 _KEPT_FAILURES: Final = 100
 _HOOKS: Final[dict[type, str]] = {
@@ -38,8 +44,10 @@ _HOOKS: Final[dict[type, str]] = {
     SelfTradePrevented: "on_self_trade",
     LimitsChanged: "on_limits",
     DayClosed: "on_close",
+    PhaseChanged: "on_phase",
+    Indicated: "on_indicated",
 }
-_WATCHED: Final = frozenset({*_HOOKS, Traded, PricesAdjusted, Delisted})
+_WATCHED: Final = frozenset({*_HOOKS, Traded, TradeReversed, PricesAdjusted, Delisted})
 
 _Hook = Callable[[Context, Any], None]
 
@@ -96,7 +104,7 @@ class Monitor:
             if kind is Traded:
                 kind, event = Trade, self._trade_of(event)
             elif kind not in tables:
-                self._reset(event)
+                self._correct(event)
                 continue
             if event.time > known.now:
                 known.now = event.time
@@ -106,6 +114,9 @@ class Monitor:
                 event.time = known.now  # One that is dated too early counts as made now.
             if event.counter not in tables[kind]:
                 self._watch(event.counter)
+            if kind is Trade and (event.buyer or event.seller):
+                diary = known.diaries.get(event.counter)
+                (diary or known.diaries.setdefault(event.counter, Diary())).add(event)
             for section, hook in tables[kind][event.counter]:
                 try:
                     hook(context, event)
@@ -126,10 +137,12 @@ class Monitor:
         known.owners.update(dict.fromkeys(sorted(accounts), owner))
 
     def disclose(self, counter: str, time: int, title: str) -> None:
-        """Note an issuer's disclosure, which then appears in alerts about moves near it."""
+        """Note an issuer's disclosure when its time comes, to have the trading near it examined."""
         kept = self._context.known.disclosures.setdefault(counter, [])
         kept.append(Disclosure(time, title))
         del kept[:-_KEPT_DISCLOSURES]
+        self._tell(counter, lambda detector, context: detector.on_disclosure(context, kept[-1]))
+        self._context.diary(counter).ends = 0
 
     def advance(self, time: int) -> None:
         """Let time pass without an event, so that quiet episodes close."""
@@ -141,6 +154,8 @@ class Monitor:
 
     def finish(self) -> None:
         """The input has ended: close every episode."""
+        for counter in list(self._detectors):
+            self._tell(counter, lambda detector, context: detector.on_finish(context))
         self._context.known.episodes.close_all()
 
     def take_alerts(self) -> list[Alert]:
@@ -171,9 +186,14 @@ class Monitor:
             if saved.format > FORMAT:
                 raise ValueError("The detectors' state was saved by a later release of Kaunter.")
             known = decode(saved.known, type=Knowledge)
+            scratch = Context(Settings(), self._context.scale, Knowledge(), "")
             detectors = {
                 counter: {
-                    s: decode(raw, type=kinds[s]) for s, raw in sections.items() if s in kinds
+                    section: decode(raw, type=kinds[section])
+                    if saved.format == FORMAT
+                    else upgraded(scratch, kinds[section], raw)
+                    for section, raw in sections.items()
+                    if section in kinds
                 }
                 for counter, sections in saved.counters.items()
             }
@@ -198,7 +218,27 @@ class Monitor:
             event.sell_order,
         )
 
-    def _reset(self, event: PricesAdjusted | Delisted) -> None:
+    def _reverse(self, event: TradeReversed) -> None:
+        context, counter = self._context, event.counter
+        terms = (event.price / context.unit, float(event.quantity), None, event.buyer, event.seller)
+        trade = Trade(event.traded_at, counter, *terms, event.trade_id)
+        context.known.reversed = [*context.known.reversed[1 - _KEPT_REVERSALS :], event.trade_id]
+        context.diary(counter).remove(trade)
+        self._tell(counter, lambda detector, context: detector.on_reversed(context, trade))
+        context.known.episodes.mark_reversed(event.trade_id)
+
+    def _tell(self, counter: str, call: Callable[[Detector, Context], None]) -> None:
+        for section, detector in list(self._detectors.get(counter, {}).items()):
+            try:
+                call(detector, self._context)
+            except Exception as error:
+                self._fail(counter, section, error)
+
+    def _correct(self, event: TradeReversed | PricesAdjusted | Delisted) -> None:
+        if isinstance(event, TradeReversed):
+            self._reverse(event)
+            return
+        self._context.known.diaries.pop(event.counter, None)
         if isinstance(event, PricesAdjusted):
             for section, detector in list(self._detectors.get(event.counter, {}).items()):
                 if detector.follows_prices:

@@ -14,7 +14,6 @@ from engine.values.units import WHOLE, Rate, Scale
 
 Count = Annotated[int, Meta(ge=1, le=1_000_000)]
 PERCENT = WHOLE // 100
-LEAST_MEMORY = 3_000
 
 
 class Section(Struct, frozen=True, forbid_unknown_fields=True):
@@ -34,11 +33,27 @@ class PumpSettings(Section, frozen=True):
     ramp_rise: Rate = 4 * PERCENT
     """For a ramp by a few accounts or in small orders. Any other needs two to five times this."""
     quiet_minutes: Count = 60
+    painting_orders: Count = 12
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.burst_probability >= WHOLE:
             raise ValueError("burst_probability: must be below 100%")
+
+
+class GroupPumpSettings(Section, frozen=True):
+    accounts: Annotated[int, Meta(ge=3, le=1_000)] = 3
+    rise: Rate = 10 * PERCENT
+    share: Rate = 15 * PERCENT
+    """Their part of the volume while they bought."""
+
+
+class NewsSettings(Section, frozen=True):
+    price_move: Rate = 5 * PERCENT
+    sessions: Annotated[int, Meta(ge=1, le=15)] = 5
+    """How many are looked at before a disclosure, and after it."""
+    share: Rate = 5 * PERCENT
+    """An account's part of the volume while it traded."""
 
 
 class SelfTradeSettings(Section, frozen=True):
@@ -49,10 +64,12 @@ class SelfTradeSettings(Section, frozen=True):
 class RingSettings(Section, frozen=True):
     surprise: float = 6.0
     tolerance: Rate = 10 * PERCENT
-    """How far a member may be from flat, as a share of all that it bought and sold in the ring."""
-    memory: Annotated[int, Meta(ge=LEAST_MEMORY, le=10_000_000)] = 30_000
+    """How far a pair may be from flat, as a share of its trading. Each other member adds to it."""
+    memory: Annotated[int, Meta(ge=3_000, le=10_000_000)] = 30_000
     """About how many trades are remembered for a counter."""
     quiet_days: Count = 30
+    counters: Annotated[int, Meta(ge=2, le=1_000)] = 3
+    """Round trips by the same accounts in this many counters are reported."""
 
 
 class CancellationSettings(Section, frozen=True):
@@ -80,6 +97,8 @@ class CloseSettings(Section, frozen=True):
     price_move: Rate = 2 * PERCENT
     share: Rate = 60 * PERCENT
     """One party's part of the orders that moved the price."""
+    repeats: Count = 3
+    """A party that moves this many recent closes is reported, however lively the counter is."""
 
 
 class AccountSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -97,6 +116,8 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     abnormal: AbnormalSettings = AbnormalSettings()
     close: CloseSettings = CloseSettings()
     accounts: AccountSettings = AccountSettings()
+    group_pump: GroupPumpSettings = GroupPumpSettings()
+    news: NewsSettings = NewsSettings()
 
 
 def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -28,5 +28,8 @@ def duration(span: int) -> str:
 
 
 def listed(names: Iterable[str]) -> str:
+    """A long list is cut short, since an alert's `accounts` has them all."""
     *first, last = sorted(names)
+    if len(first) >= 8:
+        return f"{', '.join(first[:5])} and {len(first) - 4} others"
     return f"{', '.join(first)} and {last}" if first else last

@@ -37,6 +37,9 @@ class Abnormal(Detector):
     record_volume: float = 0.0
     move_limit: float = 0.0
     volume_limit: float = 0.0
+    record_time: int = 0
+    earlier_records: tuple[float, float] = (0.0, 0.0)
+    """The start of the latest minute that doubled a record, and the records before it."""
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         if trade.time >= self.end:
@@ -58,11 +61,25 @@ class Abnormal(Detector):
         if 0.0 < self.volume_limit <= self.volume:
             self._report_volume(context)
 
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        """An error's price must not be the base of the next move, nor its size a record."""
+        kept = [each for each in self.trades if each.trade_id != trade.trade_id]
+        if len(kept) < len(self.trades):
+            prices = [self.base, *(each.price for each in kept)]
+            self.trades, self.volume = kept, max(self.volume - trade.quantity, 0.0)
+            self.last, self.low, self.high = prices[-1], min(prices), max(prices)
+            self.move = max(self.high / self.base, self.base / self.low) - 1
+        elif self.record_time <= trade.time < self.record_time + MINUTE and self.earlier_records[1]:
+            self.record_move, self.record_volume = self.earlier_records
+
     def _next_bar(self, context: Context, trade: Trade) -> None:
         # On a thin counter this runs for every trade, where `max` would be much of its cost.
         volume = self.volume
         if volume:
             record_move, record_volume = self.record_move * _FADE, self.record_volume * _FADE
+            if self.move > 2 * record_move or volume > 2 * record_volume:
+                self.record_time = self.end - MINUTE
+                self.earlier_records = (record_move, record_volume)
             self.record_move = self.move if self.move > record_move else record_move
             self.record_volume = volume if volume > record_volume else record_volume
             self.usual_volume.add(volume)
@@ -106,7 +123,8 @@ class Abnormal(Detector):
         reason: str,
         figures: dict[str, float],
     ) -> None:
-        if context.is_open("pump_and_dump", self.counter):
+        quiet = context.settings.abnormal.quiet_minutes * MINUTE
+        if context.is_open("pump_and_dump", self.counter, context.known.now - quiet):
             return
         start = self.trades[0].time
         disclosures = context.disclosures(self.counter, start)
@@ -127,6 +145,6 @@ class Abnormal(Detector):
                     context.trades(self.trades),
                     disclosures=disclosures,
                 ),
-                context.settings.abnormal.quiet_minutes * MINUTE,
+                quiet,
             )
         )

@@ -11,31 +11,41 @@ from engine.values.units import DAY, HOUR, MINUTE, WHOLE
 from surveillance.alert import Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector
+from surveillance.diary import NIGHT
 from surveillance.episodes import Finding
 from surveillance.norms import Mean, graded
 from surveillance.trade import Trade
-from surveillance.wording import listed
+from surveillance.wording import duration, listed
 
 _KEPT: Final = 1_000
-_NIGHT: Final = 6 * HOUR
 _BUSY_DAY: Final = 30
 _REPEAT_WITHIN: Final = 15 * DAY
+_ONCE: Final = 1.25
+"""A single close is reported only if it moved this many times `price_move`."""
 _KEPT_MARKS: Final = 20
 
 
 class Close(Detector):
-    """A tape does not say when the day ended, so a night's silence after a busy day stands in."""
+    """A tape does not say when the day ended, so its last trade before a night stands in.
+
+    That is, if the day was busy or the trade was about as late as any on other days.
+    """
 
     section = "close"
     follows_prices = True
 
     trades: list[Trade] = field(default_factory=list)
     day_trades: int = 0
+    is_timed: bool = False
+    """Whether the venue says when its day closes."""
     next_sample: int = 0
     sampled_price: float = 0.0
     usual_move: Mean = field(default_factory=lambda: Mean(100))
     """Over a period as long as the closing window."""
-    marks: list[tuple[int, str]] = field(default_factory=list)
+    marks: list[tuple[int, str, int]] = field(default_factory=list)
+    """The closes that one party moved, with 1 for up, -1 for down and 0 for not known."""
+    last_trades: list[int] = field(default_factory=list)
+    """The time of each recent day's last."""
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         trades = self.trades
@@ -50,39 +60,69 @@ class Close(Detector):
             del trades[:_KEPT]
 
     def on_close(self, context: Context, event: DayClosed) -> None:
+        self.is_timed = True
         if self.trades:
             last = self.trades[-1].time
             fell_silent = event.time - last >= HOUR and self.day_trades >= _BUSY_DAY
             self._end_day(context, last if fell_silent else event.time)
 
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        self.trades = [each for each in self.trades if each.trade_id != trade.trade_id]
+        parties = (context.party(trade.buyer), context.party(trade.seller))
+        window = context.settings.close.window_minutes * MINUTE
+        self.marks = [
+            mark
+            for mark in self.marks
+            if not (mark[1] in parties and 0 <= mark[0] - trade.time <= window)
+        ]
+
+    def on_finish(self, context: Context) -> None:
+        if self.trades and self._is_closing_time(context, self.trades[-1].time):
+            self._end_day(context, self.trades[-1].time)
+
+    def _was_late(self, context: Context, time: int) -> bool:
+        return self.day_trades >= _BUSY_DAY or self._is_closing_time(context, time)
+
+    def _is_closing_time(self, context: Context, time: int) -> bool:
+        later = [(other - time + DAY // 2) % DAY - DAY // 2 for other in self.last_trades]
+        return len(later) > 1 and max(later) <= context.settings.close.window_minutes * MINUTE
+
     def _sample(self, context: Context, now: int, last: Trade) -> None:
         """Sampling the trade before keeps a closing auction out of its own norm."""
-        if now - last.time >= _NIGHT:
-            self._end_day(context, last.time if self.day_trades >= _BUSY_DAY else now)
+        if now - last.time >= NIGHT:
+            self._end_day(context, last.time if self._was_late(context, last.time) else now)
+            self.last_trades = [*self.last_trades[1 - _KEPT_MARKS :], last.time]
         if self.sampled_price:
             self.usual_move.add(abs(last.price / self.sampled_price - 1))
         self.sampled_price = last.price
-        self.next_sample = now + min(context.settings.close.window_minutes * MINUTE, _NIGHT)
+        self.next_sample = now + min(context.settings.close.window_minutes * MINUTE, NIGHT)
 
     def _end_day(self, context: Context, close: int) -> None:
         settings = context.settings.close
         had_trades, self.day_trades = self.day_trades, 0
-        start = close - settings.window_minutes * MINUTE
-        late = self.trades[bisect_right(self.trades, start, 1, key=attrgetter("time")) :]
-        if not (had_trades and late) or self.usual_move.count < 3:
+        if not had_trades or self.usual_move.count < 3:
             return
-        base, price = self.trades[-len(late) - 1].price, late[-1].price
-        move = price / base - 1
-        limit = max(settings.price_move / WHOLE, 4 * self.usual_move.value)
-        if abs(move) < limit:
+        # Others' trades earlier in the window can hide a push at its very end.
+        window = settings.window_minutes * MINUTE
+        found = (self._mark(context, close - span) for span in (window, window // 3, window // 15))
+        mark = next((mark for mark in found if mark), None)
+        if mark is None:
             return
-        party, share, pushes = _pusher(context, late, base)
-        if not party or share < settings.share / WHOLE:
+        start, base, party, share, pushes = mark
+        price = self.trades[-1].price
+        move, sign = price / base - 1, 1 if price > base else -1
+        recent = [m for m in self.marks if close - m[0] < _REPEAT_WITHIN and m[2] != -sign]
+        repeats = sum(who == party for _, who, _ in recent)
+        self.marks = [*self.marks[1 - _KEPT_MARKS :], (close, party, sign)]
+        limit = max(_ONCE * settings.price_move / WHOLE, 4 * self.usual_move.value)
+        is_plain = abs(move) >= limit and (had_trades >= _BUSY_DAY or self.is_timed)
+        lately = sum(
+            who == party and close - time < _REPEAT_WITHIN * 2 // 3 for time, who, _ in recent
+        )
+        if not is_plain and lately + 1 < settings.repeats:
             return
-        repeats = sum(who == party and close - time < _REPEAT_WITHIN for time, who in self.marks)
-        self.marks = [*self.marks[1 - _KEPT_MARKS :], (close, party)]
         accounts = {trade.buyer if move > 0 else trade.seller for trade in pushes}
-        again = f" It has moved {repeats + 1} recent closes." if repeats else ""
+        again = f" It has moved {repeats + 1} recent closes that way." if repeats else ""
         context.report(
             Finding(
                 "marking_the_close",
@@ -90,20 +130,38 @@ class Close(Detector):
                 self.counter,
                 party,
                 tuple(accounts),
-                graded(0.5 * (abs(move) / limit - 1), 45, 65, 1) + min(12 * repeats, 30),
+                graded(0.5 * (abs(move) / limit - 1), 45, 59, 1) + min(9 * repeats, 30),
                 f"The price {'rose' if move > 0 else 'fell'} {abs(move):.1%} in the last "
-                f"{settings.window_minutes} minutes, from {context.price(base)} to a close of "
+                f"{duration(close - start)}, from {context.price(base)} to a close of "
                 f"{context.price(price)}, where {self.usual_move.value:.1%} is usual. "
                 f"{listed(accounts)} made {share:.0%} of the move.{again}",
                 Evidence(
-                    late[0].time,
+                    pushes[0].time,
                     close,
                     {"move": move, "share": share, "closes": repeats + 1},
                     context.trades(pushes),
                     disclosures=context.disclosures(self.counter, start),
                 ),
-                8 * DAY,
+                _REPEAT_WITHIN,
             )
+        )
+
+    def _mark(
+        self, context: Context, start: int
+    ) -> tuple[int, float, str, float, list[Trade]] | None:
+        """`start`, the price then, and from `_pusher` the party that has since moved it far."""
+        settings = context.settings.close
+        late = self.trades[bisect_right(self.trades, start, 1, key=attrgetter("time")) :]
+        if not late:
+            return None
+        base = self.trades[-len(late) - 1].price
+        if abs(late[-1].price / base - 1) < settings.price_move / WHOLE:
+            return None
+        party, share, pushes = _pusher(context, late, base)
+        return (
+            (start, base, party, share, pushes)
+            if party and share >= settings.share / WHOLE
+            else None
         )
 
 

@@ -29,6 +29,7 @@ _TABLES: Final = {
     "edges": "Trades between members",
     "orders": "Orders",
     "trades": "Trades",
+    "elsewhere": "Trades in other counters",
 }
 _LEGEND: Final = (
     '<p class="note"><b class="buy">Buy</b> and <b class="sell">sell</b>: a dot is a trade, by its '

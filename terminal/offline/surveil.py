@@ -1,22 +1,18 @@
 """Feeds a tape or an order file to the detectors, and yields each episode once."""
 
 import heapq
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import UTC
 from itertools import chain, count, islice
 from typing import TYPE_CHECKING, Any, Final
 from zoneinfo import ZoneInfo
 
-from msgspec.structs import replace
-
 from engine.events import Traded
 from engine.values.notation import Notation
 from engine.values.units import Scale
 from surveillance.alert import Alert, Disclosure, Failure
 from surveillance.monitor import Monitor
-from surveillance.settings import LEAST_MEMORY, Settings
-from surveillance.trade import Trade
+from surveillance.settings import Settings
 from terminal.files.table import Table
 from terminal.files.trading_rows import is_tape, tape_trades
 
@@ -25,8 +21,7 @@ if TYPE_CHECKING:
 
 _SORTED: Final = 500
 """Episodes end in another order than they start. This many are held back to sort them."""
-_BATCH: Final = 400
-"""Rows for each counter."""
+_BATCH: Final = 1_000
 _NOTATION: Final = Notation(Scale())
 
 PriceSink = Callable[[str, int, float, float], None]
@@ -70,43 +65,23 @@ class Run:
         yield from (alert for _, _, alert in sorted(waiting))
 
     def _tape(self, table: Table) -> Iterator[Alert]:
-        # Each counter has its own clock, so a tape may be sorted by counter first.
-        monitors: dict[str, Monitor] = {}
-        coming: dict[str, list[tuple[str, Disclosure]]] = {}
-        for item in self._disclosures:
-            coming.setdefault(item[0], []).append(item)
-        trades = tape_trades(table, ZoneInfo(self._venue.schedule.timezone) if self._venue else UTC)
+        venue = self._venue
+        monitor, coming = self._monitor(venue.money if venue else Scale(0, 0)), [*self._disclosures]
+        trades = tape_trades(table, ZoneInfo(venue.schedule.timezone) if venue else UTC)
         # Reading and watching by turns, in batches, is kinder to the processor's caches.
-        while batch := list(islice(trades, _BATCH * min(len(monitors) + 1, 20))):
+        while batch := list(islice(trades, _BATCH)):
             self.rows += len(batch)
             if self._on_price:
                 for trade in batch:
                     self._on_price(trade.counter, trade.time, trade.price, trade.quantity)
-            by_counter: defaultdict[str, list[Trade]] = defaultdict(list)
-            for trade in batch:
-                by_counter[trade.counter].append(trade)
-            for counter, own in by_counter.items():
-                monitor = monitors.get(counter) or self._add_counter(monitors, counter)
-                if disclosures := coming.get(counter):
-                    for trade in own:
-                        _disclose(monitor, disclosures, trade.time)
-                        monitor.trade(trade)
-                else:
-                    monitor.observe(own)
-                yield from monitor.take_alerts()
-        for monitor in monitors.values():
-            yield from self._finish(monitor)
-
-    def _add_counter(self, monitors: dict[str, Monitor], counter: str) -> Monitor:
-        """The counters share the memory for rings, so that a wide tape takes little more of it."""
-        monitors[counter] = self._monitor(self._venue.money if self._venue else Scale(0, 0))
-        ring = self._settings.ring
-        share = max(ring.memory // len(monitors), LEAST_MEMORY)
-        settings = replace(self._settings, ring=replace(ring, memory=share))
-        is_smaller = len(monitors) <= ring.memory // LEAST_MEMORY + 1
-        for monitor in monitors.values() if is_smaller else [monitors[counter]]:
-            monitor.configure(settings)
-        return monitors[counter]
+            if coming and coming[-1][1].time <= batch[-1].time:
+                for trade in batch:
+                    _disclose(monitor, coming, trade.time)
+                    monitor.trade(trade)
+            else:
+                monitor.observe(batch)
+            yield from monitor.take_alerts()
+        yield from self._finish(monitor)
 
     def _orders(self, table: Table) -> Iterator[Alert]:
         # Loading the engine takes a third of the start-up, and a tape has no need of it.

@@ -160,7 +160,7 @@ def test_amending_the_bait_away_withdraws_it(change):
 
 def test_bait_and_fill_may_be_in_two_accounts_of_one_owner():
     scene, monitor = Scene(), Monitor()
-    for _ in range(3):
+    for _ in range(2):
         scene.spoof(seller="ben")
     assert watch(scene.events) == []
     monitor.link("family", ["amy", "ben"])

@@ -37,7 +37,7 @@ class Chart(Tape):
         return self
 
     def pumps(self):
-        return [alert for alert in self.alerts() if alert.detector == "pump_and_dump"]
+        return [alert for alert in self.alerts() if alert.pattern in ("burst", "ramp", "ramp_down")]
 
 
 @pytest.mark.parametrize("sides", [True, False])

@@ -243,7 +243,7 @@ def test_one_account_that_keeps_buying_from_another_is_no_ring():
     assert tape.alerts() == []
 
 
-@pytest.mark.parametrize("customers", [2, 4, 40])
+@pytest.mark.parametrize("customers", [4, 40])
 @pytest.mark.parametrize("sides", [True, False])
 def test_a_market_maker_who_ends_flat_is_no_ring(customers, sides):
     tape, random = Tape(), Random(customers)

@@ -1,4 +1,4 @@
-"""Follows each party's orders, for the tests in `runs` and `spoofing`."""
+"""Follows each party's orders, for the tests in `runs`, `spoofing` and `lures`."""
 
 from itertools import islice
 from math import log
@@ -7,12 +7,13 @@ from typing import Final
 from msgspec import field
 from msgspec.structs import replace
 
-from engine.events import Amended, Cancelled, Rested
+from engine.events import Amended, Cancelled, Indicated, PhaseChanged, Rested
+from engine.values.terms import Side
 from engine.values.units import HOUR, SECOND
 from surveillance.context import Context
 from surveillance.detector import Detector
-from surveillance.detectors.orders import runs, spoofing
-from surveillance.detectors.orders.traders import Fill, Norm, Order, Trader, size_class
+from surveillance.detectors.orders import lures, runs, spoofing
+from surveillance.detectors.orders.traders import LARGE, Fill, Norm, Order, Show, Trader, size_class
 from surveillance.norms import Mean
 from surveillance.trade import Trade
 
@@ -34,6 +35,12 @@ class Cancellations(Detector):
     counted_at: int = 0
     counted_orders: float = 0.0
     order_gap: Mean = field(default_factory=lambda: Mean(10))
+    usual_size: float = 0.0
+    baits: lures.Lures = field(default_factory=lures.Lures)
+    in_call: bool = False
+    expected_price: int = 0
+    last_show: tuple[str, Side] | None = None
+    """Whose withdrawal, if any, the next change of the expected price is due to."""
 
     def on_rested(self, context: Context, event: Rested) -> None:
         party = context.party(event.account)
@@ -63,7 +70,7 @@ class Cancellations(Detector):
         )
         if len(orders) > 2 * _MAX_OPEN:
             own.orders = dict(islice(orders.items(), _MAX_OPEN, None))
-        trader.last_cancel = None
+        trader.last_cancel = self.last_show = None
         trader.placed += 1.0
         trader.log_sizes += log(size)
         self.placed += 1.0
@@ -83,6 +90,8 @@ class Cancellations(Detector):
         own.note_withdrawal(order, event.time)
         if own.fill or other.fill or trader.trap:
             self._withdraw(context, party, trader, order)
+        if party and (order.size >= LARGE * self.usual_size or own.orders or own.show):
+            self._show(context, party, trader, order)
         if not (party and order.size * 0.5 < other.last_size < order.size * 2.0):
             size = size_class(order.size)
             trader.withdrawn[size] = trader.withdrawn.get(size, 0.0) + 1
@@ -106,7 +115,10 @@ class Cancellations(Detector):
         # Only what an iceberg shows can mislead anyone.
         shown, shown_before = event.quantity - event.hidden, order.size - order.filled
         if retreats or shown <= min(shown_before, event.old_quantity) / 4:
-            self._withdraw(context, party, trader, replace(order, ended=event.time))
+            gone = replace(order, ended=event.time)
+            self._withdraw(context, party, trader, gone)
+            if party:
+                self._show(context, party, trader, gone)
         if event.kept_priority:
             own.orders[order.id] = replace(order, size=order.filled + shown)
         else:
@@ -116,6 +128,72 @@ class Cancellations(Detector):
         if trade.buy_order:
             self._fill(context, trade, trade.buyer, trade.buy_order)
             self._fill(context, trade, trade.seller, trade.sell_order)
+            self.baits.add(trade)
+            if self.baits.open:
+                for party, taker in self.baits.takers_of(context, trade):
+                    self._judge_lure(context, party, taker)
+
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        self.baits.remove(trade)
+        for account in (trade.buyer, trade.seller):
+            if trader := self.traders.get(context.party(account)):
+                trader.traps = [t for t in trader.traps if t.trade.trade_id != trade.trade_id]
+                if trader.trap and trader.trap.trade.trade_id == trade.trade_id:
+                    trader.trap = None
+                for stance in (trader.buying, trader.selling):
+                    if stance.fill and stance.fill.trade.trade_id == trade.trade_id:
+                        stance.fill = None
+
+    def on_phase(self, context: Context, event: PhaseChanged) -> None:
+        self.in_call, self.last_show = event.mode == "call", None
+
+    def on_indicated(self, context: Context, event: Indicated) -> None:
+        before, self.expected_price = self.expected_price, event.price or 0
+        if not (before and self.last_show and (trader := self.traders.get(self.last_show[0]))):
+            return
+        show = trader.stances(self.last_show[1])[0].show
+        if show is None or show.end != event.time:
+            return
+        # If nothing would trade without it, the last price stands.
+        trades = self.baits.trades
+        after = event.price or (trades[-1].price * context.unit if trades else before)
+        show.moved += (before / after - 1) * (1 if show.side == "buy" else -1)
+        for occasion in self.baits.past.get(show.party, ())[-1:]:
+            if occasion.show.start == show.start:
+                occasion.show.moved = show.moved
+                self._judge_lure(context, show.party, show.party)
+
+    def _show(self, context: Context, party: str, trader: Trader, order: Order) -> None:
+        """Count a withdrawn order with those that went just before it, and see if they are bait."""
+        left, ended = order.size - order.filled, order.ended
+        if left < order.filled:
+            return
+        own = trader.buying if order.side == "buy" else trader.selling
+        show = own.show
+        if (
+            show
+            and order.time <= show.end
+            and 2 * (ended - show.end) <= show.end - max(order.time, show.start)
+            and show.size < 8 * left * len(show.orders) < 64 * show.size
+            and len(show.orders) < _MAX_OPEN
+        ):
+            show.orders.append(order)
+            show.end, show.size = ended, show.size + left
+        else:
+            show = own.show = Show(
+                party, order.side, order.time, ended, left, [order], self.in_call
+            )
+        self.last_show = (party, order.side)
+        least = context.settings.cancellation.spoof_size
+        if 2 * show.size >= least * self.usual_size:
+            usual = self.norm.size(party) or self.usual_size
+            if lures.is_bait(show, trader, least * usual):
+                for taker in self.baits.begin(context, show, usual, self._window(context)).takers:
+                    self._judge_lure(context, party, taker)
+
+    def _judge_lure(self, context: Context, party: str, taker: str) -> None:
+        if self.baits.judge(context, self.counter, self.traders, party, taker):
+            self.traders[party].spoofing = True
 
     def _fill(self, context: Context, trade: Trade, account: str, order_id: int) -> None:
         party = context.party(account)
@@ -136,7 +214,18 @@ class Cancellations(Detector):
             trader.log_sizes += log(size)
         own.fill = Fill(trade, order_id, size)
         own.traded += trade.quantity
+        if size >= LARGE * self.usual_size:
+            if (
+                order is None
+                and not is_first
+                and trader.large_fills[-1:] == [size - trade.quantity]
+            ):
+                trader.large_fills[-1] = size
+            elif order is None or order.filled - trade.quantity < size / 2 <= order.filled:
+                trader.note_large_fill(size)
         if is_first:
+            own.fills += 1.0
+            self.baits.fills += 0.5
             trader.filled += 1
             if order:
                 size = max(trader.quoted_size(order), trade.quantity)
@@ -159,7 +248,7 @@ class Cancellations(Detector):
             trap = trader.trap = None
         if trap is None and facing and order.ended - facing.trade.time <= window:
             usual = self.norm.size(party) or facing.trade.quantity
-            if order.size >= max(spoofing.LARGE * usual, facing.size / 2):
+            if order.size >= max(LARGE * usual, facing.size / 2):
                 since = facing.trade.time - 30 * window
                 trap = spoofing.find_trap(trader, order, facing, usual, least, since)
         if trap is None or order.id not in trap.bait:
@@ -187,9 +276,11 @@ class Cancellations(Detector):
             self.order_gap.add((now - self.counted_at) / (self.placed - self.counted_orders))
         if self.placed > _HALVE_AT:
             self.placed /= 2
+            self.baits.fills /= 2
             for trader in self.traders.values():
                 trader.halve(now)
                 del trader.traps[: len(trader.traps) // 2]
         self.norm.count(self.traders)
+        self.usual_size = self.norm.size(None) or 0.0
         self.counted_at, self.counted_orders = now, self.placed
         self.recount_at = self.placed + min(1 + self.placed / 8, 400 + 16 * len(self.traders))

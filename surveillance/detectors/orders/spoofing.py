@@ -7,18 +7,14 @@ from typing import Final
 from engine.values.units import DAY, SECOND
 from surveillance.alert import Evidence
 from surveillance.context import Context, spread
-from surveillance.detectors.orders.traders import Fill, Norm, Order, Trader, Trap
+from surveillance.detectors.orders.traders import IMBALANCE, LARGE, Fill, Norm, Order, Trader, Trap
 from surveillance.episodes import Finding
 from surveillance.norms import graded, surprise
 from surveillance.wording import amount, counted, duration, listed
 
-LARGE: Final = 1.5
-"""No order under this multiple of the usual size is bait."""
 _SCANNED: Final = 24
 """Only this many of a party's newest orders on a side are looked at."""
 _KEPT_TRAPS: Final = 12
-_IMBALANCE: Final = 2.5
-"""A market maker quotes alike on both sides. Bait is this many times the real interest."""
 _ROUTINE: Final = 3
 """A market maker may lean to one side. Its bait would be this many times its mean quote."""
 
@@ -52,7 +48,7 @@ def find_trap(
     # A maker whose sizes vary is sometimes lopsided, but its large orders trade too.
     interest = max(fill.size, quoted + other.traded - first.faced, trader.filled_size)
     is_routine = trader.deals_in_blocks(usual) and largest < 3 * trader.filled_size
-    if total < _IMBALANCE * interest * (3 if is_routine else 1):
+    if total < IMBALANCE * interest * (3 if is_routine else 1):
         return None
     return Trap(fill.trade, [order.id for order in bait], usual, interest)
 
@@ -61,7 +57,7 @@ def pull(party: str, trader: Trader, trap: Trap, order: Order, norm: Norm, least
     """Note that bait was withdrawn. Returns whether enough of it has gone to count."""
     trap.bait.remove(order.id)
     trap.pulled.append(order)
-    if trap.size < max(least * trap.usual_size, _IMBALANCE * trap.interest):
+    if trap.size < max(least * trap.usual_size, IMBALANCE * trap.interest):
         return False
     if trap.chance and trader.traps:
         trader.traps.pop()
@@ -86,10 +82,11 @@ def judge(context: Context, counter: str, party: str, trader: Trader, norm: Norm
         for rank, trap in enumerate(recent, 1)
     )
     excess = best - log(len(norm.votes) or 1) - settings.spoof_surprise
-    if excess >= 0:
-        trader.spoofing = True
-        traps = sorted(recent[:count], key=lambda trap: trap.trade.time)
-        context.report(_finding(context, counter, party, traps, excess))
+    traps = sorted(recent[:count], key=lambda trap: trap.trade.time)
+    if excess >= 0 and not trader.fills_such(min(trap.size for trap in traps), count):
+        trader.spoofing, trader.spoofed = True, count
+        score = min(graded(excess, 63, 98, 14), trader.most_score(count, traps[-1].pulled[0].side))
+        context.report(_finding(context, counter, party, traps, score))
 
 
 def _chance(party: str, trader: Trader, trap: Trap, norm: Norm) -> float:
@@ -107,7 +104,7 @@ def _chance(party: str, trader: Trader, trap: Trap, norm: Norm) -> float:
 
 
 def _finding(
-    context: Context, counter: str, party: str, traps: list[Trap], excess: float
+    context: Context, counter: str, party: str, traps: list[Trap], score: float
 ) -> Finding:
     orders = [order for trap in traps for order in trap.pulled]
     trades = [trap.trade for trap in traps]
@@ -126,7 +123,7 @@ def _finding(
         counter,
         party,
         tuple(accounts),
-        graded(excess, 62, 69, 5) if len(traps) == 1 else graded(excess, 63, 98, 14),
+        score,
         f"On {counted(len(traps), 'occasion')}, {listed(accounts)} showed large orders on one "
         f"side{layers}, traded on the other, and withdrew them within {within}: "
         f"{amount(pulled)} in all, about {amount(multiple)} times the usual order{each}.",

@@ -6,11 +6,18 @@ from typing import Final
 from msgspec import Struct, field
 
 from engine.values.terms import Side
-from surveillance.alert import OrderEvidence
+from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, OrderEvidence
 from surveillance.context import Context
 from surveillance.trade import Trade
 from surveillance.wording import decimal_text
 
+LARGE: Final = 1.5
+"""No order under this multiple of the usual size is bait, unless it is one of many."""
+IMBALANCE: Final = 2.5
+"""A market maker quotes alike on both sides. Bait is this many times the real interest."""
+_OFTEN: Final = 3
+"""Large orders fill often if there is one such fill for this many withdrawals."""
+_KEPT_FILLS: Final = 24
 _USUAL_CANCEL_RATIO: Final = 0.4
 """Assumed until others show a higher one."""
 _FULL_VOTE: Final = 20
@@ -65,6 +72,20 @@ class Trap(Struct):
         return sum(order.size - order.filled for order in self.pulled)
 
 
+class Show(Struct, array_like=True, gc=False):
+    """Orders on one side that stood together, and were withdrawn together and mostly unfilled."""
+
+    party: str
+    side: Side
+    start: int
+    end: int
+    size: float
+    orders: list[Order]
+    in_call: bool
+    moved: float = 0.0
+    """How far an auction's expected price fell back when they went."""
+
+
 class Run(Struct, gc=False):
     """A stretch of a party's orders that were mostly cancelled."""
 
@@ -91,6 +112,9 @@ class Stance(Struct, gc=False):
     """An order placed by this time takes the place of one that was withdrawn."""
     renewals: float = 0.0
     renewed_size: float = 0.0
+    fills: float = 0.0
+    show: Show | None = None
+    """The latest."""
 
     def note_withdrawal(self, order: Order, now: int) -> None:
         """A quote is renewed just after it goes, or just before."""
@@ -124,7 +148,11 @@ class Trader(Struct, gc=False):
     trap: Trap | None = None
     traps: list[Trap] = []
     spoofing: bool = False
+    spoofed: int = 0
+    """The traps in its latest alert."""
     run: Run | None = None
+    large_fills: list[float] = []
+    """The sizes of its latest large orders that traded at least by half."""
 
     def stances(self, side: Side) -> tuple[Stance, Stance]:
         """On that side, and on the other."""
@@ -145,6 +173,21 @@ class Trader(Struct, gc=False):
             return 0.0
         return (bids.renewed_size + asks.renewed_size) / renewals
 
+    def note_large_fill(self, size: float) -> None:
+        self.large_fills = [*self.large_fills[1 - _KEPT_FILLS :], size]
+
+    def fills_such(self, size: float, withdrawals: int) -> bool:
+        """Whether it trades both ways, and orders of about the bait's size often do trade."""
+        like = sum(size < IMBALANCE * filled for filled in self.large_fills)
+        return bool(self.buying.traded and self.selling.traded) and _OFTEN * like >= withdrawals
+
+    def most_score(self, occasions: int, side: Side) -> int:
+        """One who also trades on the bait's side may just have been unlucky a few times."""
+        enough = 4 if self.stances(side)[0].traded else 3
+        if occasions < enough:
+            return HIGH_SCORE - 1
+        return GRAVE_SCORE - 1 if occasions < 2 * enough - 1 else 100
+
     def deals_in_blocks(self, usual: float) -> bool:
         """Like a market maker's, its orders are always large, and they trade."""
         return (
@@ -160,6 +203,7 @@ class Trader(Struct, gc=False):
         self.cancelled /= 2
         self.filled /= 2
         for stance in (self.buying, self.selling):
+            stance.fills /= 2
             stance.renewals /= 2
             stance.renewed_size /= 2
 

@@ -8,7 +8,7 @@ from typing import Final
 from msgspec import Struct
 
 from engine.values.units import MINUTE
-from surveillance.trade import Trade
+from surveillance.trade import ONE_ORDER, Trade
 
 _KEPT: Final = 600
 _MARKS: Final = 144
@@ -22,7 +22,7 @@ class Take(Struct, array_like=True, gc=False):
     time: int
     is_buy: bool
     price: float
-    """Of its last fill."""
+    """Like `time`, of its last fill."""
     quantity: float
     trade: Trade
     """Its first fill."""
@@ -46,7 +46,7 @@ class Flow(Struct, gc=False):
     volume: float = 0.0
 
     def add(self, trade: Trade) -> Take:
-        """Fills at one time, on one side and for one account are taken to be one order's."""
+        """Fills for one buyer or seller that are under a millisecond apart are one order's."""
         takes = self.takes
         last = takes[-1] if takes else None
         if trade.aggressor:
@@ -55,17 +55,8 @@ class Flow(Struct, gc=False):
             is_buy = last is None or (
                 last.is_buy if trade.price == last.price else trade.price > last.price
             )
-        if (
-            last
-            and last.time == trade.time
-            and last.is_buy == is_buy
-            and (
-                last.trade.buy_order == trade.buy_order and last.trade.buyer == trade.buyer
-                if is_buy
-                else last.trade.sell_order == trade.sell_order and last.trade.seller == trade.seller
-            )
-        ):
-            last.price = trade.price
+        if last and trade.time - last.time < ONE_ORDER and self._continues(last, trade, is_buy):
+            last.time, last.price = trade.time, trade.price
             last.quantity += trade.quantity
             last.fills += 1
             self.volume += trade.quantity
@@ -102,7 +93,35 @@ class Flow(Struct, gc=False):
         return log(max(prices) / min(prices))
 
     def usual_size(self, before: int) -> float:
-        """The median of the orders before a time, or if there are few, of all."""
+        sizes = self.sizes(before)
+        return sizes[len(sizes) // 2]
+
+    def sizes(self, before: int) -> list[float]:
+        """Those of the orders before a time, or if there are few, of all. They are sorted."""
         end = self.index(before)
         takes = self.takes[max(0, end - 100) : end] if end >= 3 else self.takes[:100]
-        return sorted(take.quantity for take in takes)[len(takes) // 2]
+        return sorted(take.quantity for take in takes)
+
+    def remove(self, trade: Trade) -> None:
+        """Forget a reversed trade. An order of several fills keeps the price of its last."""
+        for index in range(self.index(trade.time), len(self.takes)):
+            take = self.takes[index]
+            if take.trade.trade_id == trade.trade_id and take.fills == 1:
+                del self.takes[index]
+                return
+            if take.trade.trade_id <= trade.trade_id < take.trade.trade_id + take.fills:
+                take.quantity = max(take.quantity - trade.quantity, take.trade.quantity)
+                return
+
+    def _continues(self, take: Take, trade: Trade, is_buy: bool) -> bool:
+        first = take.trade
+        buys = first.buy_order == trade.buy_order and first.buyer == trade.buyer
+        sells = first.sell_order == trade.sell_order and first.seller == trade.seller
+        if trade.aggressor or buys == sells:
+            is_named = bool(trade.buyer and not trade.aggressor)
+            return (buys if take.is_buy else sells) and (is_named or take.is_buy == is_buy)
+        if take.fills == 1 and take.is_buy != buys:
+            # Whoever is in both fills sent the order, which says more than the tick did.
+            take.is_buy = buys
+            self.buys += 1 if buys else -1
+        return take.is_buy == buys

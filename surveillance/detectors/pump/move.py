@@ -1,32 +1,44 @@
-"""One pump, from its start through its peak to the dump."""
+"""One pump or ramp, from its start through its peak to the dump."""
 
-from math import inf
 from typing import Final
 
 from msgspec import Struct
 
-from surveillance.alert import EVIDENCE_ROWS, Evidence, Gain, Pattern
+from engine.values.units import DAY
+from surveillance.alert import EVIDENCE_ROWS, GRAVE_SCORE, HIGH_SCORE, Evidence, Gain, Pattern
 from surveillance.context import Context, spread
-from surveillance.detectors.pump.stakes import Sale
+from surveillance.diary import total
 from surveillance.episodes import Finding
 from surveillance.trade import Trade
 from surveillance.wording import amount, decimal_text, duration, listed
 
 _MAX_SELLERS: Final = 500
-_MAX_SUSPECTS: Final = 10
+_MATERIAL_ORDERS: Final = 5
+"""A pusher's sale is material from this many usual orders,"""
+_MATERIAL_SHARE: Final = 0.1
+"""and this share of all that was sold near the top, and of a usual session's volume."""
+_OUT_OF_CHARACTER: Final = 3
+"""Any suspect sold this many times what it does in a usual session."""
+_ACCOMPLICE_ORDERS: Final = 20
+_ACCOMPLICE_SHARE: Final = 0.5
+"""It takes this much more to name one who did not push, but had gathered a stake."""
 
 
 class Seller(Struct):
+    """One who sold near the top. In a move down, one who bought near the bottom."""
+
     gathered: bool
     quantity: float = 0.0
     cost: float = 0.0
     proceeds: float = 0.0
     left: float = 0.0
     """Of its stake."""
-
-    @property
-    def gain(self) -> float:
-        return self.proceeds - self.cost
+    unit_cost: float = 0.0
+    """What it paid if that was seen, and otherwise the price before the move."""
+    undone: float = 0.0
+    """What it has since traded the other way, as a dealer does."""
+    habit: float = 0.0
+    """What it sold in a mean session before the move."""
 
 
 class Move(Struct, gc=False):
@@ -44,133 +56,180 @@ class Move(Struct, gc=False):
     figures: dict[str, float] = {}
     pushers: list[str] = []
     helpers: list[str] = []
-    """Those who made many steps of a ramp, even if too few to be sure of."""
+    """Those who made much of a burst. They are named only if they sell."""
     rising: list[Trade] = []
     falling: list[Trade] = []
     sales: list[Trade] = []
     sellers: dict[str, Seller] = {}
     changes: int = 0
     reported: int = 0
+    sign: int = 1
+    """With -1 the price is pushed down, and the names here are those of the mirror image."""
+    pushed_at: int = 0
+    top_volume: float = 0.0
+    usual_volume: float = 0.0
 
     @property
     def given_back(self) -> float:
         return (self.peak - self.low) / (self.peak - self.base)
 
-    def follow(self, trade: Trade) -> bool:
-        """Returns whether the trade set a new peak or a new low after it."""
-        if trade.price > self.peak:
-            self.peak = self.low = trade.price
+    def follow(self, context: Context, trade: Trade) -> bool:
+        """Returns whether the trade changed the story."""
+        price, sign = trade.price, self.sign
+        changed = self._take_profit(context, trade)
+        if (price - self.peak) * sign > 0:
+            if self.pushers and (trade.buyer if sign > 0 else trade.seller) not in self.pushers:
+                return changed  # Where the market takes the price later is not the pushers' doing.
+            self.peak = self.low = price
             self.peak_time = trade.time
             self.falling.clear()
             _keep(self.rising, trade)
-        elif trade.price < self.low and self.given_back < 1:
-            self.low = trade.price
+        elif (price - self.low) * sign < 0 and self.given_back < 1:
+            self.low = price
             _keep(self.falling, trade)
         else:
-            return False
+            return changed
         return True
 
-    def take_profit(self, sale: Sale) -> bool:
-        """Count a sale, if what was bought near the bottom was sold near the top."""
-        middle, trade = (self.base + self.peak) / 2, sale.trade
-        if trade.time < self.start or not sale.average_cost < middle:
-            return False
-        if trade.seller not in self.sellers:
-            if trade.price < middle or len(self.sellers) >= _MAX_SELLERS:
-                return False
-            self.sellers[trade.seller] = Seller(sale.gathered)
-        seller = self.sellers[trade.seller]
-        seller.quantity += sale.quantity
-        seller.left = sale.left
-        seller.cost += sale.quantity * sale.average_cost
-        seller.proceeds += sale.quantity * trade.price
-        _keep(self.sales, trade)
-        return True
+    def remove(self, trade: Trade) -> None:
+        """A reversed sale made no gain. The trade stays in the evidence, where it is marked."""
+        name = trade.seller if self.sign > 0 else trade.buyer
+        seller = self.sellers.get(name)
+        if seller and any(sale.trade_id == trade.trade_id for sale in self.sales):
+            seller.quantity -= trade.quantity
+            seller.cost -= trade.quantity * seller.unit_cost
+            seller.proceeds -= trade.quantity * trade.price
+            if seller.quantity <= 0:
+                del self.sellers[name]
 
-    def finding(self, context: Context, counter: str) -> Finding:
-        now = context.known.now
-        ranked = sorted(
-            (item for item in self.sellers.items() if item[1].gathered or item[0] in self.pushers),
-            key=lambda item: -item[1].gain,
-        )
-        dumpers = self._dumpers(ranked)
-        rise = self.peak / self.base - 1
+    def finding(self, context: Context, counter: str, least_rise: float) -> Finding:
+        """It takes a named pusher and twice the least rise to hold an account."""
+        now, is_up = context.known.now, self.sign > 0
+        ranked = sorted(self.sellers.items(), key=lambda item: -self._gain(item[1]))
+        ranked = [(n, s) for n, s in ranked if s.gathered or n in self.pushers or n in self.helpers]
+        dumpers = {name: seller for name, seller in ranked if self._is_dumper(name, seller)}
+        change = abs(self.peak / self.base - 1)
         reason = (
-            f"The price rose {rise:.1%} in {duration(self.peak_time - self.start)}, from "
-            f"{context.price(self.base)} to {context.price(self.peak)}, {self.cause}."
+            f"The price {'rose' if is_up else 'fell'} {change:.1%} in "
+            f"{duration(self.peak_time - self.start)}, from {context.price(self.base)} to "
+            f"{context.price(self.peak)}, {self.cause}."
         )
         score = self.score
         if dumpers:
-            score += (100 - score) * 0.45
-            sold, gain = (
-                sum(s.quantity for s in dumpers.values()),
-                sum(s.gain for s in dumpers.values()),
-            )
+            score += (100 - score) * 0.6
+            sold = sum(seller.quantity for seller in dumpers.values())
+            gain = sum(map(self._gain, dumpers.values()))
+            deed = "sold" if is_up else "bought"
+            if is_up and all(seller.gathered for seller in dumpers.values()):
+                deed = "bought early and sold"
             reason += (
-                f" {listed(dumpers)} bought early and sold {amount(sold)} near the top, for a "
-                f"gain of {amount(gain)}."
+                f" {listed(dumpers)} {deed} {amount(sold)} near the "
+                f"{'top' if is_up else 'bottom'}, for a gain of {context.money(gain)}."
             )
         if self.given_back >= 0.5:
-            score += (100 - score) * 0.3
-            reason += f" It then fell {1 - self.low / self.peak:.1%}, to {context.price(self.low)}."
+            # A price also sinks back when an honest buyer has finished.
+            score += (100 - score) * (0.0 if self.pushers else 0.3)
+            reason += (
+                f" It then {'fell' if is_up else 'rose'} {abs(self.low / self.peak - 1):.1%}, to "
+                f"{context.price(self.low)}."
+            )
+        if self.pattern == "ramp" and not (self.pushers or dumpers):
+            score = min(score, HIGH_SCORE - 1)  # It may be an honest trend.
+        if not self.pushers or change < 2 * least_rise:
+            score = min(score, GRAVE_SCORE - 1)
         disclosures = context.disclosures(counter, self.start)
         if disclosures:
             reason += f' A disclosure came near the move: "{disclosures[-1].title}".'
-        sales = [trade for trade in self.sales if trade.seller in dumpers]
+        sales = [t for t in self.sales if (t.seller if is_up else t.buyer) in dumpers]
         shown = (*spread(self.rising, 20), *spread(sales, 10), *spread(self.falling, 10))
         trades = {trade.trade_id: trade for trade in shown}
+        figures = {"rise" if is_up else "fall": change, "given_back": abs(self.given_back)}
         return Finding(
             "pump_and_dump",
             self.pattern,
             counter,
-            str(self.start),
+            str(self.start * self.sign),
             tuple({*self.pushers, *dumpers}),
             score,
             reason,
             Evidence(
                 self.start,
                 now,
-                {"rise": rise, "given_back": self.given_back, **self.figures},
+                figures | self.figures,
                 context.trades(sorted(trades.values(), key=lambda t: (t.time, t.trade_id))),
-                gains=tuple(_gain(context, *item) for item in ranked[:EVIDENCE_ROWS]),
+                gains=tuple(self._row(context, *item) for item in ranked[:EVIDENCE_ROWS]),
                 disclosures=disclosures,
             ),
             self.expires - now,
         )
 
-    def _dumpers(self, ranked: list[tuple[str, Seller]]) -> dict[str, Seller]:
-        """Those who pushed, or sold off a gathered stake. A lucky holder is no suspect."""
-        top = ranked[0][1].gain if ranked else 0.0
-        pushers_top = next((seller.gain for name, seller in ranked if name in self.pushers), inf)
-        return {
-            name: seller
-            for name, seller in ranked[:_MAX_SUSPECTS]
-            if name in self.pushers
-            or (seller.gain >= top / 5 and self._is_accomplice(name, seller, pushers_top))
-        }
-
-    def _is_accomplice(self, name: str, seller: Seller, pushers_gain: float) -> bool:
-        """Where pushers explain the move, it takes more to add an outsider."""
-        if seller.quantity < seller.left / 2:
+    def _take_profit(self, context: Context, trade: Trade) -> bool:
+        """Count a sale near the top. Returns whether it is by someone who could be a suspect."""
+        name, other = (trade.seller, trade.buyer)[:: self.sign]
+        if other in self.sellers:
+            self.sellers[other].undone += trade.quantity
+        middle = (self.base + self.peak) / 2
+        if not name or (trade.price - middle) * self.sign < 0 or other in self.pushers:
             return False
-        orders = seller.quantity / self.usual_size
-        if name in self.helpers:
-            return orders >= 5 or seller.gain >= pushers_gain / 2
-        does_as_they_do = seller.gain >= 0.7 * pushers_gain and seller.left <= seller.quantity / 4
-        return orders >= (6 if does_as_they_do else 20 if self.pushers else 8)
+        self.top_volume += trade.quantity
+        seller = self.sellers.get(name)
+        if seller is None:
+            if len(self.sellers) >= _MAX_SELLERS and name not in self.pushers:
+                return False
+            seller = self.sellers[name] = self._admit(context, name, trade, middle)
+        seller.quantity += trade.quantity
+        seller.left -= trade.quantity
+        seller.cost += trade.quantity * (seller.unit_cost or self.base)
+        seller.proceeds += trade.quantity * trade.price
+        if not (seller.gathered or name in self.pushers or name in self.helpers):
+            return False
+        _keep(self.sales, trade)
+        return True
+
+    def _admit(self, context: Context, name: str, trade: Trade, middle: float) -> Seller:
+        diary = context.diary(trade.counter)
+        sessions, self.usual_volume = diary.sessions, diary.usual_volume(self.start - DAY // 2)
+        earlier = [session for session in sessions if session.end < self.start]
+        usual = total(earlier, -self.sign, name)
+        habit = usual.quantity / len(earlier) if usual else 0.0
+        bought, sold = total(sessions, 1, name), total(sessions, -1, name)
+        if self.sign < 0 or bought is None or bought.price >= middle:
+            return Seller(False, unit_cost=self.base, habit=habit)
+        before = (sold.quantity if sold else trade.quantity) - trade.quantity
+        held = bought.quantity - before
+        is_gathered = 4 * before <= held and 2 * held >= trade.quantity
+        return Seller(is_gathered, left=held, unit_cost=bought.price, habit=habit)
+
+    def _is_dumper(self, name: str, seller: Seller) -> bool:
+        """A pusher who sold a material amount, or one who sold off a stake. Luck is no evidence."""
+        net = seller.quantity - seller.undone
+        volume = max(self.top_volume, self.usual_volume, seller.quantity)
+        orders, share = net / self.usual_size, net / volume
+        if net < _OUT_OF_CHARACTER * seller.habit:
+            return False
+        if name in self.pushers or name in self.helpers:
+            together = sum(s.quantity for n, s in self.sellers.items() if n in self.pushers)
+            share = max(share, together / volume)
+            return orders >= _MATERIAL_ORDERS and share >= _MATERIAL_SHARE
+        is_sold_off = 2 * seller.quantity >= seller.left >= -seller.quantity / 2
+        return is_sold_off and orders >= _ACCOMPLICE_ORDERS and share >= _ACCOMPLICE_SHARE
+
+    def _gain(self, seller: Seller) -> float:
+        return (seller.proceeds - seller.cost) * self.sign
+
+    def _row(self, context: Context, account: str, seller: Seller) -> Gain:
+        prices = (seller.cost / seller.quantity, seller.proceeds / seller.quantity)[:: self.sign]
+        gain = self._gain(seller)
+        return Gain(
+            account,
+            decimal_text(seller.quantity, 12),
+            context.average(prices[0]),
+            context.average(prices[1]),
+            context.price(round(gain, 2) if abs(gain) >= 1 else gain, 10),
+        )
 
 
 def _keep(trades: list[Trade], trade: Trade) -> None:
     trades.append(trade)
     if len(trades) > 4 * EVIDENCE_ROWS:
         trades[:] = spread(trades, 2 * EVIDENCE_ROWS)
-
-
-def _gain(context: Context, account: str, seller: Seller) -> Gain:
-    return Gain(
-        account,
-        decimal_text(seller.quantity, 12),
-        context.price(seller.cost / seller.quantity, 6),
-        context.price(seller.proceeds / seller.quantity, 6),
-        context.price(round(seller.gain, 2) if seller.gain >= 1 else seller.gain, 10),
-    )

@@ -1,4 +1,4 @@
-"""Joins bursts, ramps and the dump into one episode."""
+"""Joins a burst, a climb or an account's ramp with its dump, as one episode."""
 
 from collections import Counter
 from typing import Final
@@ -6,21 +6,23 @@ from typing import Final
 from msgspec import field
 
 from engine.events import LimitsChanged
-from engine.values.units import MINUTE, SECOND, WHOLE
-from surveillance.alert import Pattern
+from engine.values.units import DAY, MINUTE, SECOND, WHOLE
+from surveillance.alert import HIGH_SCORE, Pattern
 from surveillance.context import Context, spread
 from surveillance.detector import Detector
-from surveillance.detectors.pump import burst
+from surveillance.detectors.pump import burst, intent
+from surveillance.detectors.pump.climb import Climb, Ramp, without_lead_in
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.move import Move
-from surveillance.detectors.pump.ramp import Climb, Ramp, without_lead_in
-from surveillance.detectors.pump.stakes import Stake, Stakes
+from surveillance.detectors.pump.pushes import Pushers, Run, Walk
 from surveillance.trade import Trade
-from surveillance.wording import amount, counted, listed
+from surveillance.wording import amount, counted
 
 _MEASURE_EVERY: Final = SECOND // 2
 _EXACT_CHANGES: Final = 300
-_KEPT_OWN_STEPS: Final = 40
+_MAX_RAMPS: Final = 6
+_SALE_WITHIN: Final = 4 * DAY
+"""An account's ramp is followed for at least this long after its last push."""
 
 
 class Pumps(Detector):
@@ -29,10 +31,14 @@ class Pumps(Detector):
 
     flow: Flow = field(default_factory=Flow)
     climb: Climb = field(default_factory=Climb)
-    stakes: Stakes = field(default_factory=Stakes)
+    ups: Pushers = field(default_factory=lambda: Pushers(1))
+    downs: Pushers = field(default_factory=lambda: Pushers(-1))
+    price: float = 0.0
     move: Move | None = None
+    """A burst or a climb, in which no account stands out."""
     rally: Move | None = None
     """A sharp climb that is reported only if it collapses."""
+    ramps: list[Move] = field(default_factory=list)
     next_measure: int = 0
     due_buys: int = 0
     due_time: int = 0
@@ -40,24 +46,22 @@ class Pumps(Detector):
 
     def on_trade(self, context: Context, trade: Trade) -> None:
         take = self.flow.add(trade)
+        if self.ramps:
+            self._follow_ramps(context, trade)
+        if trade.buyer or trade.seller:
+            self._watch_accounts(context, trade, take)
+        self.price = trade.price
         move = self.move
         if move and trade.time >= move.expires:
-            self._end(move)
-            move = None
-        changed = move is not None and move.follow(trade)
+            move = self.move = None
+            self.climb.steps.clear()  # A later high must not raise the same climb again.
+        changed = move is not None and move.follow(context, trade)
         if self.rally and self._collapses(context, self.rally, trade):
-            move, changed = self.move, True
-        if trade.seller:
-            sale = self.stakes.sell(trade, move is not None or self.rally is not None)
-            if move and sale:
-                changed |= move.take_profit(sale)
+            changed = True
+        if self.climb.add(take, trade) and self._looks_for_climbs():
+            found = self.climb.find(self.flow, context.settings.pump, self._least_rise(context))
+            changed |= self._on_climb(context, found)
         is_new_buy = take.is_buy and take.fills == 1
-        if trade.buyer:
-            stake = self.stakes.buy(trade)
-            if is_new_buy:
-                changed |= self._watch_buyer(context, stake, take)
-        if self.climb.add(take, trade) and self._looks_for_ramps():
-            changed |= self._on_ramp(context, self.climb.find(self.flow, context.settings.pump))
         if is_new_buy and (self.flow.buys >= self.due_buys or trade.time >= self.due_time):
             changed |= self._look_for_burst(context, trade.time)
         if changed and self.move:
@@ -66,6 +70,82 @@ class Pumps(Detector):
     def on_limits(self, context: Context, event: LimitsChanged) -> None:
         if event.upper and event.reference_price and event.upper > event.reference_price:
             self.climb.daily_limit = event.upper / event.reference_price - 1
+
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        self.flow.remove(trade)
+        self.price = self.flow.takes[-1].price if self.flow.takes else 0.0
+        self.climb.remove(trade, self.price)
+        self.ups.remove(trade)
+        self.downs.remove(trade)
+        for move in (self.move, self.rally, *self.ramps):
+            if move:
+                move.remove(trade)
+
+    def _least_rise(self, context: Context) -> float:
+        """Under a tight daily limit, a ramp has less room."""
+        return min(context.settings.pump.ramp_rise / WHOLE, 0.6 * self.climb.daily_limit)
+
+    def _watch_accounts(self, context: Context, trade: Trade, take: Take) -> None:
+        base, ups, downs = self.price, self.ups, self.downs
+        buyer, seller, aggressor = trade.buyer, trade.seller, trade.aggressor
+        if trade.price > base > 0.0 and buyer and aggressor != "sell":
+            run = ups.push(buyer, trade, take, base)
+            if len(run.pushes) > 2:
+                self._judge_run(context, ups, run)
+        elif buyer in ups.runs:
+            ups.miss(buyer, ups.runs[buyer], trade, take)
+        if trade.price < base and seller and aggressor != "buy":
+            run = downs.push(seller, trade, take, base)
+            if len(run.pushes) > 2:
+                self._judge_run(context, downs, run)
+        elif seller in downs.runs:
+            downs.miss(seller, downs.runs[seller], trade, take)
+        if seller in ups.runs:
+            ups.miss(seller, ups.runs[seller], trade, take)
+        if buyer in downs.runs:
+            downs.miss(buyer, downs.runs[buyer], trade, take)
+
+    def _judge_run(self, context: Context, pushers: Pushers, run: Run) -> None:
+        steps, least = context.settings.pump.ramp_steps, self._least_rise(context)
+        walk = pushers.shared_walk(run, self.flow, steps, least)
+        if walk := walk or pushers.walk(run.pushes, self.flow, steps, least):
+            self._on_walk(context, pushers, walk)
+        elif len(run.pushes) >= context.settings.pump.painting_orders:
+            name = pushers.maker(run.pushes[-1].trade)
+            if not any(name in ramp.pushers for ramp in self.ramps):
+                intent.judge_painting(context, self.counter, pushers, run.pushes, self.flow)
+
+    def _on_walk(self, context: Context, pushers: Pushers, walk: Walk) -> None:
+        first, last, now = walk.pushes[0], walk.pushes[-1], context.known.now
+        names = intent.makers(pushers, walk.pushes)
+        same_way = [ramp for ramp in self.ramps if ramp.sign == pushers.sign]
+        ramp = next((r for r in same_way if any(name in r.pushers for name in names)), None)
+        span = now - first.trade.time
+        if ramp is None:
+            # Whoever works one order during another's ramp pays rising prices too, but briefly.
+            if any(now - r.pushed_at < 2 * span < (now - r.start) / 2 for r in same_way):
+                return
+            usual = self.flow.usual_size(first.trade.time)
+            ramp = Move(first.trade.time, first.base, usual, last.price, now, last.price)
+            ramp.sign, ramp.rising = pushers.sign, spread([push.trade for push in walk.pushes])
+            if self.move and not self.move.pushers and ramp.sign > 0:
+                ramp.start, self.move = self.move.start, None  # Now it has a name.
+            self.ramps = [*self.ramps[1 - _MAX_RAMPS :], ramp]
+        ramp.pushers = sorted({*ramp.pushers, *names})[:20]
+        ramp.pushed_at, ramp.expires = now, max(ramp.expires, now + max(span, _SALE_WITHIN))
+        pattern: Pattern = "ramp" if ramp.sign > 0 else "ramp_down"
+        _explain(ramp, pattern, *intent.of_walk(pushers, walk, self.flow, ramp.pushers))
+        self._report(context, ramp)
+
+    def _follow_ramps(self, context: Context, trade: Trade) -> None:
+        self.ramps = [ramp for ramp in self.ramps if trade.time < ramp.expires]
+        for ramp in self.ramps:
+            if ramp.follow(context, trade):
+                self._report(context, ramp)
+
+    def _is_explained(self, start: int) -> bool:
+        """Whether an account has been seen to push the price up since then."""
+        return any(ramp.sign > 0 and ramp.pushed_at >= start for ramp in self.ramps)
 
     def _look_for_burst(self, context: Context, now: int) -> bool:
         if now < self.next_measure:
@@ -84,9 +164,11 @@ class Pumps(Detector):
         threshold, probability = context.settings.pump.burst_probability / WHOLE, found.probability
         if probability < threshold and not found.is_surge:
             return False
+        if self._is_explained(found.takes[0].trade.time):
+            return False
         buys = [take for take in found.takes if take.is_buy]
         move = self._move(context, [take.trade for take in found.takes], found.base)
-        score = 55 + 33 * max((probability - threshold) / (1 - threshold), 0.2 * found.is_surge)
+        weight = max((probability - threshold) / (1 - threshold), 0.2 * found.is_surge)
         cause = (
             f"on {counted(found.buys, 'buy order')} in 30 seconds, at "
             f"{amount(found.rate_multiple)} times the usual rate and "
@@ -99,17 +181,11 @@ class Pumps(Detector):
             "volume_multiple": found.volume_multiple,
         }
         orders = Counter(take.trade.buyer for take in buys if take.trade.buyer)
-        pushers = [name for name, count in orders.items() if count >= max(4, len(buys) / 5)]
-        _explain(move, "burst", score, cause, figures, pushers)
+        helpers = [name for name, count in orders.items() if count >= max(4, len(buys) / 5)]
+        move.helpers = sorted({*move.helpers, *helpers})[:20]
+        # A rush to buy can be honest. It takes the dump to make the score high.
+        _explain(move, "burst", 50 + (HIGH_SCORE - 51) * weight, cause, figures)
         return True
-
-    def _end(self, move: Move) -> None:
-        """Its steps are spent: a later high must not raise the same ramp again."""
-        self.move = None
-        self.climb.steps.clear()
-        for name in move.pushers:
-            if stake := self.stakes.accounts.get(name):
-                stake.steps = ()
 
     def _report(self, context: Context, move: Move) -> None:
         """Of a move that changes with every trade, a sample is enough, and bounds the cost."""
@@ -117,29 +193,18 @@ class Pumps(Detector):
         is_due = move.changes < _EXACT_CHANGES or not move.changes % 50
         if is_due or context.known.now - move.reported >= MINUTE:
             move.reported = context.known.now
-            context.report(move.finding(context, self.counter))
+            context.report(move.finding(context, self.counter, self._least_rise(context)))
 
-    def _watch_buyer(self, context: Context, stake: Stake, take: Take) -> bool:
-        """One account's own rising purchases show a ramp that others' trades would blur."""
-        last, stake.price = stake.price, take.price
-        if take.price < last and stake.steps:
-            stake.steps = ()
-        if not 0.0 < last < take.price:
-            return False
-        steps = stake.steps = (*stake.steps[-_KEPT_OWN_STEPS:], self.climb.step(take, last))
-        settings = context.settings.pump
-        if len(steps) + 1 < settings.ramp_steps or not self._looks_for_ramps():
-            return False
-        return self._on_ramp(context, self.climb.weigh_own([*steps], self.flow, settings))
-
-    def _looks_for_ramps(self) -> bool:
+    def _looks_for_climbs(self) -> bool:
         return not self.move or self.move.changes < _EXACT_CHANGES or not self.climb.orders % 25
 
-    def _on_ramp(self, context: Context, ramp: Ramp | None) -> bool:
+    def _on_climb(self, context: Context, ramp: Ramp | None) -> bool:
         if ramp is None or (ramp.needs_dump and self.move):
             return False
         steps = without_lead_in(ramp.steps)
         trades, now = [step.trade for step in steps], context.known.now
+        if self._is_explained(trades[0].time):
+            return False
         if ramp.needs_dump:
             move = self.rally = self._new_move(trades, steps[0].base)
             move.expires = now + MINUTE
@@ -147,47 +212,29 @@ class Pumps(Detector):
             move = self._move(context, trades, steps[0].base)
         # A slow ramp has a slow dump.
         move.expires = max(move.expires, 2 * now - steps[0].trade.time)
-        made = Counter(trade.buyer for trade in trades if trade.buyer)
-        pushers = [name for name in ramp.pushers if _takes_part(move, name, trades)]
-        if ramp.pushers and not pushers:
-            return False
-        helpers = [
-            name
-            for name, count in made.items()
-            if count >= max(2, len(steps) / 7) and _takes_part(move, name, trades)
-        ]
-        move.helpers = sorted({*move.helpers, *helpers})[:20]
-        by = f", most of them by {listed(pushers)}" if pushers else ""
         cause = (
-            f"on {counted(len(steps), 'buy order')} at rising prices{by}, each about "
+            f"on {counted(len(steps), 'buy order')} at rising prices, each about "
             f"{ramp.relative_size:.0%} of the usual size"
         )
-        figures = {
-            "steps": len(steps),
-            "deviations": ramp.deviations,
-            "relative_size": ramp.relative_size,
-        }
-        _explain(move, "ramp", ramp.score, cause, figures, pushers)
+        figures = {"steps": len(steps), "relative_size": ramp.relative_size}
+        _explain(move, "ramp", ramp.score, cause, figures)
         return not ramp.needs_dump
 
     def _collapses(self, context: Context, rally: Move, trade: Trade) -> bool:
         """Make a rally the move under way, if it is sold off as fast as it rose."""
-        if self.move or trade.time >= rally.expires:
+        if self.move or trade.time >= rally.expires or self._is_explained(rally.start):
             self.rally = None
             return False
         # One low trade may be only a bid that lagged behind the climb.
-        if not rally.follow(trade) or rally.given_back < 0.8 or len(rally.falling) < 3:
+        if not rally.follow(context, trade) or rally.given_back < 0.8 or len(rally.falling) < 3:
             return False
         self.move, self.rally = rally, None
-        self._count_sales(rally)
         self._prolong(context, rally)
         return True
 
     def _move(self, context: Context, trades: list[Trade], base: float) -> Move:
         """The move under way, or a new one that `trades` began."""
-        if self.move is None:
-            self.move = self._new_move(trades, base)
-            self._count_sales(self.move)
+        self.move = self.move or self._new_move(trades, base)
         self._prolong(context, self.move)
         return self.move
 
@@ -199,21 +246,9 @@ class Pumps(Detector):
         move.rising = spread(trades)
         return move
 
-    def _count_sales(self, move: Move) -> None:
-        for sale in self.stakes.sales:
-            move.take_profit(sale)
-
     def _prolong(self, context: Context, move: Move) -> None:
         quiet = context.settings.pump.quiet_minutes * MINUTE
         move.expires = max(move.expires, context.known.now + quiet)
-
-
-def _takes_part(move: Move, name: str, steps: list[Trade]) -> bool:
-    """Whoever works one order during another's ramp pays rising prices too, but only briefly."""
-    if not move.pushers or name in move.pushers:
-        return True
-    times = [trade.time for trade in steps if trade.buyer == name]
-    return len(times) > 1 and 4 * (times[-1] - times[0]) >= steps[-1].time - move.start
 
 
 def _price(take: Take) -> float:
@@ -221,14 +256,9 @@ def _price(take: Take) -> float:
 
 
 def _explain(
-    move: Move,
-    pattern: Pattern,
-    score: float,
-    cause: str,
-    figures: dict[str, float],
-    pushers: list[str],
+    move: Move, pattern: Pattern, score: float, cause: str, figures: dict[str, float]
 ) -> None:
-    """The alert gives the strongest case that has been made."""
-    move.pushers = sorted({*move.pushers, *pushers})[:20]
-    if score >= move.score:
-        move.pattern, move.score, move.cause, move.figures = pattern, score, cause, figures
+    """The alert gives the strongest case that has been made, and a burst says more than a climb."""
+    if score >= move.score if pattern == move.pattern or not move.score else pattern == "burst":
+        move.pattern, move.cause, move.figures = pattern, cause, figures
+    move.score = max(move.score, score)

@@ -1,67 +1,155 @@
-"""Grows groups from the two sides of a leg, in search of a ring."""
+"""Steps one and two of the ring search: a group that trades in circles, and nets to nothing."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable
+from itertools import pairwise
+from statistics import median_high
 from typing import Final
 
-from surveillance.detectors.wash.stretches import is_inside
-from surveillance.detectors.wash.views import Group, View, views
 from surveillance.detectors.wash.web import Leg, Web
-from surveillance.detectors.wash.weighing import MIN_SHARE, Suspicion, weigh
+from surveillance.norms import surprise
 
-MAX_RING: Final = 6
-_FADING: Final = [0.93**age for age in range(20)]
-"""What a member's latest legs add to its ties."""
-_LEAST_TIE: Final = 0.16
-"""To join a group, as a share of all the ties of one member."""
+_LARGEST_GROUP: Final = 200
+"""A larger one is found in parts, which join into one alert."""
+_CANDIDATES: Final = 12
+"""The accounts that dealt most often with the group are the ones considered for it."""
+_CLOSE: Final = 5.0
+"""Dealings with this surprise, about one in 150, draw an account into the group."""
+_LOOSEST: Final = 0.6
+"""However large a group, no more of its trading than this may be a real change of hands."""
+_MANY_CUSTOMERS: Final = 4
+_NARROW_SPREAD: Final = 0.01
+_NEW_DEALER: Final = 8
+"""Until it has this many legs with each, a dealer has had no time to find more customers."""
 
 
-def search(web: Web, latest: Leg, tolerance: float) -> Iterator[Suspicion]:
-    """Every group that ends flat with `latest`, in any view."""
-    tried = []
-    for view in views(web, latest):
-        pair = {name: view.legs(name) for name in (latest.seller, latest.buyer)}
-        if pair in tried or any(len(legs) < 2 or legs[-1] != latest for legs in pair.values()):
+def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:
+    """From `first`, add one by one the accounts that deal with the group most beyond chance.
+
+    If none does, its latest counterparty `second` makes the start. A group that is most of the
+    market cannot be far beyond chance, so `widely` takes any excess.
+    """
+    group: set[str] = set()
+    ties: Counter[str] = Counter()
+    name: str | None = first
+    legs = 0
+    while name and len(group) < _LARGEST_GROUP:
+        group.add(name)
+        own = web.accounts[name].legs
+        legs += len(own)
+        others = [leg.buyer if leg.seller == name else leg.seller for leg in own]
+        ties.update([other for other in others if other not in group])
+        del ties[name]
+        name = _closest(web, ties, legs, widely)
+        if name is None and len(group) == 1 and (widely or web.accounts[first].count < 16):
+            name = second
+    return group
+
+
+def _closest(web: Web, ties: Counter[str], legs: int, widely: bool) -> str | None:
+    best, most = None, -1.0
+    repeated = sorted([(count, name) for name, count in ties.items() if count > 1], reverse=True)
+    for count, name in repeated[:_CANDIDATES]:
+        record = web.accounts.get(name)
+        if record is None or not record.is_two_way:
             continue
-        tried.append(pair)
-        for group in _grow(web, view, pair):
-            if all(_leans_on(group, legs) for legs in group.values()) and (
-                found := weigh(web, view, group, latest, tolerance)
-            ):
-                yield found
+        value = surprise(count, legs * web.share(name))
+        if value > most and (
+            value >= _CLOSE or 2 * count >= len(record.legs) or (widely and value)
+        ):
+            best, most = name, value
+    return best
 
 
-def _grow(web: Web, view: View, pair: Group) -> Iterator[Group]:
-    """Yields the pair, and then the group each time that its closest partner has joined."""
-    group: Group = {}
-    ties: dict[str, float] = {}
-    waiting, total = list(pair.items()), 0.0
-    while waiting:
-        name, legs = waiting.pop()
-        group[name] = legs
-        for weight, leg in zip(_FADING, reversed(legs), strict=False):
-            partner = leg.buyer if leg.seller == name else leg.seller
-            ties[partner] = ties.get(partner, 0.0) + weight
-            total += weight
-        if waiting:
-            continue
-        yield group
-        if len(group) < MAX_RING and (closest := _closest(web, group, ties, total)):
-            waiting.append((closest, view.legs(closest)))
+def inside(legs: Iterable[Leg], members: Collection[str]) -> list[Leg]:
+    return [leg for leg in legs if leg.seller in members and leg.buyer in members]
 
 
-def _closest(web: Web, group: Group, ties: dict[str, float], total: float) -> str:
-    """A market maker has ties with everyone, so only those beyond its share count."""
-    closest, most = "", _LEAST_TIE * total / len(group)
-    chance = total / (2 * web.leg_count + 80)
-    for partner, tie in ties.items():
-        if tie > most and partner not in group and (account := web.accounts.get(partner)):
-            tie -= chance * account.leg_count
-            if tie > most:
-                closest, most = partner, tie
-    return closest
+def activity(legs: Iterable[Leg]) -> Counter[str]:
+    return Counter([name for leg in legs for name in (leg.seller, leg.buyer)])
 
 
-def _leans_on(group: Group, legs: list[Leg]) -> bool:
-    """Whether enough of a member's legs, lately or in all, are inside. It saves weighing."""
-    lately = [is_inside(group, leg) for leg in legs[-12:]]
-    return sum(lately) >= max(2, MIN_SHARE * len(lately)) or sum(lately[-6:]) >= 3
+def circle(legs: list[Leg]) -> list[Leg]:
+    """The legs of the busiest group in which shares can pass from each member to every other.
+
+    That is a strongly connected component. Whoever took part less than a third as often as the
+    usual member only happened to meet them, and is left out.
+    """
+    while legs:
+        counts = activity(legs)
+        sellers, buyers = {leg.seller for leg in legs}, {leg.buyer for leg in legs}
+        members = sellers & buyers
+        if len(members) == len(counts):
+            usual = median_high(counts.values())
+            members = {name for name in members if 3 * counts[name] >= usual}
+        if len(members) == len(counts):
+            members = _component(legs, counts)
+        if len(members) == len(counts):
+            break
+        legs = inside(legs, members)
+    return legs
+
+
+def _component(legs: list[Leg], counts: Counter[str]) -> set[str]:
+    buyers_of: dict[str, set[str]] = {name: set() for name in counts}
+    sellers_to: dict[str, set[str]] = {name: set() for name in counts}
+    for leg in legs:
+        buyers_of[leg.seller].add(leg.buyer)
+        sellers_to[leg.buyer].add(leg.seller)
+    busiest = max(counts, key=counts.__getitem__)
+    found = _reached(busiest, buyers_of) & _reached(busiest, sellers_to)
+    return found if len(found) > 1 else counts.keys() - found
+
+
+def _reached(start: str, arrows: dict[str, set[str]]) -> set[str]:
+    reached, edge = {start}, {start}
+    while edge:
+        edge = set().union(*(arrows[name] for name in edge)) - reached
+        reached |= edge
+    return reached
+
+
+def flat_stretch(legs: list[Leg], tolerance: float) -> list[Leg]:
+    """The longest run of the latest legs in which the members' holdings hardly changed.
+
+    Each member beyond the first adds `tolerance` to the change allowed. The latest leg may be the
+    start of a new lap, so the run need only be flat without it.
+    """
+    longest = 0
+    for skipped in (0, 1):
+        net: dict[str, float] = {}
+        changed = volume = 0.0
+        for count, leg in enumerate(reversed(legs[: len(legs) - skipped]), 1):
+            sold, bought = net.get(leg.seller, 0.0), net.get(leg.buyer, 0.0)
+            net[leg.seller], net[leg.buyer] = sold - leg.quantity, bought + leg.quantity
+            changed += abs(net[leg.seller]) - abs(sold) + abs(net[leg.buyer]) - abs(bought)
+            volume += 2 * leg.quantity
+            if count >= 3 and changed <= volume * min(tolerance * (len(net) - 1), _LOOSEST):
+                longest = max(longest, count + skipped)
+        if longest == len(legs):
+            break
+    return legs[len(legs) - longest :]
+
+
+def is_dealer(name: str, legs: list[Leg]) -> bool:
+    """Whether an account keeps selling dearer than it buys, and earns that from many others."""
+    # One that is known to wait for others' orders may lose more often, as the price drifts.
+    waits = all(leg.trades[0].aggressor == ("sell" if leg.buyer == name else "buy") for leg in legs)
+    allowed = 0.4 if waits else 0.1
+    earned: dict[str, float] = {}
+    turns = losses = 0
+    widest = 0.0
+    for before, leg in pairwise(legs):
+        if (before.buyer == name) != (leg.buyer == name):
+            margin = (leg.price / before.price - 1) * (1 if leg.seller == name else -1)
+            turns, losses, widest = turns + 1, losses + (margin <= 0), max(widest, margin)
+            if losses > allowed * len(legs) or losses > 3 + 2 * allowed * turns:
+                return False
+            for other in (before.other(name), leg.other(name)):
+                earned[other] = earned.get(other, 0.0) + margin * min(leg.quantity, before.quantity)
+    if turns < (2 if waits else 3) or losses > allowed * turns:
+        return False
+    if widest <= _NARROW_SPREAD and (len(earned) > 2 or len(legs) < _NEW_DEALER * len(earned)):
+        return True
+    gains = [gain for gain in earned.values() if gain > 0]
+    return len(gains) >= _MANY_CUSTOMERS and 3 * max(gains) <= 2 * sum(gains)

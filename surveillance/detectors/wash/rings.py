@@ -1,202 +1,201 @@
-"""Rings of two to six accounts whose trades among themselves net to about nothing."""
+"""Groups of any size whose trades among themselves net to little, and blocks that are rolled on.
 
-from collections.abc import Iterable
-from math import sqrt
+The ring search follows Victor and Weintraud: find accounts that trade in circles, and then a
+stretch in which they net to nothing (`groups`). A busy share market gives many of those by chance,
+so a third step weighs each against the counter's other trading (`chance`).
+"""
+
 from typing import Final
 
 from msgspec import Struct, field
 
 from engine.values.units import DAY, WHOLE
-from surveillance.alert import HIGH_SCORE, Edge, Evidence
+from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Evidence, Pattern
 from surveillance.context import Context
 from surveillance.detector import Detector
-from surveillance.detectors.wash.groups import MAX_RING, search
-from surveillance.detectors.wash.stretches import Holding, is_inside
-from surveillance.detectors.wash.web import Leg, Web
-from surveillance.detectors.wash.weighing import Suspicion
+from surveillance.detectors.wash import across, findings, parcels
+from surveillance.detectors.wash.chance import Suspicion, View, find_ring, weigh
+from surveillance.detectors.wash.groups import activity, circle, gather, inside
+from surveillance.detectors.wash.web import Leg, Record, Web, without
 from surveillance.episodes import Finding
 from surveillance.norms import graded
 from surveillance.trade import Trade
-from surveillance.wording import amount, counted, decimal_text, duration, listed
 
 _MAX_RINGS: Final = 50
-_KEPT_LEGS: Final = 200
+_KEPT_LEGS: Final = 600
+_FEW: Final = 8
+"""A size is searched when no more than this many accounts made that many of its latest legs."""
+_WIDE_EVERY: Final = 2_000
+"""The most legs between two wide searches, which are the slow ones."""
+_QUIET: Final = 24
+"""An account or a size with fewer legs than this has seen little use."""
 _ONE_LAP_SCORE: Final = 55
-_WARM: Final = 3.0
-_LOWEST_BAR: Final = 6.0
-_HIGHEST_BAR: Final = 3_000.0
-_SEARCH_COST: Final = 300
-_CREDIT: Final = 8_000
-"""An account pays for each search with legs, and may owe this many."""
+_LEAST_HANDOVERS: Final = 4
 
 
 class Ring(Struct):
+    """An open episode."""
+
     subject: str
     members: list[str]
     expires: int = 0
-    legs: dict[int, Leg] = {}
+    legs: list[Leg] = []
+    excess: float = 0.0
+    """Of its strongest finding."""
 
 
 class Rings(Detector):
-    """A search takes as long as a hundred trades, so only a hot leg sets one off.
-
-    The bar for that rises with each fruitless search and sinks with time, and accounts that are
-    always hot run out of credit. That leaves a few searches for a thousand trades.
-    """
-
     section = "ring"
 
     web: Web = field(default_factory=Web)
     rings: list[Ring] = field(default_factory=list)
-    suspects: dict[str, str] = field(default_factory=dict)
-    """The subject of each member's ring."""
-    bar: float = _LOWEST_BAR
-    period_end: int = 0
+    wide_at: int = 0
+    forget_at: int = 0
 
     def on_trade(self, context: Context, trade: Trade) -> None:
-        seller, buyer = trade.seller, trade.buyer
-        if not (buyer and seller) or buyer == seller:
+        if not (trade.buyer and trade.seller) or trade.buyer == trade.seller:
             return
-        leg = self.web.add(trade)
-        is_hot = leg.heat > _WARM and self.web.glow(leg) >= self.bar
-        if is_hot or (
-            seller in self.suspects and self.suspects[seller] == self.suspects.get(buyer)
-        ):
-            self._search(context, leg, is_hot)
-        if leg.number >= self.period_end:
-            memory = context.settings.ring.memory
-            self.web.forget(memory)
-            self.period_end = leg.number + memory // 6
-            self.bar = max(self.bar * 0.85, _LOWEST_BAR)
-            self._list_suspects(trade.time)
+        web = self.web
+        leg, seller, buyer = web.add(trade)
+        lot = web.add_size(leg)
+        if seller.sales < seller.count:  # It has bought too.
+            self._follow_parcel(context, leg, seller, buyer)
+            if buyer.sales:  # Only now can the leg have closed a circle.
+                if lot.count >= lot.due and len(lot.legs) > 2:
+                    self._search_size(context, lot)
+                if seller.count >= seller.due:
+                    self._search_group(context, leg.seller, leg.buyer)
+                elif buyer.count >= buyer.due:
+                    self._search_group(context, leg.buyer, leg.seller)
+        if web.count >= self.forget_at:
+            web.forget(context.settings.ring.memory)
+            self.forget_at = web.count + context.settings.ring.memory // 24
 
-    def _search(self, context: Context, leg: Leg, is_hot: bool) -> None:
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        self.web.remove(trade)
+        for ring in self.rings:
+            ring.legs = without(ring.legs, trade)
+        across.remove(context, trade)
+
+    def _search_size(self, context: Context, lot: Record) -> None:
+        """Members' honest trades hide a ring, but not among the trades of the size that it uses."""
+        *_, before, last = lot.legs
+        if not {before.seller, before.buyer}.isdisjoint((last.seller, last.buyer)):
+            latest = lot.legs[-_FEW:]
+            names = {leg.seller for leg in latest} | {leg.buyer for leg in latest}
+            if len(names) <= len(latest) + (len(latest) < _FEW):
+                legs = list({leg.number: leg for leg in lot.legs}.values())
+                lot.postpone(self._judge(context, legs, None))
+
+    def _search_group(self, context: Context, first: str, second: str) -> None:
+        web = self.web
+        if first not in web.accounts or second not in web.accounts:
+            return
+        widely = web.count >= self.wide_at
+        if widely:
+            self.wide_at = web.count + min(web.count // 40 * 8, _WIDE_EVERY)
+        web.accounts[first].postpone()
+        group = gather(web, first, second, widely)
+        if len(group) > 1:
+            self._judge_group(context, group)
+
+    def _judge_group(self, context: Context, group: set[str]) -> None:
+        records = [self.web.accounts[name] for name in group]
+        legs = {leg.number: leg for record in records for leg in record.legs}
+        is_ring = self._judge(context, [legs[number] for number in sorted(legs)], group)
+        for record in records if is_ring or len(group) > _FEW else ():
+            record.postpone(is_ring)
+
+    def _judge(self, context: Context, seen: list[Leg], group: set[str] | None) -> bool:
+        settings = context.settings.ring
+        view = View(self.web, seen, group, settings.tolerance / WHOLE)
+        if not (legs := find_ring(view)):
+            return False
+        found = weigh(view, legs, [leg for ring in self.rings[-3:] for leg in ring.legs])
+        if found.excess < settings.surprise:
+            return False
+        members = activity(found.legs)
+        if len(found.legs) < 2 * len(members) and found.share < 0.5:
+            return False  # Once round says little of those who were busy with much else.
+        if len(set(map(context.party, members))) > 1:
+            self._report_ring(context, found)
+            return True
+        for name in members:  # One owner's accounts have been reported as linked.
+            del self.web.accounts[name]
+        return False
+
+    def _report_ring(self, context: Context, found: Suspicion) -> None:
+        members = sorted(activity(found.legs))
+        ring = self._episode(context, members)
+        legs = {leg.number: leg for leg in ring.legs}
+        if 2 * found.excess < ring.excess and not {*members} <= {*ring.members}:
+            return  # New names must not share the score of a far stronger finding.
+        if found.excess > 2 * ring.excess:
+            legs = {leg.number: leg for leg in inside(ring.legs, members)}
+        legs |= {leg.number: leg for leg in found.legs}
+        ring.legs = circle([legs[number] for number in sorted(legs)[-_KEPT_LEGS:]]) or found.legs
+        ring.members, ring.excess = sorted(activity(ring.legs)), max(ring.excess, found.excess)
+        laps = sum(leg.fills for leg in found.legs) / len(activity(found.legs))
+        score = min(
+            graded(found.excess - context.settings.ring.surprise, 60, 98, 20),
+            _most(laps, len(found.legs)),
+        )
+        story = findings.ring_story(context, ring.members, ring.legs, found.share)
+        self._report(context, ring, "ring", score, *story)
+
+    def _follow_parcel(self, context: Context, leg: Leg, seller: Record, buyer: Record) -> None:
         web, settings = self.web, context.settings.ring
-        seller, buyer = web.accounts[leg.seller], web.accounts[leg.buyer]
-        if seller.debt > _CREDIT and buyer.debt > _CREDIT:
-            return
-        found = [
-            suspicion
-            for suspicion in search(web, leg, settings.tolerance / WHOLE)
-            # One owner's accounts are already reported as linked.
-            if suspicion.excess >= settings.surprise
-            and len(set(map(context.party, suspicion.members))) > 1
-        ]
-        cost = _SEARCH_COST
-        if found:
-            best = max(found, key=lambda each: (len(each.members), each.excess))
-            ring = self._record(best, context.known.now, settings.quiet_days * DAY)
-            self._report(context, ring, best.excess)
-            cost = min(3 * len(ring.legs), 2 * cost)
-        elif is_hot:
-            self.bar = min(self.bar * 2 ** (1_000 / settings.memory), _HIGHEST_BAR)
-        for account in (seller, buyer):
-            account.paid_at = account.leg_count + min(account.debt, _CREDIT) + cost
+        sizes, tolerance = web.usual_sizes, settings.tolerance / WHOLE
+        if leg.quantity >= sizes[3 * len(sizes) // 4] and leg.quantity > sizes[0]:
+            handovers, value = parcels.rolled(web, leg, 2 * tolerance)
+            if len(handovers) >= _LEAST_HANDOVERS and value >= 2 * settings.surprise:
+                self._report_block(context, handovers, value - 2 * settings.surprise)
+        # Such a trip is most of what its members did here, or in a size that nobody else uses.
+        is_rare = max(seller.count, buyer.count) < _QUIET or web.sizes[leg.quantity].count < _QUIET
+        if buyer.sales and is_rare and (trip := parcels.round_trip(web, leg, tolerance)):
+            across.note(context, trip)
+            if len(trip) > 3:  # Nobody in so long a first lap has met another twice.
+                self._judge_group(context, set(activity(trip)))
 
-    def _record(self, found: Suspicion, now: int, quiet: int) -> Ring:
-        """Add a finding to the open episode that it is part of, or else to a new one."""
-        members = set(found.members)
-        rings = [ring for ring in self.rings if now < ring.expires and _is_part(members, ring)]
-        ring = max(rings, key=lambda r: len(members.intersection(r.members)), default=None)
-        if ring is None:
-            ring = Ring(f"\nring {self.web.leg_count} {found.members}", found.members)
+    def _report_block(self, context: Context, handovers: list[list[Leg]], excess: float) -> None:
+        """Its first seller and its latest buyer may be anyone, so only those between are named."""
+        holders = sorted({legs[0].seller for legs in handovers[1:]})
+        if len(handovers) > len({*holders, handovers[0][0].seller, handovers[-1][0].buyer}):
+            return  # It goes round, and is the ring search's to weigh.
+        ring = self._episode(context, holders)
+        if not ring.legs:
+            ring.members = holders
+            score = min(graded(excess, 60, 89, 10), _most(len(handovers) / 2, len(handovers)))
+            story = findings.block_story(context, holders, handovers)
+            self._report(context, ring, "rolled_block", score, *story)
+
+    def _episode(self, context: Context, members: list[str]) -> Ring:
+        """The open episode that these accounts are part of, or else a new one."""
+        now = context.known.now
+        self.rings = [ring for ring in self.rings[-_MAX_RINGS:] if now < ring.expires]
+        ring = max(self.rings, key=lambda r: len({*members} & {*r.members}), default=None)
+        if ring is None or {*members}.isdisjoint(ring.members):
+            ring = Ring(f"\nring {self.web.count} {members[0]}", members)
             self.rings.append(ring)
-        ring.members = _members(ring, found)
-        legs = ring.legs | {leg.number: leg for leg in found.legs}
-        inside = sorted(number for number, leg in legs.items() if is_inside(ring.members, leg))
-        ring.legs = {number: legs[number] for number in inside[-_KEPT_LEGS:]}
-        ring.expires = now + quiet
-        self._list_suspects(now)
+        ring.expires = now + context.settings.ring.quiet_days * DAY
         return ring
 
-    def _list_suspects(self, now: int) -> None:
-        self.rings = [ring for ring in self.rings[-_MAX_RINGS:] if now < ring.expires]
-        self.suspects = {name: ring.subject for ring in self.rings for name in ring.members}
-
-    def _report(self, context: Context, ring: Ring, excess: float) -> None:
-        settings = context.settings.ring
-        legs = list(ring.legs.values())
-        net = dict.fromkeys(ring.members, 0.0)
-        edges: dict[tuple[str, str], tuple[int, float]] = {}
-        for leg in legs:
-            net[leg.seller] -= leg.quantity
-            net[leg.buyer] += leg.quantity
-            fills, quantity = edges.get((leg.seller, leg.buyer), (0, 0.0))
-            edges[leg.seller, leg.buyer] = (fills + leg.fills, quantity + leg.quantity)
-        volume, trades = sum(leg.quantity for leg in legs), sum(leg.fills for leg in legs)
-        largest_net = round(max(map(abs, net.values())), 9)
-        start, now = legs[0].trade.time, context.known.now
-        ending = f" by more than {amount(largest_net)}" if largest_net else ""
-        score = graded(excess - settings.surprise, 60, 98, 12)
-        if _is_one_lap(ring.members, legs):
-            score = min(score, _ONE_LAP_SCORE)
-        elif trades < 3 * len(ring.members):
-            score = min(score, HIGH_SCORE - 1)  # Twice round can be a small market's coincidence.
-        elif _is_drifting_pair(self.web, ring.members):
-            score = min(score, HIGH_SCORE - 1)
-        context.report(
-            Finding(
-                "wash_trading",
-                "ring",
-                self.counter,
-                ring.subject,
-                tuple(ring.members),
-                score,
-                f"{listed(ring.members)} traded {amount(volume)} among themselves in "
-                f"{counted(trades, 'trade')} over {duration(now - start)}, and no member's "
-                f"holding ended up changed{ending}.",
-                Evidence(
-                    start,
-                    now,
-                    {
-                        "trades": trades,
-                        "quantity": volume,
-                        "largest_net": largest_net,
-                        "surprise": excess,
-                    },
-                    context.trades(
-                        trade for leg in legs for trade in (leg.trade, *leg.later_trades)
-                    ),
-                    edges=tuple(
-                        Edge(seller, buyer, fills, decimal_text(quantity))
-                        for (seller, buyer), (fills, quantity) in sorted(edges.items())
-                    ),
-                ),
-                ring.expires - now,
-            )
-        )
+    def _report(
+        self,
+        context: Context,
+        ring: Ring,
+        pattern: Pattern,
+        score: float,
+        reason: str,
+        evidence: Evidence,
+    ) -> None:
+        quiet, accounts = ring.expires - context.known.now, tuple(ring.members)
+        rest = (accounts, score, reason, evidence, quiet)
+        context.report(Finding("wash_trading", pattern, self.counter, ring.subject, *rest))
 
 
-def _is_drifting_pair(web: Web, members: list[str]) -> bool:
-    """Whether two accounts also deal with others, and with each other as in a random walk.
-
-    Such a walk comes back to flat by chance, whereas a ring never strays far from it.
-    """
-    if len(members) != 2:
-        return False
-    name, partner = members
-    legs = web.accounts[name].legs
-    holding = Holding()
-    for leg in legs:
-        if partner in (leg.seller, leg.buyer):
-            holding.add(leg.quantity if leg.buyer == name else -leg.quantity)
-    return 0 < holding.inside <= 0.75 * len(legs) and holding.swing > 0.6 * sqrt(holding.inside)
-
-
-def _is_part(members: set[str], ring: Ring) -> bool:
-    """A ring may go round in several loops, which are found one by one."""
-    shared = len(members.intersection(ring.members))
-    return shared > 1 or (shared == 1 and len(members) + len(ring.members) - 1 <= MAX_RING)
-
-
-def _members(ring: Ring, found: Suspicion) -> list[str]:
-    """A name that rests on one lap must not share the score of those that rest on more."""
-    was_thin = _is_one_lap(ring.members, ring.legs.values())
-    if was_thin != _is_one_lap(found.members, found.legs):
-        return found.members if was_thin else ring.members
-    everyone = sorted({*ring.members, *found.members})
-    return everyone if len(everyone) <= MAX_RING else max(found.members, ring.members, key=len)
-
-
-def _is_one_lap(members: list[str], legs: Iterable[Leg]) -> bool:
-    return sum(leg.fills for leg in legs) < 2 * len(members)
+def _most(laps: float, legs: int) -> int:
+    """A few legs can be a small market's coincidence, and a hold takes five times round."""
+    if laps < 3 and legs < 7:
+        return _ONE_LAP_SCORE if laps < 2 else HIGH_SCORE - 1
+    return GRAVE_SCORE - 1 if laps < 5 else 100

@@ -60,6 +60,16 @@ class SelfTrades(Detector):
             keep_ends(record.trades, trade)
             self._judge(context, buyer, record)
 
+    def on_reversed(self, context: Context, trade: Trade) -> None:
+        party = context.party(trade.buyer)
+        record = self.records.get(party)
+        if record and party == context.party(trade.seller) and trade.time >= record.start:
+            record.trade_count -= 1
+            record.quantity -= trade.quantity
+            self.meetings.add(party, -min(self.meetings.counts.get(party, 0.0), 1.0))
+            if record.trade_count + record.attempts <= 0:
+                del self.records[party]
+
     def on_self_trade(self, context: Context, event: SelfTradePrevented) -> None:
         party = context.party(event.account)
         record = self._record(context, party, event.account)
@@ -146,7 +156,7 @@ class SelfTrades(Detector):
                         "attempts": record.attempts,
                         "trades": record.trade_count,
                         "quantity": record.quantity,
-                        "expected_by_chance": by_chance,
+                        "expected_by_chance": round(by_chance, 1),
                     },
                     context.trades(record.trades),
                     tuple(record.orders),

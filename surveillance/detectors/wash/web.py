@@ -1,213 +1,178 @@
-"""Who has lately traded with whom, and how much each new trade looks like part of a ring."""
+"""Who has lately sold to whom on one counter."""
 
-from bisect import bisect_left
-from collections.abc import Collection
-from math import sqrt
-from typing import Final
+from bisect import bisect_left, bisect_right
+from typing import Final, TypeVar
 
-from msgspec import Struct, field
-from msgspec.structs import replace
+from msgspec import Struct
 
 from surveillance.trade import Trade
 
-DEPTH: Final = 64
-"""Legs kept for each account. So a quiet account's reach back for days, however busy the rest."""
-NEAR: Final = 0.15
-"""Sizes that differ by less than this share are alike."""
-_SLACK: Final = DEPTH + DEPTH // 2
-"""Lists grow to this length between trims."""
-_LEAST_DEPTH: Final = 12
+K = TypeVar("K")
+
+LOOK_BACK: Final = 100
+"""Conduct is compared with the trading around it, and with this many legs before it."""
+_DEPTH: Final = 64
+"""Legs kept for each account. So a quiet account's reach back for weeks, however busy the rest."""
 _KEPT_FILLS: Final = 8
-_INHERITED: Final = 0.7
-"""The power to which heat is raised when it is taken over, so that weak echoes add up to little."""
 _SAMPLE: Final = 500
 
 
 class Leg(Struct, array_like=True, gc=False):
-    """Trades from one account to another, with no other trade by either in between."""
+    """Trades from one account to another, with no other trade by either in between.
+
+    It is listed in several places, so it is replaced and never changed.
+    """
 
     number: int
     seller: str
     buyer: str
     quantity: float
-    heat: float
-    """Roughly the odds against the run of coincidences that led up to it."""
-    trade: Trade
-    later_trades: tuple[Trade, ...] = ()
+    trades: tuple[Trade, ...]
+    """The first few."""
     fills: int = 1
 
-
-class Account(Struct, array_like=True, gc=False):
-    legs: list[Leg] = []
-    leg_count: int = 0
-    paid_at: int = 0
-    """The leg count at which it will have paid for the searches that it set off."""
+    @property
+    def time(self) -> int:
+        return self.trades[0].time
 
     @property
-    def debt(self) -> int:
-        return self.paid_at - self.leg_count if self.paid_at > self.leg_count else 0
+    def price(self) -> float:
+        return self.trades[0].price
+
+    def other(self, name: str) -> str:
+        return self.buyer if self.seller == name else self.seller
+
+
+class Record(Struct, array_like=True, gc=False):
+    """The latest legs of one account, or of one size."""
+
+    legs: list[Leg] = []
+    count: int = 0
+    sales: int = 0
+    due: int = 0
+    """The count at which it is next worth looking at."""
+
+    @property
+    def is_two_way(self) -> bool:
+        return 0 < self.sales < self.count
 
     @property
     def horizon(self) -> int:
         """The number of the leg before which some of its own are forgotten."""
-        return self.legs[0].number if self.leg_count > len(self.legs) else 0
+        return self.legs[0].number if self.count > len(self.legs) else 0
 
-
-class Period(Struct, gc=False):
-    """An index of some thousands of legs. Dropping a whole one is the cheapest way to forget."""
-
-    pairs: dict[tuple[str, str], Leg] = {}
-    """The latest from each seller to each buyer."""
-    sizes: dict[float, list[Leg]] = {}
+    def postpone(self, is_suspect: bool = False) -> None:
+        """Look again once it has grown by a half, or an eighth, and before a leg is forgotten."""
+        self.due = self.count + max(min(self.count // (8 if is_suspect else 2), _DEPTH), 1)
 
 
 class Web(Struct, gc=False):
-    accounts: dict[str, Account] = {}
-    leg_count: int = 0
-    recent: Period = field(default_factory=Period)
-    earlier: Period = field(default_factory=Period)
+    accounts: dict[str, Record] = {}
+    sizes: dict[float, Record] = {}
+    count: int = 0
     new_sizes: list[float] = []
     usual_sizes: list[float] = []
     """A sorted sample."""
-    sample_at: int = 8
 
-    def add(self, trade: Trade) -> Leg:
-        """Remember a trade between two accounts. This runs for every trade, so it makes few calls.
-
-        A leg takes over the heat of an earlier one that it echoes, times the odds against that
-        echo. There are three: the seller has just bought about this size, has sold to this buyer
-        before, or one of the two was in the last leg of exactly this size.
-        """
-        seller_name, buyer_name, size = trade.seller, trade.buyer, trade.quantity
-        seller = self.accounts.get(seller_name) or self._admit(seller_name)
-        buyer = self.accounts.get(buyer_name) or self._admit(buyer_name)
-        sales, purchases, near, heat = seller.legs, buyer.legs, size * NEAR, 1.0
-        number = self.leg_count + 1
-        total = number + 40  # A few legs are too few to tell who is busy.
-        if sales:
-            last = sales[-1]
-            if last.buyer == seller_name:
-                if -near < last.quantity - size < near:
-                    wait = (number - last.number) * seller.leg_count / total
-                    heat = last.heat**_INHERITED * (0.5 + 0.4 / sqrt(wait)) * self._odds(size)
-            elif last.buyer == buyer_name and purchases and purchases[-1].number == last.number:
-                return self._extend(last, trade)
-        self.leg_count = number
-        seller.leg_count += 1
-        buyer.leg_count += 1
-        recent, pair = self.recent, (seller_name, buyer_name)
-        if echo := recent.pairs.get(pair) or self.earlier.pairs.get(pair):
-            odds = total / sqrt((number - echo.number) * seller.leg_count * buyer.leg_count)
-            odds *= self._odds(size) if -near < echo.quantity - size < near else 0.7
-            if echo.heat > 1.0:
-                odds *= echo.heat**_INHERITED
-            if odds > heat:
-                heat = odds
-        lot = recent.sizes.get(size)
-        if lot is None:
-            lot = recent.sizes[size] = []
+    def add(self, trade: Trade) -> tuple[Leg, Record, Record]:
+        """Returns the leg that a trade begins or adds to, and its seller's and buyer's records."""
+        seller = self.accounts.get(trade.seller) or self._admit(trade.seller)
+        buyer = self.accounts.get(trade.buyer) or self._admit(trade.buyer)
+        sales, purchases = seller.legs, buyer.legs
+        last = sales[-1] if sales else None
+        if last and last.buyer == trade.buyer and purchases and purchases[-1].number == last.number:
+            size, trades = last.quantity + trade.quantity, (*last.trades, trade)[:_KEPT_FILLS]
+            leg = Leg(last.number, last.seller, last.buyer, size, trades, last.fills + 1)
+            sales[-1] = purchases[-1] = leg
         else:
-            echo = lot[-1]
-            if echo.buyer in pair or echo.seller in pair:
-                shared = seller if seller_name in (echo.buyer, echo.seller) else buyer
-                odds = 0.25 * total / shared.leg_count
-                if echo.heat > 1.0:
-                    odds *= echo.heat**_INHERITED * self._closeness(lot)
-                heat = max(heat, odds)
-            if len(lot) > _SLACK:
-                del lot[:-DEPTH]
-        heat = heat if heat > 1.0 else 1.0
-        leg = recent.pairs[pair] = Leg(number, seller_name, buyer_name, size, heat, trade)
-        lot.append(leg)
-        sales.append(leg)
-        purchases.append(leg)
-        if len(sales) > _SLACK:
-            del sales[:-DEPTH]
-        if len(purchases) > _SLACK:
-            del purchases[:-DEPTH]
-        self.new_sizes.append(size)
-        if number >= self.sample_at:
-            self.usual_sizes, self.new_sizes = sorted(self.new_sizes), []
-            self.sample_at = number + min(number, _SAMPLE)
-        return leg
+            self.count += 1
+            leg = Leg(self.count, trade.seller, trade.buyer, trade.quantity, (trade,))
+            sales.append(leg)
+            purchases.append(leg)
+            seller.count += 1
+            seller.sales += 1
+            buyer.count += 1
+            if len(sales) > _DEPTH:
+                del sales[0]
+            if len(purchases) > _DEPTH:
+                del purchases[0]
+            self.new_sizes.append(leg.quantity)
+            if len(self.new_sizes) >= _SAMPLE or 2 * len(self.new_sizes) >= self.count:
+                self.usual_sizes = sorted(
+                    self.new_sizes + self.usual_sizes * (self.count < _SAMPLE)
+                )
+                self.new_sizes = []
+        return leg, seller, buyer
 
-    def glow(self, leg: Leg) -> float:
-        """A leg's heat with that of both sides' last few, for a ring that is only ever warm."""
-        sales, purchases = self.accounts[leg.seller].legs, self.accounts[leg.buyer].legs
-        if len(sales) < 4 or len(purchases) < 4:
-            return leg.heat
-        seller = sales[-2].heat * sales[-3].heat * sales[-4].heat
-        buyer = purchases[-2].heat * purchases[-3].heat * purchases[-4].heat
-        return leg.heat * sqrt(min(seller, buyer))
+    def add_size(self, leg: Leg) -> Record:
+        lot = self.sizes.get(leg.quantity)
+        if lot is None:
+            lot = self.sizes[leg.quantity] = Record([])
+        lot.count += 1
+        lot.legs.append(leg)
+        if len(lot.legs) > _DEPTH // 2:
+            del lot.legs[0]
+        return lot
+
+    def remove(self, trade: Trade) -> None:
+        """Take a reversed trade out of its leg."""
+        for name in (trade.seller, trade.buyer):
+            if record := self.accounts.get(name):
+                before = len(record.legs)
+                record.legs = without(record.legs, trade)
+                record.count -= before - len(record.legs)
+                record.sales -= (before - len(record.legs)) * (name == trade.seller)
+                if not record.legs:
+                    del self.accounts[name]
+        for lot in self.sizes.values():
+            lot.legs = [leg for leg in lot.legs if not _holds(leg, trade)]
 
     def forget(self, memory: int) -> None:
-        """Begin a new period, and cut the accounts' legs to about `memory` trades."""
-        self.earlier, self.recent = self.recent, Period()
-        if len(self.accounts) > memory // 4:
-            idle = self.leg_count - memory // 12
-            self.accounts = {n: a for n, a in self.accounts.items() if a.legs[-1].number > idle}
-        memories = [account.legs for account in self.accounts.values()]
-        if sum(map(len, memories)) > memory:
-            depth = max(memory // len(memories), _LEAST_DEPTH)
-            for legs in memories:
-                del legs[:-depth]
+        """Keep no leg that is over `memory` legs old, and a sixth as many accounts and sizes."""
+        oldest = self.count - memory
+        self.accounts = _trimmed(self.accounts, oldest, memory // 6)
+        self.sizes = _trimmed(self.sizes, oldest, memory // 6)
 
-    def lot(self, size: float) -> list[Leg]:
-        """The latest legs of one exact size."""
-        legs = self.recent.sizes.get(size, [])
-        if len(legs) < DEPTH:
-            legs = self.earlier.sizes.get(size, [])[-DEPTH:] + legs
-        return list({leg.number: leg for leg in legs}.values())
+    def share(self, name: str) -> float:
+        """An account's part in the counter's legs, as a share of all their buyers and sellers."""
+        record = self.accounts[name]
+        start = record.horizon or max(record.legs[0].number - LOOK_BACK, 1)
+        return len(record.legs) / (2 * (self.count - start + 1))
 
-    def share_near(self, size: float, inside: int) -> float:
-        """The share of the counter's legs that are about this size, but for `inside` of them."""
-        lots = [*self.recent.sizes.items(), *self.earlier.sizes.items()]
-        alike = sum([len(lot) for other, lot in lots if abs(other - size) < NEAR * size])
-        others = sum([len(lot) for _, lot in lots])
-        return (max(alike - inside, 0) + 0.5) / (max(others - inside, 0) + 3)
-
-    def presence(self, name: str, inside: Collection[int]) -> float:
-        """The share of the counter's legs that an account is in, leaving out those `inside`."""
-        legs = self.accounts[name].legs
-        first = legs[0].number
-        own = sum([leg.number not in inside for leg in legs])
-        everyone = self.leg_count - first + 1 - sum([number >= first for number in inside])
-        # With little to go on, assume that it is one of many equals.
-        guess = 1 / max(len(self.accounts), 12)
-        return max((own + 4 * guess) / (everyone + 4), 0.01)
-
-    def _odds(self, size: float) -> float:
-        """Against an honest leg being about this size."""
+    def like(self, size: float, tolerance: float) -> int:
+        """How many of `usual_sizes` are about this size."""
         sizes = self.usual_sizes
-        alike = bisect_left(sizes, size * (1 + NEAR)) - bisect_left(sizes, size * (1 - NEAR))
-        return 0.5 * (len(sizes) + 8) / (alike + 1)
+        return bisect_right(sizes, size * (1 + tolerance)) - bisect_left(
+            sizes, size * (1 - tolerance)
+        )
 
-    def _closeness(self, lot: list[Leg]) -> float:
-        """The odds against so few accounts having made the latest legs of a size."""
-        names = {leg.seller for leg in lot[-8:]}
-        if len(lot) < 8 or len(names) > 6:
-            return 1.0
-        names.update([leg.buyer for leg in lot[-8:]])
-        return min(len(self.accounts) / len(names), 4.0) ** 2 if len(names) <= 6 else 1.0
+    def _admit(self, name: str) -> Record:
+        record = self.accounts[name] = Record([])
+        return record
 
-    def _admit(self, name: str) -> Account:
-        account = self.accounts[name] = Account([])
-        return account
 
-    def _extend(self, last: Leg, trade: Trade) -> Leg:
-        """A leg is listed in several places, so it is replaced and never changed."""
-        size, later = last.quantity + trade.quantity, (*last.later_trades[: _KEPT_FILLS - 2], trade)
-        sales, heat = self.accounts[last.seller].legs, 2 * last.heat**_INHERITED
-        for echo in sales[-3:-1]:
-            if abs(echo.quantity - size) < NEAR * size:
-                heat = max(heat, echo.heat**_INHERITED * self._odds(size))
-        leg = replace(last, quantity=size, heat=heat, later_trades=later, fills=last.fills + 1)
-        sales[-1] = self.accounts[leg.buyer].legs[-1] = leg
-        self.recent.pairs[leg.seller, leg.buyer] = leg
-        if leg.fills <= _KEPT_FILLS:
-            # One lap may end on the leg that begins the next.
-            is_repeat = trade.quantity == leg.trade.quantity and leg.fills == 2
-            lot = self.recent.sizes.setdefault(trade.quantity if is_repeat else size, [])
-            lot.append(leg)
-            del lot[:-_SLACK]
-        return leg
+def without(legs: list[Leg], trade: Trade) -> list[Leg]:
+    """The legs as they would be without a trade."""
+    left = []
+    for leg in legs:
+        if not _holds(leg, trade):
+            left.append(leg)
+        elif rest := tuple(t for t in leg.trades if t.trade_id != trade.trade_id):
+            size = leg.quantity - trade.quantity
+            left.append(Leg(leg.number, leg.seller, leg.buyer, size, rest, leg.fills - 1))
+    return left
+
+
+def _holds(leg: Leg, trade: Trade) -> bool:
+    return any(each.trade_id == trade.trade_id for each in leg.trades)
+
+
+def _trimmed(records: dict[K, Record], oldest: int, most: int) -> dict[K, Record]:
+    for record in records.values():
+        if record.legs and record.legs[0].number < oldest:
+            record.legs = [leg for leg in record.legs if leg.number >= oldest]
+    kept = [item for item in records.items() if item[1].legs]
+    if len(kept) > most:
+        # What has been seen but once, and longest ago, goes first.
+        kept.sort(key=lambda item: (item[1].count > 1, item[1].legs[-1].number))
+    return dict(kept[-most:])

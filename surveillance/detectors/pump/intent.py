@@ -1,0 +1,97 @@
+"""What shows that an account meant to move the price, and not to buy or sell."""
+
+from collections import Counter
+from typing import Final
+
+from engine.values.units import DAY
+from surveillance.alert import Evidence
+from surveillance.context import Context
+from surveillance.detectors.pump.flow import Flow
+from surveillance.detectors.pump.pushes import Push, Pushers, Walk, size_of
+from surveillance.episodes import Finding
+from surveillance.norms import graded
+from surveillance.wording import amount, counted, duration, listed
+
+_SMALL: Final = 0.4
+"""Of the median order. Or it is the smallest lot in use, and `_MINIMUM` of the mean order."""
+_MINIMUM: Final = 0.25
+_MANY_STEPS: Final = 8
+"""A few small orders may be a small investor's."""
+_REPEATED: Final = 3
+_IN_SIGHT: Final = 500
+"""Prints paint nothing unless there are enough among this many of the counter's latest orders."""
+
+
+def makers(pushers: Pushers, pushes: list[Push]) -> list[str]:
+    counts = Counter(pushers.maker(push.trade) for push in pushes)
+    return [name for name, count in counts.items() if count > 1]
+
+
+def of_walk(
+    pushers: Pushers, walk: Walk, flow: Flow, names: list[str]
+) -> tuple[float, str, dict[str, float]]:
+    """A ramp's score before any sale, and its cause and figures."""
+    pushes = walk.pushes
+    sizes, size = flow.sizes(pushes[0].trade.time), size_of(pushes)
+    relative = size / sizes[len(sizes) // 2]
+    is_small = relative <= _SMALL or (relative < 1 and _is_minimum(size, sizes))
+    # One who keeps buying in size also lifts the price again and again, and means to buy.
+    is_repeated = walk.rounds >= _REPEATED and relative <= 1
+    signs = (is_small and len(pushes) >= _MANY_STEPS) + is_repeated
+    distance = pushers.distance(pushes[0].base, pushes[-1].price)
+    if is_repeated:
+        distance *= walk.rounds
+    low, high = ((35, 55), (58, 84), (72, 94))[signs]
+    side, way = ("buy", "rising") if pushers.sign > 0 else ("sell", "falling")
+    cause = (
+        f"on {counted(len(pushes), f'{side} order')} at {way} prices by {listed(names)}, each for "
+        f"about {amount(size)} shares where {amount(sizes[len(sizes) // 2])} is usual"
+    )
+    figures = {"steps": len(pushes), "relative_size": relative}
+    if walk.rounds > 1:
+        cause += f", after {counted(walk.rounds - 1, 'such move')} before"
+        figures["occasions"] = walk.rounds
+    return graded(distance * len(pushes), low, high, 2), cause, figures
+
+
+def judge_painting(
+    context: Context, counter: str, pushers: Pushers, pushes: list[Push], flow: Flow
+) -> None:
+    """Minimum lots that each print a better price, whether or not the price stays there."""
+    least, sizes = context.settings.pump.painting_orders, flow.sizes(pushes[0].trade.time)
+    prints = [push for push in pushes if _is_minimum(push.quantity, sizes)]
+    if len(prints) < 0.75 * len(pushes) or prints[-1] is not pushes[-1]:
+        return
+    since = flow.takes[-_IN_SIGHT:][0].trade.time
+    seen = sum(push.trade.time >= since for push in prints)
+    if seen < least:
+        return
+    name, start, now = pushers.maker(prints[0].trade), prints[0].trade.time, context.known.now
+    move = sum(pushers.distance(push.base, push.price) for push in prints) / len(prints)
+    value = sum(push.quantity * push.price for push in prints)
+    deed, way = ("bought", "above") if pushers.sign > 0 else ("sold", "below")
+    context.report(
+        Finding(
+            "pump_and_dump",
+            "painting",
+            counter,
+            f"\npainting {name}",
+            (name,),
+            graded(seen / least - 1, 50, 88, 2),
+            f"{name} {deed} a minimum lot {len(prints)} times in {duration(now - start)}, each "
+            f"time {way} the last price, by {move:.1%} on average. All of them together were "
+            f"worth {context.money(value)}.",
+            Evidence(
+                start,
+                now,
+                {"orders": len(prints), "move": move, "value": round(value, 2)},
+                context.trades(push.trade for push in prints),
+            ),
+            8 * DAY,
+        )
+    )
+
+
+def _is_minimum(size: float, sizes: list[float]) -> bool:
+    is_least = size <= 2 * sizes[len(sizes) // 10]
+    return is_least and size <= _MINIMUM * sum(sizes) / len(sizes)

@@ -1,0 +1,103 @@
+"""The same accounts making round trips in many counters, too few in any one to stand out."""
+
+from collections import Counter
+from typing import Final
+
+from msgspec.structs import replace
+
+from engine.values.units import DAY
+from surveillance.alert import EVIDENCE_ROWS, Elsewhere
+from surveillance.context import Context
+from surveillance.detectors.wash import findings
+from surveillance.detectors.wash.web import Leg
+from surveillance.episodes import Finding
+from surveillance.norms import graded
+from surveillance.trade import RoundTrip, Trade
+from surveillance.wording import counted, decimal_text, duration, listed
+
+_KEPT_TRIPS: Final = 500
+_KEPT_EACH: Final = 4
+"""For the same accounts on one counter. More than that is the ring search's to find."""
+
+
+def note(context: Context, legs: list[Leg]) -> None:
+    """Remember a round trip, and report its members if they have made others elsewhere."""
+    known, settings = context.known, context.settings.ring
+    members, counter = sorted(leg.seller for leg in legs), legs[0].trades[0].counter
+    quiet = settings.quiet_days * DAY
+    trips = [trip for trip in known.round_trips[-_KEPT_TRIPS:] if known.now - trip.time < quiet]
+    known.round_trips = trips
+    same = sum((trip.counter, trip.members) == (counter, members) for trip in trips)
+    if same >= _KEPT_EACH or len(set(map(context.party, members))) < 2:
+        return
+    trips.append(RoundTrip(known.now, counter, members, [t for leg in legs for t in leg.trades]))
+    related = _related(trips, set(members))
+    reach = Counter(name for name, _ in {(n, t.counter) for t in related for n in t.members})
+    accounts = sorted(name for name, count in reach.items() if count > 1)
+    related = [trip for trip in related if sum(name in accounts for name in trip.members) > 1]
+    counters = sorted({trip.counter for trip in related})
+    if len(counters) < settings.counters or related[-1] is not trips[-1]:
+        return
+    # The alert stays with the counter on which it was raised.
+    home = next((trip.episode for trip in related if trip.episode), (counter, members[0]))
+    for trip in related:
+        trip.episode = home
+    trades = {
+        (trade.counter, trade.trade_id): trade for trip in related for trade in trip.trades
+    }.values()
+    moves = [Leg(0, t.seller, t.buyer, t.quantity, (t,)) for t in trades]
+    here = [leg for leg in moves if leg.trades[0].counter == home[0]] or moves[-1:]
+    turnover, start = sum(t.price * t.quantity for t in trades), min(t.time for t in trades)
+    figures = {"counters": len(counters), "trades": len(trades), "value": round(turnover, 2)}
+    elsewhere = [
+        Elsewhere(
+            t.time,
+            t.counter,
+            t.trade_id,
+            context.price(t.price),
+            decimal_text(t.quantity),
+            t.buyer,
+            t.seller,
+        )
+        for t in trades
+        if t.counter != home[0]
+    ]
+    context.report(
+        Finding(
+            "wash_trading",
+            "across_counters",
+            home[0],
+            f"\nacross {home[1]}",
+            tuple(accounts),
+            graded(len(counters) - settings.counters, 62, 95, 5),
+            f"{listed(accounts)} passed shares round and back to their first holder in "
+            f"{len(counters)} counters ({listed(counters)}): {counted(len(trades), 'trade')} "
+            f"worth {context.money(turnover)} over {duration(known.now - start)}.",
+            replace(
+                findings.evidence(context, here, figures),
+                start=start,
+                edges=findings.edges(moves),
+                elsewhere=tuple(elsewhere[-EVIDENCE_ROWS:]),
+            ),
+            quiet,
+        )
+    )
+
+
+def remove(context: Context, trade: Trade) -> None:
+    """A round trip is none once one of its trades has been reversed."""
+    context.known.round_trips = [
+        trip
+        for trip in context.known.round_trips
+        if all(each.trade_id != trade.trade_id for each in trip.trades)
+    ]
+
+
+def _related(trips: list[RoundTrip], members: set[str]) -> list[RoundTrip]:
+    """The trips that are joined to these accounts by common members."""
+    while True:
+        related = [trip for trip in trips if not members.isdisjoint(trip.members)]
+        everyone = members.union(*(trip.members for trip in related))
+        if everyone == members:
+            return related
+        members = everyone
