@@ -250,6 +250,15 @@ class DayClosed(Event):
     closing_price: Price | None
 
 
+class ClosesCorrected(Event):
+    """A reversal changed official prices. `carried_close` is the next day's `previous_close`."""
+
+    counter: str
+    previous_close: Price | None
+    closing_price: Price | None
+    carried_close: Price | None
+
+
 class PricesAdjusted(Event):
     """A corporate action replaced a counter's last traded price with a new base price."""
 

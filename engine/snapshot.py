@@ -75,6 +75,7 @@ class _Snapshot(Struct):
     last_priority: int
     agenda: list[Raw]
     desks: dict[str, Raw]
+    emptied: list[tuple[tuple[str, str], tuple[int, int]]] = []
 
 
 def dump(market: Market) -> bytes:
@@ -110,6 +111,7 @@ def dump(market: Market) -> bytes:
             market.last_priority,
             [Raw(encode(command)) for command in market.agenda.commands()],
             {name: Raw(encode(state)) for name, state in market.desk_states.items()},
+            list(ledger.emptied.items()),
         )
     )
 
@@ -135,6 +137,7 @@ def load(data: bytes) -> Market:
         balance.total, balance.reserved, balance.pending, balance.cost = amounts
     for name, creditor, amount in stored.debts:
         ledger.debts.setdefault(name, {})[creditor] = amount
+    ledger.emptied = dict(stored.emptied)
     lot = stored.profile.orders.lot
     _load_orders(market, stored.orders, [Tariff(charges, lot) for charges in stored.tariffs])
     for command in stored.agenda:

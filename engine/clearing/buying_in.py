@@ -84,14 +84,14 @@ def start_day(market: Market) -> None:
         if failure.odd_lot or failure.quantity < main.lot:
             give_up(market, failure)
         elif failure.days_bid and failure.security in halted:
-            post_bid(market, main, failure)
+            _post_bid(market, main, failure)
         elif failure.days_bid >= days:
             give_up(market, failure)
         else:
             failure.bid = bid_after(rules, failure, main, failure.bid)
             failure.days_bid += 1
             failure.bid_times += (market.now,)
-            board = post_bid(market, main, failure)
+            board = _post_bid(market, main, failure)
             board.listing.awaits_opening = board.mode != "continuous"
 
 
@@ -121,6 +121,12 @@ def _redate_fees(market: Market, before: Calendar) -> None:
                 market.agenda.add(replace(fee, time=calendar.at(day, at)))
 
 
+def reprice(market: Market, main: Listing, failure: Failure, bid: int) -> None:
+    failure.bid = bid
+    if str(failure.failure_id) in market.orders_of[CLEARING]:
+        _post_bid(market, main, failure)
+
+
 def withdraw(market: Market, failure: Failure) -> None:
     _remove_bid(market, failure)
     del failures.desk.state(market).open[failure.failure_id]
@@ -132,7 +138,7 @@ def _remove_bid(market: Market, failure: Failure) -> None:
         entry.remove(market, order, "withdrawn")
 
 
-def post_bid(market: Market, main: Listing, failure: Failure) -> Counter:
+def _post_bid(market: Market, main: Listing, failure: Failure) -> Counter:
     code = buying_in_code(main.code)
     board = market.counters.get(code) or listings.open_board(
         market, Listing(code, main.code, "buying_in", main.name, main.lot, main.segment)

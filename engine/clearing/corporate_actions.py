@@ -1,18 +1,19 @@
 """Stock dividends, splits and rights issues: a new base price, new holdings and an empty book."""
 
-from collections import Counter as Tally
 from datetime import date
 from typing import Annotated, ClassVar, Literal
 
 from msgspec import Meta, Struct
 
-from engine.clearing import failures, obligations, rescaling
+from engine.clearing import rescaling, rights
+from engine.clearing.rights import RightsOffer, RightsTerms
 from engine.commands import Action, Command
 from engine.events import PricesAdjusted
 from engine.rules.ticks import round_up
 from engine.state.desk import Desk
 from engine.state.market import Market
-from engine.trading import accounts, auction, entry, pricing
+from engine.state.period import Rights
+from engine.trading import accounts, auction, closes, entry, pricing
 from engine.values.refusal import Refusal
 from engine.values.terms import OUTSIDE, CounterCode, Quantity, Role
 from engine.values.units import LARGEST, Price
@@ -33,15 +34,11 @@ class CorporateAction(Struct):
     last_day: date | None = None
 
 
-class RightsOffer(Struct):
-    issue_price: Price
-    last_day: date
-    entitlements: dict[str, int]
-
-
 class CorporateActions(Struct):
     planned: dict[str, CorporateAction] = {}
     offers: dict[str, RightsOffer] = {}
+    taken_up: dict[str, list[RightsOffer]] = {}
+    """Offers that have ended. A purchase whose rights were taken up cannot be reversed."""
 
 
 class DeclareStockDividend(Action):
@@ -91,10 +88,10 @@ class TakeUpRights(Command):
 desk = Desk("corporate_actions", CorporateActions)
 
 
-def base_price(market: Market, action: CorporateAction, close: int) -> int:
+def base_price(market: Market, before: int, after: int, issue_price: int, close: int) -> int:
     """The company's value, with any new money, over its new number of shares (CSX Article 11)."""
-    worth = close * action.before + action.issue_price * (action.after - action.before)
-    return round_up(market.profile.orders.ticks, -(-worth // action.after))
+    worth = close * before + issue_price * (after - before)
+    return round_up(market.profile.orders.ticks, -(-worth // after))
 
 
 @desk.command
@@ -156,7 +153,8 @@ def _check_possible(market: Market, action: CorporateAction) -> None:
     if any(holding.pending for holding in market.ledger.holders(action.security)):
         raise Refusal("registration_pending", f"Shares of {action.security} await registration.")
     highest = market.profile.orders.max_price
-    if base_price(market, action, max(listing.last_price, listing.reference_price)) > highest:
+    close = max(listing.last_price, listing.reference_price)
+    if base_price(market, action.before, action.after, action.issue_price, close) > highest:
         raise Refusal("invalid_price", f"The new price would be above {market.money(highest)}.")
 
 
@@ -194,7 +192,8 @@ def take_up_rights(market: Market, command: TakeUpRights) -> None:
 @desk.on_day
 def _go_ex(market: Market, day: date) -> None:
     state = desk.state(market)
-    state.offers = {code: offer for code, offer in state.offers.items() if offer.last_day >= day}
+    for code in [code for code, offer in state.offers.items() if offer.last_day < day]:
+        state.taken_up.setdefault(code, []).append(state.offers.pop(code).taken_up())
     for action in [action for action in state.planned.values() if action.ex_date <= day]:
         del state.planned[action.security]
         try:
@@ -214,50 +213,37 @@ def _none_pending(market: Market, security: str) -> None:
 
 
 def _carry_out(market: Market, action: CorporateAction) -> None:
-    boards = market.boards(action.security)
-    main = boards[0].listing
-    close = (market.venue.day_closed and main.closing_price) or main.current_price
-    if market.profile.prices.reference == "fixed":
-        close = main.last_price or main.reference_price
+    security, before, after, state = (
+        action.security,
+        action.before,
+        action.after,
+        desk.state(market),
+    )
+    boards = market.boards(security)
+    close = closes.cum_price(market, boards[0].listing, market.venue.day_closed)
     for counter in boards:
         for order in counter.orders():
             entry.remove(market, order, "corporate_action")
-    if action.kind == "rights":
-        _offer_rights(market, action, close)
+    if action.last_day is not None:
+        terms = RightsTerms(before, after, market.now, market.venue.last_trade_id)
+        offer = rights.offer(market, security, terms, action.issue_price, action.last_day, close)
+        state.offers[security] = offer
     else:
-        rescaling.rescale(market, action.security, action.before, action.after, action.kind)
+        rescaling.rescale(market, security, before, after, action.kind)
+        state.taken_up.pop(security, None)
         for hook in market.hooks.rescale:
-            hook(market, action.security, action.before, action.after)
+            hook(market, security, before, after)
     if not close:
         return
-    base = base_price(market, action, close)
+    base = base_price(market, before, after, action.issue_price, close)
     for counter in boards:
-        listing = counter.listing
-        listing.reference_price = listing.last_price = listing.closing_price = base
-        listing.opening_price = listing.closing_bid = listing.unmet_limit_bid = 0
-        listing.fixed_lower = listing.fixed_upper = 0
-        listing.limit_reached = listing.days_at_limit = 0
+        if action.kind == "rights":
+            ended_by = Rights(before, after, action.issue_price, close)
+            closes.end_period(market, counter.listing, ended_by)
+        else:
+            counter.listing.periods = []  # No trade from before a split can be reversed.
+        closes.rebase(counter.listing, base)
+        closes.begin_period(market, counter.listing, base)
         market.emit(PricesAdjusted(market.now, counter.code, action.kind, base))
         auction.indicate(market, counter)
-    pricing.refresh_limits(market, action.security)
-
-
-def _offer_rights(market: Market, action: CorporateAction, close: int) -> None:
-    """Rights go to whoever has bought the shares, settled or not."""
-    security = action.security
-    owned = Tally({holding.account: holding.total for holding in market.ledger.holders(security)})
-    for obligation in obligations.unsettled_in(market, security):
-        owned.update({obligation.buyer: obligation.quantity})
-        owned.subtract({obligation.seller: obligation.quantity})
-        obligation.cum_price = close
-    for failure in failures.desk.state(market).open.values():
-        if failure.security == security:
-            owned.update({failure.buyer: failure.quantity})
-            owned.subtract({failure.defaulter: failure.quantity})
-            failure.cum_price = close
-    new = action.after - action.before
-    rights = {name: held * new // action.before for name, held in owned.items()}
-    assert action.last_day is not None
-    desk.state(market).offers[security] = RightsOffer(
-        action.issue_price, action.last_day, {name: n for name, n in rights.items() if n > 0}
-    )
+    pricing.refresh_limits(market, security)

@@ -9,14 +9,17 @@ from typing import ClassVar
 from msgspec import Struct, field
 from msgspec.structs import replace
 
+from engine.clearing.rights import RightsTerms
 from engine.commands import Action
 from engine.events import Amended
 from engine.office import reviews
+from engine.office.corrections import order_fees, returns
+from engine.office.corrections.order_fees import Fill
 from engine.office.custody import holdings, money, register
 from engine.office.hosting import dehosting, halts
 from engine.office.parties import holders, issuers, limits
 from engine.office.records import Deal, Docket
-from engine.office.vocabulary import COSTS, HeldAs, Number, Reference, reference_key
+from engine.office.vocabulary import COSTS, HeldAs, Number, PastOrder, Reference, reference_key
 from engine.state.book import reduce
 from engine.state.desk import Desk
 from engine.state.market import Market
@@ -33,6 +36,8 @@ class Deals(Struct):
     void: dict[int, None] = {}
     rescaled_after: dict[str, int] = {}
     """The last deal id before a security's latest split or stock dividend."""
+    orders: dict[int, tuple[int, Side]] = {}
+    """The order that each manual deal traded, and its side."""
 
 
 class RecordOutsideTrade(Action):
@@ -71,10 +76,12 @@ class RecordManualTrade(Action):
 class VoidDeal(Action):
     """Undo a deal that was recorded by mistake or that the registry refused, with its charges."""
 
-    supplied: ClassVar[tuple[str, ...]] = ("deal",)
+    supplied: ClassVar[tuple[str, ...]] = ("deal", "order", "rights")
 
     deal_id: Number
     deal: Deal | None = None
+    order: PastOrder | None = None
+    rights: RightsTerms | None = None
 
 
 desk = Desk("deals", Deals)
@@ -172,6 +179,8 @@ def record_manual_trade(market: Market, command: RecordManualTrade) -> None:
         seller_fee=other_fee if buying else own_fee,
     )
     reservation = _check_manual(market, deal, order, rest)
+    desk.state(market).orders[deal.id] = (order.id, order.side)
+    order_fees.count(market, order.id, value, own_fee)
     _reduce(market, order, rest)
     direct = max(quantity - register.nominee_shares(market, security, seller), 0)
     _settle(market, deal, command, direct, "nominee")
@@ -254,32 +263,64 @@ def void_deal(market: Market, command: VoidDeal) -> None:
         raise Refusal("unknown_deal", f"There is no deal {command.deal_id} that stands.")
     security, buyer, seller = deal.counter or "", deal.account, deal.seller
     value, reference = deal.quantity * deal.price, f"deal {deal.id}"
+    sale = returns.Sale(security, buyer, seller, deal.quantity, deal.opened, None, command.rights)
+    fills = _fills(market, deal, command.order)
+    refunds = [order_fees.refund_of(market, fill, value) for fill in fills]
     transfer = register.transfer_of(market, deal_id=deal.id)
     if transfer is not None:
         register.end_transfer(market, transfer, "cancelled", command)
-    elif deal.needs_registration or deal.id <= state.rescaled_after.get(security, 0):
-        raise Refusal(
-            "cannot_reverse",
-            "Its shares have since been registered or split: record a deal the other way instead.",
-        )
     else:
-        register.check_free(market, security, buyer, deal.quantity, "nominee")
-        money.check_cash(market, seller, value * deal.paid_here, "Returning the price")
+        _check_voidable(market, deal, sale, refunds[0])
     state.void[deal.id] = None
     state.references.pop(reference_key(deal.reference), None)
     state.docket.close(market, deal, "void", command.actor, command.reason)
+    # The seller's refunds come first, as they may be needed to return the price.
+    ledger.charge(seller, FEES, -max(refunds[0], 0), "fee_refund", reference)
+    ledger.charge(seller, COSTS, -deal.seller_costs, "cost_refund", reference)
     ledger.move_cash(seller, buyer, value * deal.paid_here, "reversal", reference)
-    ledger.move_shares(buyer, seller, security, deal.quantity, "reversal", reference, value)
+    ledger.charge(seller, FEES, max(-refunds[0], 0), "fee_refund", reference)
+    ledger.charge(buyer, COSTS, -deal.buyer_costs, "cost_refund", reference)
+    ledger.charge(buyer, FEES, -refunds[1], "fee_refund", reference)
+    ledger.return_shares(buyer, seller, security, deal.quantity, value, reference)
     register.add_direct(market, security, seller, transfer.from_direct if transfer else 0)
     register.note_change(market, security, buyer, seller)
-    for account, _, fee, costs in _sides(deal):
-        ledger.charge(account, FEES, -fee, "fee_refund", reference)
-        ledger.charge(account, COSTS, -costs, "cost_refund", reference)
+    for fill, refund in zip(fills, refunds, strict=True):
+        order_fees.take_back(market, fill, value, refund)
+    for account in (buyer, seller):
         market.notify(account, security, "confirmation", f"Deal {deal.id} is void", command.reason)
+    returns.finish(market, sale)
     limits.count_purchase(market, buyer, issuers.issuer_code(market, security), -value, deal.day)
     if deal.kind == "manual":
         holders.count_sale(market, security, seller, -deal.quantity, deal.day)
     dehosting.finish_dehosting(market)
+
+
+def _fills(market: Market, deal: Deal, past: PastOrder | None) -> tuple[Fill, Fill]:
+    """The seller's side, then the buyer's. `past` is what history has of a manual deal's order."""
+    orders: dict[Side, PastOrder] = {}
+    if traded := desk.state(market).orders.get(deal.id):
+        orders[traded[1]] = past or PastOrder(traded[0], deal.opened, 0, 0)
+    value = deal.quantity * deal.price
+    return (
+        Fill(deal.seller, "sell", orders.get("sell"), value, deal.seller_fee),
+        Fill(deal.account, "buy", orders.get("buy"), value, deal.buyer_fee),
+    )
+
+
+def _check_voidable(market: Market, deal: Deal, sale: returns.Sale, refund: int) -> None:
+    """For a deal that awaits no registration. `refund` is of the seller's fee."""
+    ledger, advice = market.ledger, "record a deal the other way instead."
+    if deal.needs_registration or deal.id <= desk.state(market).rescaled_after.get(
+        sale.security, 0
+    ):
+        raise Refusal("cannot_reverse", f"Its shares have since been registered or split: {advice}")
+    if returns.rights_are_spent(market, sale):
+        raise Refusal("cannot_reverse", f"The buyer has taken up its shares' rights: {advice}")
+    register.check_free(market, sale.security, sale.buyer, deal.quantity, "nominee")
+    needed = deal.quantity * deal.price * deal.paid_here
+    needed -= ledger.refundable(deal.seller, FEES, refund)
+    needed -= ledger.refundable(deal.seller, COSTS, deal.seller_costs)
+    money.check_cash(market, deal.seller, needed, "Returning the price")
 
 
 def _sides(deal: Deal) -> list[tuple[str, str, int, int]]:

@@ -4,6 +4,7 @@ from typing import Annotated, ClassVar, Final, Literal
 
 from msgspec import Meta, Struct
 
+from engine.clearing.rights import RightsTerms
 from engine.commands import Command
 from engine.values.refusal import Refusal
 from engine.values.terms import Role
@@ -83,11 +84,14 @@ class PastTrade(TradeTerms, frozen=True):
     """A trade that the server looked up in history, because the engine keeps none."""
 
     tape: tuple[Print, ...] = ()
-    """The counter's other standing trades, oldest first: that day's first few and the latest."""
+    """The counter's other standing trades, oldest first: those that can set a price."""
     failed: bool = False
     """Whether some of its shares were not delivered on settlement day."""
     bid: PastOrder | None = None
     ask: PastOrder | None = None
+    rights: RightsTerms | None = None
+    listing_price: Price | None = None
+    """These two stand in for what the engine of an earlier release did not keep."""
 
     @property
     def value(self) -> int:

@@ -6,6 +6,7 @@ Only the venue's own accounts, whose names start with "@", can go below zero.
 
 from engine.events import CashBalance, CashMoved, ShareBalance, SharesMoved
 from engine.state.log import Log
+from engine.values.units import LARGEST
 
 
 class Balance:
@@ -38,6 +39,8 @@ class Ledger:
         self.cash_balances: dict[str, Balance] = {}
         self.holdings: dict[str, dict[str, Balance]] = {}
         self.debts: dict[str, dict[str, int]] = {}
+        self.emptied: dict[tuple[str, str], tuple[int, int]] = {}
+        """The cost and the number of the last shares to leave a holding."""
 
     def cash(self, account: str) -> Balance:
         balance = self.cash_balances.get(account)
@@ -94,6 +97,8 @@ class Ledger:
         if not quantity:
             return
         giver, taker = self.shares(source, security), self.shares(target, security)
+        if giver.total == quantity and source[0] != "@":
+            self.emptied[source, security] = giver.cost, quantity
         if giver.total > 0:
             giver.cost -= giver.cost * min(quantity, giver.total) // giver.total
         if target[0] != "@":
@@ -102,6 +107,19 @@ class Ledger:
         self._log.events.append(
             SharesMoved(self._log.now, source, target, security, quantity, kind, reference)
         )
+
+    def return_shares(
+        self, buyer: str, seller: str, security: str, quantity: int, value: int, reference: str
+    ) -> None:
+        """Undo a sale for `value`. The seller has the shares again at its own average cost."""
+        giver, taker = self.shares(buyer, security), self.shares(seller, security)
+        cost, shares = taker.cost, taker.total
+        if not shares:
+            cost, shares = self.emptied.get((seller, security), (value, quantity))
+        left = max(giver.cost - value, 0)
+        cost = min(cost * quantity // shares, LARGEST)
+        self.move_shares(buyer, seller, security, quantity, "reversal", reference, cost)
+        giver.cost = left if giver.total else 0
 
     def charge(self, account: str, creditor: str, amount: int, kind: str, reference: str) -> None:
         """Take what the account can pay now and owe the rest. A negative amount refunds."""
@@ -113,6 +131,10 @@ class Ledger:
             paid = amount if account[0] == "@" else min(amount, self.cash(account).available)
             self.move_cash(account, creditor, paid, kind, reference)
             self._owe(account, creditor, amount - paid)
+
+    def refundable(self, account: str, creditor: str, amount: int) -> int:
+        """The cash that a refund would bring. What is still owed is only forgiven."""
+        return max(amount - self.debts.get(account, {}).get(creditor, 0), 0)
 
     def close_entries(self) -> None:
         """End a command: collect debts from any free cash, then report each changed balance."""

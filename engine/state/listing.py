@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from engine.rules.limits import LimitBand
 from engine.rules.schedule import CLOSED
+from engine.state.period import Period
 from engine.values.terms import Board
 from engine.values.units import Price, Time
 
@@ -56,6 +57,8 @@ class Listing(Struct):
     indicated: tuple[Price, int, int] = (0, 0, 0)
     awaits_opening: bool = False
     """A buying-in board that has not been open since its latest bids were posted."""
+    closing_ask: Price = 0
+    periods: list[Period] = []
 
     @property
     def current_price(self) -> int:

@@ -178,3 +178,8 @@ def odd_lot_code(security: str) -> str:
 
 def buying_in_code(security: str) -> str:
     return security + ".BI"
+
+
+def security_of(code: str) -> str:
+    """The security of a board, also of one that has closed."""
+    return code.removesuffix(odd_lot_code("")).removesuffix(buying_in_code(""))

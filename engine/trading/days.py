@@ -5,11 +5,9 @@ from datetime import date
 from engine.commands import Action, Command
 from engine.events import DayClosed, DayStarted
 from engine.rules.schedule import ONE_DAY, WEEKDAYS, Calendar
-from engine.state.counter import Counter
 from engine.state.desk import Desk, NoState
-from engine.state.listing import Listing
 from engine.state.market import Market
-from engine.trading import entry, phases, pricing
+from engine.trading import closes, entry, phases, pricing
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM
 
@@ -44,7 +42,7 @@ def start_day(market: Market, command: StartDay) -> None:
         _close_day(market)
         if market.calendar.is_trading_day(venue.day):
             for counter in market.counters.values():
-                _roll_prices(market, counter.listing)
+                closes.next_day(market, counter.listing)
     venue.day, venue.day_closed = market.calendar.day_of(market.now), False
     market.emit(DayStarted(market.now, venue.day))
     market.refresh_tariffs()
@@ -54,7 +52,7 @@ def start_day(market: Market, command: StartDay) -> None:
     for counter in market.counters.values():
         listing = counter.listing
         if listing.fixed_until is not None and listing.fixed_until < venue.day:
-            _free_limits(listing)
+            closes.free_limits(listing)
         if listing.board == "main":
             apply_limits(market, counter.security)
     plan_day(market)
@@ -154,52 +152,9 @@ def _close_day(market: Market) -> None:
     venue.day_closed = True
     for counter in market.counters.values():
         listing = counter.listing
-        listing.closing_price = _closing_price(market, counter)
-        listing.closing_bid = counter.bids.best_price()
-        unmet = not listing.opening_price and listing.closing_bid == listing.upper
-        listing.unmet_limit_bid = listing.closing_bid if unmet else 0
+        closes.take_close(market, listing, counter.bids.best_price(), counter.asks.best_price())
         opening, closing = listing.opening_price or None, listing.closing_price or None
         market.emit(DayClosed(market.now, counter.code, opening, closing))
     for order in list(market.orders.values()):
         if order.validity in ("day", "on_open", "on_close") or order.expires == today:
             entry.remove(market, order, "expired")
-
-
-def _closing_price(market: Market, counter: Counter) -> int:
-    listing = counter.listing
-    if listing.opening_price:
-        return listing.last_price
-    # A halt over the closing auction can leave a crossed book, which quotes no one price.
-    crossed = 0 < counter.asks.best_price() <= counter.bids.best_price()
-    if market.profile.prices.special_quotation and not crossed:
-        if 0 < counter.asks.best_price() < listing.reference_price:
-            return counter.asks.best_price()
-        if counter.bids.best_price() > listing.reference_price:
-            return counter.bids.best_price()
-    if market.profile.prices.reference == "previous_close":
-        return listing.reference_price
-    return listing.last_price or listing.reference_price
-
-
-def _roll_prices(market: Market, listing: Listing) -> None:
-    """Carry a finished trading day's prices over to the next."""
-    rules, reached = market.profile.prices, listing.limit_reached
-    if rules.reference == "previous_close" and listing.board == "main":
-        listing.reference_price = listing.closing_price or listing.reference_price
-    running = listing.days_at_limit if listing.days_at_limit * reached > 0 else 0
-    listing.days_at_limit = running + reached
-    hold_after = rules.static_limits.hold_after_days if rules.static_limits else 0
-    if listing.fixed_until is None or listing.fixed_until <= market.today:
-        _free_limits(listing)
-        if 0 < hold_after <= abs(listing.days_at_limit):
-            listing.fixed_upper = listing.upper if reached > 0 else 0
-            listing.fixed_lower = listing.lower if reached < 0 else 0
-            listing.days_at_limit = 0
-    # A counter listed after the close has not had its first day yet.
-    listing.new_issue = listing.new_issue and not listing.closing_price
-    listing.opening_price = listing.closing_price = listing.limit_reached = 0
-
-
-def _free_limits(listing: Listing) -> None:
-    listing.fixed_lower = listing.fixed_upper = 0
-    listing.fixed_until = None

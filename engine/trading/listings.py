@@ -11,7 +11,7 @@ from engine.state.counter import Counter
 from engine.state.desk import Desk, NoState
 from engine.state.listing import Listing
 from engine.state.market import Market, buying_in_code, odd_lot_code
-from engine.trading import auction, days, entry, phases, pricing
+from engine.trading import auction, closes, days, entry, phases, pricing
 from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM, CounterCode
 from engine.values.units import Price, Rate, Time
@@ -92,6 +92,7 @@ def open_board(market: Market, listing: Listing) -> Counter:
     )
     listing.phase = ""  # So that the first phase is reported even if it is "closed".
     pricing.refresh_limits(market, listing.security)
+    closes.begin_afresh(market, listing, 0)
     phases.refresh(market, [counter])
     return counter
 

@@ -12,9 +12,9 @@ def record_trade(market: Market, counter: Counter, price: int) -> None:
     listing.last_price = price
     if not listing.opening_price:
         listing.opening_price = price
-    if price == listing.upper:
+    if 0 < listing.upper <= price:
         listing.limit_reached = 1
-    elif price == listing.lower:
+    elif price <= listing.lower:
         listing.limit_reached = -1
     if listing.new_issue and awaits_first_price(market, counter):
         listing.new_issue = False
@@ -39,13 +39,18 @@ def usual_limits(market: Market, listing: Listing) -> tuple[int, int]:
     return limits_around(static.bands, market.profile.orders.ticks, centre, first_day)
 
 
+def static_limits(market: Market, listing: Listing) -> tuple[int, int]:
+    """Those in force on a main board."""
+    lower, upper = usual_limits(market, listing)
+    return listing.fixed_lower or lower, listing.fixed_upper or upper
+
+
 def refresh_limits(market: Market, security: str) -> None:
     """Work out the limits of each board, and report those that changed."""
     rules, ticks = market.profile.prices, market.profile.orders.ticks
     main = market.counters[security].listing
-    lower, upper = usual_limits(market, main)
+    lower, upper = static_limits(market, main)
     dynamic_lower = dynamic_upper = 0
-    lower, upper = main.fixed_lower or lower, main.fixed_upper or upper
     bands = main.dynamic_bands
     if bands is None and rules.dynamic_limits:
         bands = rules.dynamic_limits.bands

@@ -200,6 +200,11 @@ class MarketFeed:
         facts.close = event.closing_price or 0
         facts.carried_close = facts.close or facts.carried_close
 
+    def _on_closes_corrected(self, event: events.ClosesCorrected) -> None:
+        facts = self._refigure(event.counter)
+        facts.previous_close, facts.close = event.previous_close or 0, event.closing_price or 0
+        facts.carried_close = event.carried_close or 0
+
     def _on_adjusted(self, event: events.PricesAdjusted) -> None:
         facts = self._refigure(event.counter)
         facts.last_price = facts.previous_close = facts.carried_close = event.base_price

@@ -1,4 +1,4 @@
-"""A tail that met a corrected rule: the message, and the step in docs/operations.md."""
+"""Markets of the release under corrected rules, and the step in docs/operations.md."""
 
 import subprocess
 import sys
@@ -10,7 +10,7 @@ from tests.formats.archives import label, pinned, unpack
 from tests.formats.command import kaunter
 from tests.formats.test_folders import check_market, trades_settle, views_are_the_same
 from tests.harness import ROOT, LocalServer, ServerProcess
-from tests.terminal.people import People, Person, refusal
+from tests.terminal.people import People, Person, ok, refusal
 
 RELEASE = "e5df6eb"
 
@@ -28,18 +28,22 @@ def previous(tmp_path_factory):
     return folder
 
 
+def released(previous, data, venue=None):
+    server = ServerProcess(data, venue, env={"PYTHONPATH": ""})
+    server.program = ["env", "-C", str(previous), sys.executable, "-m", "terminal"]
+    return server
+
+
 @pytest.mark.parametrize("archive", pinned("tails/*"), ids=label)
 def test_an_unusual_tail_keeps_the_outcome_that_was_acknowledged(archive, tmp_path, previous):
     expected, data = unpack(archive, tmp_path), tmp_path / "data"
     report = kaunter("verify", "--data", data, "--full")
     assert expected["hash"] in report
-    if "Upgrade:" in report:
-        with pytest.raises(Refusal, match=r"since been corrected.*Nothing is damaged.*SIGTERM"):
-            LocalServer(data, venue=None).start()
+    assert "Upgrade:" in report
+    with pytest.raises(Refusal, match=r"since been corrected.*Nothing is damaged.*SIGTERM"):
+        LocalServer(data, venue=None).start()
 
-    old = ServerProcess(data, venue=None, env={"PYTHONPATH": ""})
-    old.program = ["env", "-C", str(previous), sys.executable, "-m", "terminal"]
-    assert old.start().stop() == 0
+    assert released(previous, data).start().stop() == 0
 
     assert "Upgrade:" not in kaunter("verify", "--data", data)
     check_market(data, expected, [views_are_the_same, trades_settle])
@@ -48,8 +52,7 @@ def test_an_unusual_tail_keeps_the_outcome_that_was_acknowledged(archive, tmp_pa
 @pytest.mark.long
 def test_a_reference_that_the_release_paid_twice_stands_and_is_used_up(tmp_path, previous):
     data = tmp_path / "data"
-    old = ServerProcess(data, env={"PYTHONPATH": ""})
-    old.program = ["env", "-C", str(previous), sys.executable, "-m", "terminal"]
+    old = released(previous, data, "plain")
     paid = {"takings": "fees", "amount": "5.00", "bank_reference": "IN 1", "reason": "Refund"}
     with old:
         operator = People(old).operator
@@ -65,4 +68,30 @@ def test_a_reference_that_the_release_paid_twice_stands_and_is_used_up(tmp_path,
             operator = Person(server, "operator", operator.key)
             assert refusal(operator.post("actions/pay_out_takings", **paid))[0] == 409
             assert server.read(lambda engine: engine.market.ledger.cash("@fees").total) == 1_000
+    assert "balanced" in kaunter("verify", "--data", data, "--full")
+
+
+def test_a_trade_of_the_release_is_reversed_without_the_state_that_it_did_not_keep(
+    tmp_path, previous
+):
+    data = tmp_path / "data"
+    with released(previous, data, "bursa") as server:
+        people = People(server)
+        for code in ("ACME", "KOPI"):
+            people.list_counter(code, "5.00")
+        ann, bob = people.trader("ann"), people.trader("bob", shares={"ACME": 100, "KOPI": 1_000})
+        for code, quantity, price in (("ACME", 100, "5.30"), ("KOPI", 1_000, "5.00")):
+            bob.sell(quantity, price, code)
+            ann.buy(quantity, price, code)
+        terms = {"new_shares": 1, "held": 2, "issue_price": "2.00", "last_day": "2025-07-31"}
+        people.operator.act("declare_rights", counter="KOPI", ex_date="2025-07-17", **terms)
+        ok(people.operator.post("clock", to="2025-07-17T10:00:00+08:00"))
+    with LocalServer(data, venue=None) as server:
+        operator, ann, bob = (Person(server, p.account, p.key) for p in (people.operator, ann, bob))
+        for trade_id in (1, 2):
+            operator.act("reverse_trade", trade_id=trade_id)
+        acme = ok(operator.get("counters/ACME"))
+        assert (acme["previous_close"], acme["status"]["upper"]) == ("5.00", "6.50")
+        rights = [ok(person.get("clearing/mine"))["rights"] for person in (ann, bob)]
+        assert [[right["quantity"] for right in own] for own in rights] == [[], [500]]
     assert "balanced" in kaunter("verify", "--data", data, "--full")

@@ -12,7 +12,7 @@ from engine.office.hosting import dehosting
 from engine.office.records import Docket, ErrorReport, Ruling
 from engine.office.vocabulary import Details, Number, PastTrade, TraderCommand, known_trade
 from engine.state.desk import Desk
-from engine.state.market import Market
+from engine.state.market import Market, security_of
 from engine.values.refusal import Refusal
 from engine.values.terms import FEES
 from engine.values.units import HOUR, Money
@@ -47,8 +47,8 @@ class DismissErrorReport(Action):
 class ReverseTrade(Action):
     """Undo a trade and its fees by compensating entries, and close any reports of it.
 
-    The venue's time limit does not apply to a system failure or a refused registration. If the
-    shares or the cash have moved on, resolve the trade instead.
+    The venue's time limit does not apply to an open report, a system failure or a refused
+    registration. If the shares or the cash have moved on, resolve the trade instead.
     """
 
     supplied: ClassVar[tuple[str, ...]] = ("trade",)
@@ -130,22 +130,21 @@ def _reports_of(market: Market, trade: PastTrade) -> list[ErrorReport]:
     return [r for r in desk.state(market).reports.open.values() if r.trade_id == trade.trade_id]
 
 
-def _security(market: Market, code: str) -> str:
-    return market.counters[code].security if code in market.counters else code
-
-
-def _close(market: Market, report: ErrorReport, status: str, command: Action, refund: bool) -> None:
+def _close(market: Market, report: ErrorReport, status: str, command: Action) -> None:
     desk.state(market).reports.close(market, report, status, command.actor, command.reason)
-    if refund:
-        reference = f"report {report.id}"
-        market.ledger.move_cash(FEES, report.account, report.fee, "fee_refund", reference)
+
+
+def _refund(market: Market, report: ErrorReport) -> None:
+    market.ledger.move_cash(FEES, report.account, report.fee, "fee_refund", f"report {report.id}")
 
 
 @desk.command
 def dismiss_error_report(market: Market, command: DismissErrorReport) -> None:
     report = desk.state(market).reports.find("report", command.report_id)
-    committee.check_may_rule(market, command.actor, _security(market, report.counter or ""))
-    _close(market, report, "dismissed", command, command.refund_fee)
+    committee.check_may_rule(market, command.actor, security_of(report.counter or ""))
+    _close(market, report, "dismissed", command)
+    if command.refund_fee:
+        _refund(market, report)
     subject = f"Trade {report.trade_id} stands"
     market.notify(report.account, report.counter, "error_trade", subject, command.reason)
 
@@ -153,15 +152,22 @@ def dismiss_error_report(market: Market, command: DismissErrorReport) -> None:
 @desk.command
 def reverse_trade(market: Market, command: ReverseTrade) -> None:
     trade = known_trade(command.trade_id, command.trade)
-    committee.check_may_rule(market, command.actor, _security(market, trade.counter))
+    committee.check_may_rule(market, command.actor, security_of(trade.counter))
     _check_undecided(market, trade, command.ground == "registration_refused")
-    if command.ground in ("error", "non_compliant") and market.now > _unwind_by(market, trade):
+    reports = _reports_of(market, trade)
+    is_late = market.now > _unwind_by(market, trade) and not reports
+    if is_late and command.ground in ("error", "non_compliant"):
         raise Refusal(
             "reversal_too_late",
             f"A trade can be unwound for {market.profile.office.error_trades.unwind_hours} hours, "
             f"which ended on {market.calendar.local_text(_unwind_by(market, trade))}. "
             "Record a resolution instead.",
         )
+    refunded = reports if command.refund_report_fees else []
+    credit = sum(report.fee for report in refunded if report.account == trade.seller)
+    reversals.check_possible(market, trade, credit)
+    for report in refunded:
+        _refund(market, report)
     reversals.reverse(market, trade, command)
     _rule(market, trade, command, _new_ruling(market, trade, command, command.ground), "reversed")
     summary = f"{trade.quantity:,} shares at {market.money(trade.price)}"
@@ -174,7 +180,7 @@ def reverse_trade(market: Market, command: ReverseTrade) -> None:
 @desk.command
 def resolve_error_trade(market: Market, command: ResolveErrorTrade) -> None:
     trade = known_trade(command.trade_id, command.trade)
-    committee.check_may_rule(market, command.actor, _security(market, trade.counter))
+    committee.check_may_rule(market, command.actor, security_of(trade.counter))
     _check_undecided(market, trade, command.return_pending)
     parties = {"buyer": trade.buyer, "seller": trade.seller, "venue": FEES, None: ""}
     payer, payee, amount = parties[command.payer], parties[command.payee], command.amount
@@ -183,6 +189,8 @@ def resolve_error_trade(market: Market, command: ResolveErrorTrade) -> None:
     if payer == FEES:
         money.check_cash(market, FEES, amount, "This payment")
     desk.state(market).resolved[trade.trade_id] = None
+    for report in _reports_of(market, trade) if command.refund_report_fees else ():
+        _refund(market, report)
     if command.return_pending and (transfer := register.transfer_of(market, trade.trade_id)):
         reversals.return_pending(market, trade, transfer, command)
     if amount:
@@ -214,7 +222,7 @@ def _rule(
 ) -> None:
     desk.state(market).rulings.close(market, ruling, status, command.actor, command.reason)
     for report in _reports_of(market, trade):
-        _close(market, report, status, command, command.refund_report_fees)
+        _close(market, report, status, command)
     for party in (trade.buyer, trade.seller):
         text = command.reason
         if party in (ruling.payer, ruling.payee):

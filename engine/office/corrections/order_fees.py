@@ -1,10 +1,13 @@
-"""An order's fee after one of its fills is reversed: as if that fill had never been.
+"""An order's fee after some of what it traded is undone: as if that had never been.
 
 A minimum or a tier applies to an order's total, so a fill's own fee is not always what it cost.
 """
 
+from typing import NamedTuple
+
 from msgspec import Struct
 
+from engine.clearing import obligations
 from engine.office.vocabulary import PastOrder, PastTrade
 from engine.state.desk import Desk
 from engine.state.market import Market
@@ -17,42 +20,83 @@ from engine.values.units import Money
 
 class TakenBack(Struct):
     by_order: dict[int, tuple[Money, Money]] = {}
-    """The value that was reversed and the fees that were refunded, which history still counts."""
+    """How far history overstates an order's value and fee: it counts reversed fills, and misses
+    trades by hand."""
+
+
+class Fill(NamedTuple):
+    """One side of a trade or a deal."""
+
+    account: str
+    side: Side
+    order: PastOrder | None
+    value: int
+    fee: int
 
 
 desk = Desk("order_fees", TakenBack)
 
 
-def correct(market: Market, trade: PastTrade) -> None:
-    """Charge or refund the difference, once the trade's own fees have gone back."""
-    sides: tuple[tuple[Side, str, PastOrder | None, int], ...] = (
-        ("buy", trade.buyer, trade.bid, trade.buyer_fee),
-        ("sell", trade.seller, trade.ask, trade.seller_fee),
+def fills_of(trade: PastTrade) -> tuple[Fill, Fill]:
+    """The seller's, then the buyer's."""
+    return (
+        Fill(trade.seller, "sell", trade.ask, trade.value, trade.seller_fee),
+        Fill(trade.buyer, "buy", trade.bid, trade.value, trade.buyer_fee),
     )
-    taken_back = desk.state(market).by_order
-    for side, account, past, fill_fee in sides:
-        if past is None:
-            continue
-        gone_value, gone_fee = taken_back.get(past.order_id, (0, 0))
-        if order := market.orders.get(past.order_id):
-            tariff, value, fee = order.tariff, order.value, order.fee
-        else:
-            tariff = _tariff_at(market, side, past.entered)
-            value, fee = past.value - gone_value, past.fee - gone_fee
-        # Fees by the trade, or a tariff that has been replaced since, do not give the order's fee.
-        known = tariff.fee(value) == fee or value == trade.value
-        refund = fee - tariff.fee(value - trade.value) if known else fill_fee
-        taken_back[past.order_id] = (gone_value + trade.value, gone_fee + refund)
-        market.ledger.charge(account, FEES, fill_fee - refund, "fee", str(trade.trade_id))
-        if order:
-            order.value, order.fee = value - trade.value, fee - refund
-            _reserve_again(market, order)
 
 
-def _tariff_at(market: Market, side: Side, entered: int) -> Tariff:
+def refund_of(market: Market, fill: Fill, undone: int) -> int:
+    """How much less its order pays without `undone` of a fill's value. A tier can make it more."""
+    past, own_share = fill.order, fill.fee * undone // fill.value
+    if past is None:
+        return own_share
+    if order := market.orders.get(past.order_id):
+        return order.tariff.refund(order.value, fill.value, undone)
+    gone_value, gone_fee = desk.state(market).by_order.get(past.order_id, (0, 0))
+    value, fee = past.value - gone_value, past.fee - gone_fee
+    if value == undone:
+        return fee
+    recorded = market.tariff_of(past.order_id, fill.side)
+    tariff = recorded or _likely_tariff(market, fill.side, past.entered)
+    is_sure = value > undone and (recorded or tariff.fee(value) == fee)
+    return tariff.refund(value, fill.value, undone) if is_sure else own_share
+
+
+def _likely_tariff(market: Market, side: Side, entered: int) -> Tariff:
     charges = market.profile.fees if market.venue.fees is None else market.venue.fees
     day = market.calendar.day_of(entered)
     return Tariff(c for c in charges if c.payer in (side, "both") and c.in_force(day))
+
+
+def count(market: Market, order_id: int, value: int, fee: int) -> None:
+    """Note a change in an order's value and fee that history will not show."""
+    by_order = desk.state(market).by_order
+    gone_value, gone_fee = by_order.get(order_id, (0, 0))
+    by_order[order_id] = (gone_value - value, gone_fee - fee)
+
+
+def take_back(market: Market, fill: Fill, undone: int, refund: int) -> None:
+    """Take what was undone off the order, once the money has moved."""
+    if fill.order is None:
+        return
+    count(market, fill.order.order_id, -undone, -refund)
+    if order := market.orders.get(fill.order.order_id):
+        order.value -= undone
+        order.fee -= refund
+        _reserve_again(market, order)
+
+
+def charge_rest(market: Market, fill: Fill, security: str, amount: int, reference: str) -> None:
+    """Have an order's other fills cost `amount` more: when they settle, if they have not yet."""
+    ledger, number = market.ledger, fill.order.order_id if fill.order else None
+    cash = ledger.cash(fill.account)
+    for o in obligations.unsettled_of(market, fill.account, security) if amount else ():
+        is_funded = fill.side == "sell" or -o.buyer_fee <= amount <= cash.available
+        if o.order_of(fill.side) == number and is_funded:
+            o.add_fee(fill.side, amount)
+            ledger.reserve(cash, amount if fill.side == "buy" else 0)
+            return
+    ledger.charge(fill.account, FEES, amount, "fee" if amount > 0 else "fee_refund", reference)
 
 
 def _reserve_again(market: Market, order: Order) -> None:

@@ -13,7 +13,7 @@ from engine.state.account import Account
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.state.venue import Restriction
-from engine.trading import accounts, days, listings, phases
+from engine.trading import accounts, closes, days, listings, phases
 from engine.values.refusal import Refusal
 from engine.values.terms import OUTSIDE, AccountName, CounterCode, Line, Quantity
 from engine.values.units import Price
@@ -265,6 +265,7 @@ def set_indicative_price(market: Market, command: SetIndicativePrice) -> None:
     hosted.indicative_price = listing.reference_price = command.indicative_price
     hosted.price_basis = command.price_basis
     days.apply_limits(market, hosted.counter)
+    closes.begin_afresh(market, listing, closes.periods_of(market, listing)[-1].previous_close)
     subject = f"{listing.code} has an indicative price of {market.money(hosted.indicative_price)}"
     market.notify(None, listing.code, "listing", subject, command.reason)
 

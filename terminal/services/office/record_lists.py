@@ -8,7 +8,6 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from engine.office import records
-from engine.office.deals import VoidDeal
 from engine.office.parties import issuers
 from engine.office.records import Deal, DirectRequest, Record, Transfer
 from engine.values.terms import AccountName, CounterCode, Role
@@ -75,11 +74,6 @@ async def find_records(
     )
     found = [msgspec.msgpack.decode(row["data"], type=kind) for row in rows]
     return page_of(found, paging, lambda record: record.id)
-
-
-async def with_deal(history: History, command: VoidDeal) -> VoidDeal:
-    page = await find_records(history, Deal, Paging(command.deal_id + 1, 1))
-    return replace(command, deal=next((d for d in page.items if d.id == command.deal_id), None))
 
 
 def _own_side(record: R, account: str) -> R:

@@ -70,10 +70,10 @@ def test_a_reversal_compensates_and_corrects_the_last_price(venue, trade):
     report(venue, trade)
     events = reverse(venue, trade, refund_report_fees=True)
     assert [(e.source, e.target, e.amount, e.kind) for e in every(events, CashMoved)] == [
+        ("@fees", "jo", 20_000, "fee_refund"),
         ("@fees", "ivan", 5_950, "fee_refund"),
         ("ivan", "jo", 170_000, "reversal"),
         ("@fees", "jo", 5_000, "fee_refund"),
-        ("@fees", "jo", 20_000, "fee_refund"),
     ]
     assert (venue.cash("jo"), venue.cash("ivan"), venue.shares("ivan")) == ("2000.00", "0.00", 100)
     assert only(events, TradeReversed).last_price == 1_000
@@ -215,9 +215,9 @@ def test_other_venues_reverse_before_and_after_settlement(name, when):
         assert venue.market.ledger.shares(account, "ACME").available == 10_000
 
 
-def test_a_reversal_keeps_a_price_that_a_rights_issue_adjusted(venue, trade):
+def test_a_reversal_corrects_the_base_price_of_a_rights_issue(venue, trade):
     venue.act(DeclareRights, "ACME", 1, 1, 100, date(2025, 7, 30))
-    assert only(reverse(venue, trade), TradeReversed).last_price == 900
+    assert only(reverse(venue, trade), TradeReversed).last_price == 550
 
 
 def test_a_failed_delivery_cannot_be_reversed(venue, trade):

@@ -130,8 +130,8 @@ def test_a_refused_registration_is_undone_when_the_rest_has_moved_on(venue, sale
     assert venue.attempt(ReverseTrade, 1, "registration_refused", trade=trade) == "cannot_reverse"
     venue.act(ResolveErrorTrade, 1, trade=trade, return_pending=True)
     assert (venue.parts("devi"), venue.parts("aisha")) == ((0, 900, 0), (0, 0, 0))
-    # Each has paid a quarter of the fee, and Aisha RM50 for her own sale.
-    assert (venue.available("devi"), venue.available("aisha")) == ("965.00", "999925.00")
+    # Each pays the RM50 minimum on what stands, and Aisha RM50 more for her own sale.
+    assert (venue.available("devi"), venue.available("aisha")) == ("950.00", "999900.00")
     assert "ACME" not in venue.market.counters
     assert venue.attempt(ResolveErrorTrade, 1, trade=trade, return_pending=True)
 
