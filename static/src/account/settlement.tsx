@@ -53,6 +53,7 @@ interface Clearing {
     quantity: number;
     opened: string;
     bid: string | null;
+    sold_on: boolean;
   }[];
   requests: BuyingInRequest[];
   rights: Rights[];
@@ -97,6 +98,11 @@ export function Settlement() {
   );
 }
 
+function whoOwes({ side, sold_on }: Clearing["failures"][number]): string {
+  if (sold_on) return "Owed to your buyer, at your seller's cost";
+  return side === "sell" ? "You owe" : "Owed to you";
+}
+
 function Failures({ failures }: Pick<Clearing, "failures">) {
   return (
     <Panel title="Failed deliveries" flush>
@@ -104,7 +110,7 @@ function Failures({ failures }: Pick<Clearing, "failures">) {
         label="Failed deliveries"
         columns={[
           COUNTER_COLUMN,
-          { head: "Who owes", cell: (row) => (row.side === "sell" ? "You owe" : "Owed to you") },
+          { head: "Who owes", cell: whoOwes },
           SHARES_COLUMN,
           { head: "Buying-in bid", numeric: true, cell: (row) => price(row.bid) },
           { head: "Since", cell: (row) => date(row.opened) },
