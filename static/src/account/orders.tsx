@@ -46,13 +46,16 @@ export const SIDE_COLUMN: Column<{ side: Side; counter: string }> = {
   ),
 };
 
-function Terms({ order: { type, validity, stop_price, expires } }: { order: Order }) {
+function Terms({ order }: { order: Order }) {
+  const { type, validity, stop_price, expires, post_only, display_quantity } = order;
   const lasts = validityName(validity, expires);
   return (
     <>
       {ORDER_TYPES[type][0]}
       {stop_price && ` at ${price(stop_price)}`}
       {validity !== venue().orders.validities[0] && <small class="muted"> · {lasts}</small>}
+      {post_only && <small class="muted"> · Post only</small>}
+      {display_quantity && <small class="muted"> · Shows {count(display_quantity)}</small>}
     </>
   );
 }

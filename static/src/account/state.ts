@@ -19,6 +19,8 @@ export interface Order {
   price: string | null;
   stop_price: string | null;
   expires: string | null;
+  post_only: boolean;
+  display_quantity: number | null;
   quantity: number;
   filled: number;
   remaining: number;

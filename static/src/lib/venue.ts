@@ -50,6 +50,8 @@ export interface Venue {
     validities: Validity[];
     gtd_days: number;
     amendment: boolean;
+    post_only: boolean;
+    iceberg: boolean;
     market_remainder: "cancel" | "rest";
   };
   auction: { method: string; limit_rounds: number[] };

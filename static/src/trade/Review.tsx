@@ -119,6 +119,8 @@ export function Review(props: ReviewProps) {
           ],
           ["Type", ORDER_TYPES[type][0]],
           stop_price ? ["Stop price", money(stop_price)] : null,
+          order.post_only ? ["Post only", "Never trades on entry"] : null,
+          order.display_quantity ? ["Shows at a time", shares(order.display_quantity)] : null,
           ["Valid", validityName(validity, expires)],
           board && board.board !== "main" && ["Board", words(board.board)],
           capacity === "own" && ["Capacity", "Member's own account"],

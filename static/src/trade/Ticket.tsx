@@ -21,6 +21,7 @@ import {
   hasPrice,
   hasStop,
   nextPrice,
+  optionsFor,
   readDraft,
   typedPrice,
   typesNow,
@@ -39,6 +40,7 @@ const REFUSABLE: Record<string, [keyof Draft, string]> = {
   stop_price: ["stopPrice", "Stop price"],
   quantity: ["quantity", "Shares"],
   expires: ["expires", "Last day"],
+  display_quantity: ["displayQuantity", "Show at a time"],
 };
 
 interface TicketProps {
@@ -53,6 +55,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   const own = useStore(account);
   const live = useStore(link) === "live";
   const draft = useStore(store);
+  const [showsOptions, setShowsOptions] = useState(draft.postOnly || draft.displayQuantity !== "");
   const [tried, setTried] = useState(false);
   const [review, setReview] = useState<Reviewed>();
 
@@ -67,6 +70,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   const [refused, label] = REFUSABLE[problem?.field ?? ""] ?? [];
   const placeable = refused !== undefined && (refused !== "price" || hasPrice(draft.type));
   if (problem && placeable) problems[refused] = sentence(problem, label);
+  const options = optionsFor(draft);
   const edit = (change: Partial<Draft>) => store.set(edited(store.value, change, summary));
   const bind = <K extends keyof Draft>(name: K) => ({
     value: draft[name],
@@ -76,13 +80,14 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
 
   async function startReview() {
     setTried(true);
+    if (problems.displayQuantity) setShowsOptions(true);
     const fresh = await refresh();
     // An order that already arrived may itself have used up the cash.
     if (order && fresh && (!fresh.refusal || wasSent(order))) setReview({ order, preview: fresh });
   }
 
   function placed() {
-    edit({ quantity: "" });
+    edit({ quantity: "", displayQuantity: "" });
     setTried(false);
     onPlaced?.();
   }
@@ -142,6 +147,33 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
       <Form submit={`Review ${side} order`} kind={side} disabled={!live} onSubmit={startReview}>
         {fields}
         {own && <Portions {...{ own, summary, edit }} draft={{ ...draft, side }} />}
+        {(options.postOnly || options.iceberg) && (
+          <details
+            class="order-options"
+            open={showsOptions}
+            onToggle={(event) => setShowsOptions(event.currentTarget.open)}
+          >
+            <summary>
+              More options{(order?.post_only || order?.display_quantity) && " (in use)"}
+            </summary>
+            <div class="stack">
+              {options.postOnly && (
+                <Checkbox
+                  label="Post only: refuse it if it would trade at once"
+                  {...bind("postOnly")}
+                />
+              )}
+              {options.iceberg && (
+                <Field
+                  label="Show at a time"
+                  inputMode="numeric"
+                  hint="An iceberg. Each new slice goes to the back of the queue."
+                  {...bind("displayQuantity")}
+                />
+              )}
+            </div>
+          </details>
+        )}
         {venue().auction.limit_rounds.length > 0 && (
           <Checkbox label="For a member's own account" {...bind("ownAccount")} />
         )}

@@ -14,6 +14,8 @@ export interface Draft {
   quantity: string;
   expires: string;
   ownAccount: boolean;
+  postOnly: boolean;
+  displayQuantity: string;
 }
 
 export interface OrderRequest {
@@ -26,15 +28,27 @@ export interface OrderRequest {
   stop_price?: string;
   expires?: string;
   capacity: "customer" | "own";
+  post_only?: boolean;
+  display_quantity?: number;
 }
 
 export const hasPrice = (type: OrderType) => type === "limit" || type === "stop_limit";
 export const hasStop = (type: OrderType) => type === "stop" || type === "stop_limit";
 
+/** Which of the venue's options suit an order of this type and validity. */
+export function optionsFor({ type, validity }: Draft) {
+  const { post_only, iceberg } = venue().orders;
+  const lasts = ["gtc", "day", "gtd"].includes(validity);
+  return {
+    postOnly: post_only && lasts && type === "limit",
+    iceberg: iceberg && lasts && hasPrice(type),
+  };
+}
+
 export function blankDraft(): Draft {
-  const typed = { price: "", stopPrice: "", quantity: "", expires: "" };
+  const typed = { price: "", stopPrice: "", quantity: "", expires: "", displayQuantity: "" };
   const validity = venue().orders.validities[0] ?? "gtc";
-  return { side: "buy", type: "limit", validity, ownAccount: false, ...typed };
+  return { side: "buy", type: "limit", validity, ownAccount: false, postOnly: false, ...typed };
 }
 
 export function startingPrice(summary: Summary): string {
@@ -109,6 +123,10 @@ export function readDraft(counter: string, draft: Draft): [OrderRequest | null, 
   const quantity = typedQuantity(draft.quantity);
   if (quantity === null) problems.quantity = "Enter a whole number of shares.";
   if (validity === "gtd" && !draft.expires) problems.expires = "Choose the last day.";
+  const options = optionsFor(draft);
+  const shown =
+    options.iceberg && draft.displayQuantity ? typedQuantity(draft.displayQuantity) : undefined;
+  if (shown === null) problems.displayQuantity = "Enter a whole number of shares, or nothing.";
   const order: OrderRequest = {
     counter,
     side,
@@ -119,6 +137,8 @@ export function readDraft(counter: string, draft: Draft): [OrderRequest | null, 
     stop_price: hasStop(type) ? readPrice("stopPrice") : undefined,
     expires: validity === "gtd" ? draft.expires : undefined,
     capacity: draft.ownAccount ? "own" : "customer",
+    post_only: (options.postOnly && draft.postOnly) || undefined,
+    display_quantity: shown ?? undefined,
   };
   return [Object.keys(problems).length ? null : order, problems];
 }
