@@ -78,6 +78,13 @@ function wireValue(schema: Schema, text: string): unknown {
   if (schema.type === "array") {
     return text.split(/[\s,]+/).map((item) => wireValue(schema.items ?? {}, item));
   }
+  if (schema.type === "object") {
+    try {
+      return JSON.parse(text);
+    } catch {
+      return text;
+    }
+  }
   if (schema.type === "integer") {
     return /^\d{1,15}$/.test(typedNumber(text)) ? Number(typedNumber(text)) : text;
   }

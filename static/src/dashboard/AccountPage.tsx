@@ -1,30 +1,33 @@
 import { useState } from "preact/hooks";
-import { count, money, NONE, words } from "../lib/format";
+import { NONE, words } from "../lib/format";
 import { withQuery } from "../lib/http";
 import { usePages } from "../lib/load";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
-import { Facts, Loaded, LoadedTable, Page, Panel, Table, Tabs } from "../ui";
+import { useSecurities } from "../market/counters";
+import { Facts, Loaded, LoadedTable, Page, Panel, Select, Tabs } from "../ui";
 import { ReasonedAction } from "./actions";
-import { AccountLink, AccountLinks, BASE, named } from "./labels";
+import { CASE_COLUMNS } from "./cases/casework";
+import { NewCase } from "./cases/opening";
+import { AccountLinks, BASE, named } from "./labels";
 import { useChanges, useLive, useOverview } from "./live";
-import { HeldOrders, ORDER_COLUMNS } from "./orders";
+import { HeldOrders } from "./orders";
+import { ends, lastDays, type Period, PeriodPicker } from "./period";
 import { Questions } from "./Questions";
-import { AlertTable } from "./Queue";
+import { AlertTable } from "./queue/AlertTable";
 import { AccountActions, AccountBadges, LinkAccounts } from "./sanctions";
 import { Trail } from "./Trail";
-import type { AccountFile, Alert, Order } from "./types";
-
-interface Fill extends Order {
-  trade_id: number;
-  value: string;
-  reversed: boolean;
-}
+import { AccountTrading } from "./trading/AccountTrading";
+import { type Kind, Records } from "./trading/Records";
+import type { AccountFile, Alert, Case } from "./types";
 
 export function AccountPage({ account }: { account: string }) {
   const name = encodeURIComponent(account);
   const loading = useLive<AccountFile>(`/surveillance/accounts/${name}`);
   const file = loading.data;
+  const [period, setPeriod] = useState(lastDays(30));
+  const [counter, setCounter] = useState("");
+  const codes = useSecurities().map((each) => [each.counter, each.counter] as const);
   return (
     <Page
       title={account}
@@ -35,7 +38,14 @@ export function AccountPage({ account }: { account: string }) {
           {file && <AccountBadges file={file} />}
         </>
       }
-      actions={file && <AccountActions file={file} />}
+      actions={
+        file && (
+          <>
+            <AccountActions file={file} />
+            <NewCase source="account" accounts={account} {...{ counter, period }} />
+          </>
+        )
+      }
     >
       <Loaded of={loading}>
         {(loaded) => (
@@ -44,12 +54,21 @@ export function AccountPage({ account }: { account: string }) {
               {loaded.held_orders.length > 0 && (
                 <HeldOrders of={{ ...loading, data: loaded.held_orders }} />
               )}
-              <History account={account} />
+              <div class="row toolbar">
+                <PeriodPicker value={period} onValue={setPeriod} />
+                <Select
+                  label="Counter"
+                  choices={[["", "All"], ...codes]}
+                  value={counter}
+                  onValue={setCounter}
+                />
+              </div>
+              <AccountTrading account={account} query={{ ...ends(period), counter }} />
+              <History {...{ account, counter, period }} />
               <Questions account={account} />
             </div>
             <div class="stack">
               <Standing file={loaded} />
-              <Counterparties file={loaded} />
               <Panel title="Steps taken">
                 <Trail of={loaded.activity} />
               </Panel>
@@ -61,13 +80,19 @@ export function AccountPage({ account }: { account: string }) {
   );
 }
 
-function History({ account }: { account: string }) {
-  const [tab, setTab] = useState("alerts");
-  const Rows = tab === "alerts" ? Alerts : tab === "orders" ? Orders : Fills;
+function History({ period, ...fixed }: { account: string; counter: string; period: Period }) {
+  const [tab, setTab] = useState<Kind | "alerts" | "cases">("alerts");
+  const tabs = named("alerts", "cases", "orders", "trades");
   return (
     <Panel flush>
-      <Tabs label="History" tabs={named("alerts", "orders", "trades")} value={tab} onValue={setTab}>
-        <Rows account={account} />
+      <Tabs label="History" tabs={tabs} value={tab} onValue={setTab}>
+        {tab === "alerts" ? (
+          <Alerts account={fixed.account} />
+        ) : tab === "cases" ? (
+          <Cases account={fixed.account} />
+        ) : (
+          <Records kind={tab} {...{ period, fixed }} />
+        )}
       </Tabs>
     </Panel>
   );
@@ -78,38 +103,14 @@ function Alerts({ account }: { account: string }) {
   return <AlertTable of={alerts} empty="No alert names this account." />;
 }
 
-function Orders({ account }: { account: string }) {
-  const path = `/accounts/${encodeURIComponent(account)}/orders?status=all`;
+function Cases({ account }: { account: string }) {
   return (
     <LoadedTable
-      of={usePages<Order & { filled: number; status: string }>(path, useChanges())}
-      label="Orders"
-      rowKey={(order) => order.order_id}
-      empty="This account has entered no order."
-      columns={[
-        ...ORDER_COLUMNS,
-        { head: "Filled", numeric: true, cell: (order) => count(order.filled) },
-        { head: "Status", cell: (order) => words(order.status) },
-      ]}
-    />
-  );
-}
-
-function Fills({ account }: { account: string }) {
-  return (
-    <LoadedTable
-      of={usePages<Fill>(`/accounts/${encodeURIComponent(account)}/fills`, useChanges())}
-      label="Trades"
-      rowKey={(fill) => fill.trade_id}
-      empty="This account has not traded."
-      columns={[
-        ...ORDER_COLUMNS,
-        {
-          head: "Value",
-          numeric: true,
-          cell: (fill) => (fill.reversed ? "Reversed" : money(fill.value)),
-        },
-      ]}
+      of={usePages<Case>(withQuery("/cases", { account }), useChanges())}
+      label="Cases"
+      rowKey={(each) => each.case_id}
+      empty="No case names this account."
+      columns={CASE_COLUMNS}
     />
   );
 }
@@ -130,7 +131,7 @@ function Standing({ file }: { file: AccountFile }) {
             exempt ? "Never" : `From a score of ${holdScore}`,
           ],
           ["Owner", owner ?? NONE],
-          owner !== null && ["Linked accounts", <AccountLinks accounts={linked} />],
+          owner !== null && ["Linked accounts", <AccountLinks accounts={linked} most={Infinity} />],
         ]}
       />
       <div class="row">
@@ -155,24 +156,6 @@ function Standing({ file }: { file: AccountFile }) {
           />
         )}
       </div>
-    </Panel>
-  );
-}
-
-function Counterparties({ file }: { file: AccountFile }) {
-  return (
-    <Panel title="Main recent counterparties" flush>
-      <Table
-        label="Counterparties"
-        rows={file.counterparties}
-        rowKey={(other) => other.account}
-        empty="This account has not traded."
-        columns={[
-          { head: "Account", cell: (other) => <AccountLink account={other.account} /> },
-          { head: "Bought from", numeric: true, cell: (other) => money(other.bought) },
-          { head: "Sold to", numeric: true, cell: (other) => money(other.sold) },
-        ]}
-      />
     </Panel>
   );
 }

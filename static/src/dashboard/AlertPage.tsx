@@ -4,11 +4,12 @@ import { Link } from "../lib/router";
 import { dateTime } from "../lib/time";
 import { Badge, Facts, Loaded, Page, Panel } from "../ui";
 import { CounterActions, ExportEvidence } from "./actions";
-import { AlertCase } from "./cases";
+import { AlertCase } from "./cases/casework";
 import { EvidenceTables } from "./EvidenceTables";
-import { AlertStatus, BASE, headline, Score } from "./labels";
+import { AlertStatus, BASE, CounterLink, headline, Score } from "./labels";
 import { useLive } from "./live";
-import { type Moment, Replay } from "./Replay";
+import { AlertTriage } from "./queue/AlertTriage";
+import { AlertReplay, focusReplay, type Moment } from "./Replay";
 import { Ring } from "./Ring";
 import { Suspects } from "./sanctions";
 import type { AlertFile } from "./types";
@@ -35,7 +36,11 @@ export function AlertPage({ id }: { id: string }) {
       lead={
         <>
           <Link to={`${BASE}/alerts`}>Alerts</Link> / #{id}
-          {alert && `, raised ${dateTime(alert.time)}`}
+          {alert && (
+            <>
+              , raised {dateTime(alert.time)} in <CounterLink counter={alert.counter} />
+            </>
+          )}
         </>
       }
       actions={
@@ -59,18 +64,19 @@ function Workspace({ alert }: { alert: AlertFile }) {
   const [moment, setMoment] = useState<Moment>({ at: telling });
   const show = (at: string) => {
     setMoment({ at });
-    document.querySelector<HTMLElement>(".replay-controls input")?.focus();
+    focusReplay();
   };
   return (
     <div class="workspace alert-workspace">
       <Summary alert={alert} />
       <div class="stack">
+        <AlertTriage alert={alert} />
         <Suspects accounts={alert.accounts} />
         <AlertCase alert={alert} />
       </div>
       <div class="stack">
         {alert.evidence.edges.length > 0 && <Ring edges={alert.evidence.edges} />}
-        <Replay alert={alert} moment={moment} onMoment={setMoment} />
+        <AlertReplay alert={alert} moment={moment} onMoment={setMoment} />
         <EvidenceTables evidence={alert.evidence} onShow={show} />
       </div>
     </div>

@@ -4,12 +4,19 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { price } from "../lib/format";
 import { dayAndMonth, milliseconds, minuteOfDay, timeOfDay } from "../lib/time";
 import { venue } from "../lib/venue";
-import type { AlertFile, Prices } from "./types";
+import type { Evidence, OrderEvidence, Prices } from "./types";
 
 /** In milliseconds. */
 export interface Span {
   start: number;
   end: number;
+}
+
+/** What is drawn over the prices. An order that was not withdrawn has not `ended`. */
+export interface Marks extends Pick<Evidence, "trades" | "disclosures"> {
+  orders: (Omit<OrderEvidence, "ended"> & { ended: string | null })[];
+  episodes: { start: string; end: string }[];
+  raised?: string;
 }
 
 const HEIGHT = 280;
@@ -69,18 +76,20 @@ function timeLabel(time: number, { start, end }: Span): string {
 }
 
 interface ChartProps {
-  alert: AlertFile;
+  counter: string;
+  marks: Marks;
   prices: Prices;
   span: Span;
   /** The replay's time. */
-  at: number;
-  onSeek: (time: number) => void;
+  at?: number;
+  onSeek?: (time: number) => void;
 }
 
 /** Floats only place pixels here. The tables below give the same marks exactly, and by keyboard. */
-export function EvidenceChart({ alert, prices: { before, points }, span, at, onSeek }: ChartProps) {
+export function EvidenceChart({ counter, marks, prices, span, at, onSeek }: ChartProps) {
+  const { before, points } = prices;
   const [element, width] = useWidth();
-  const { trades, orders, disclosures, start, end } = alert.evidence;
+  const { trades, orders, disclosures, episodes, raised } = marks;
   const edge = width - RIGHT;
   const quoted = [
     ...points.flatMap((p) => [p.low, p.high]),
@@ -110,7 +119,7 @@ export function EvidenceChart({ alert, prices: { before, points }, span, at, onS
   const seek = (event: PointerEvent) => {
     const left = (event.currentTarget as Element).getBoundingClientRect().left;
     const share = Math.max(0, Math.min(1, (event.clientX - left - LEFT) / (edge - LEFT)));
-    onSeek(span.start + share * (span.end - span.start));
+    onSeek?.(span.start + share * (span.end - span.start));
   };
 
   const key: [Shape, string, boolean][] = [
@@ -118,20 +127,30 @@ export function EvidenceChart({ alert, prices: { before, points }, span, at, onS
     ["buy", "Cited bid", orders.some(({ side }) => side === "buy")],
     ["sell", "Cited ask", orders.some(({ side }) => side === "sell")],
     ["own", "Attempted self-trade", orders.some(({ side }) => !side)],
-    ["ended", "Withdrawn", orders.some(({ side }) => side)],
+    ["ended", "Withdrawn", orders.some(({ side, ended }) => side && ended)],
     ["disclosure", "Disclosure", news.length > 0],
   ];
-  const summary = `Prices of ${alert.counter} with ${trades.length} cited trades and ${orders.length} cited orders`;
+  const summary = `Prices of ${counter} with ${trades.length} cited trades and ${orders.length} cited orders`;
   return (
     <figure class="evidence-chart" ref={element}>
-      <svg width={width} height={HEIGHT} role="img" aria-label={summary} onPointerUp={seek}>
-        <rect
-          class="episode"
-          x={x(start)}
-          width={Math.max(2, x(end) - x(start))}
-          y={TOP - 4}
-          height={FLOOR - TOP + 4}
-        />
+      <svg
+        width={width}
+        height={HEIGHT}
+        viewBox={`0 0 ${width} ${HEIGHT}`}
+        role="img"
+        aria-label={summary}
+        onPointerUp={seek}
+      >
+        {episodes.map(({ start, end }, index) => (
+          <rect
+            key={index}
+            class="episode"
+            x={x(start)}
+            width={Math.max(2, x(end) - x(start))}
+            y={TOP - 4}
+            height={FLOOR - TOP + 4}
+          />
+        ))}
         {labels.map((label) => (
           <g key={label}>
             <path class="grid" d={`M${LEFT} ${y(label)}H${edge}`} />
@@ -150,14 +169,23 @@ export function EvidenceChart({ alert, prices: { before, points }, span, at, onS
         </text>
         <path class="volume" d={bars.join("")} />
         {opening && <path class="price" d={`${opening}${moves.join("")}H${edge}`} />}
-        <path class="raised" d={`M${x(alert.time)} ${TOP - 4}V${FLOOR}`} />
-        <text x={x(alert.time)} y={TOP - 9} text-anchor="middle">
-          Raised
-        </text>
+        {raised && (
+          <>
+            <path class="raised" d={`M${x(raised)} ${TOP - 4}V${FLOOR}`} />
+            <text x={x(raised)} y={TOP - 9} text-anchor="middle">
+              Raised
+            </text>
+          </>
+        )}
         {orders.map((order) => (
           <g key={order.order_id}>
-            <path class="life" d={`M${x(order.time)} ${y(order.price)}H${x(order.ended)}`} />
-            {order.side && <Mark shape="ended" x={x(order.ended)} y={y(order.price)} />}
+            <path
+              class="life"
+              d={`M${x(order.time)} ${y(order.price)}H${x(order.ended ?? order.time)}`}
+            />
+            {order.side && order.ended && (
+              <Mark shape="ended" x={x(order.ended)} y={y(order.price)} />
+            )}
             <Mark
               shape={order.side ?? "own"}
               x={x(order.time)}
@@ -178,12 +206,14 @@ export function EvidenceChart({ alert, prices: { before, points }, span, at, onS
         {news.map(({ time, title }) => (
           <Mark key={time} shape="disclosure" x={x(time)} y={TOP + 6} title={title} />
         ))}
-        <path class="cursor" d={`M${x(at)} ${TOP - 4}V${FLOOR}`} />
+        {at !== undefined && <path class="cursor" d={`M${x(at)} ${TOP - 4}V${FLOOR}`} />}
       </svg>
       <figcaption class="row muted">
-        <span>
-          <i class="episode" /> Episode
-        </span>
+        {episodes.length > 0 && (
+          <span>
+            <i class="episode" /> Episode
+          </span>
+        )}
         {key.map(
           ([shape, text, shown]) =>
             shown && (

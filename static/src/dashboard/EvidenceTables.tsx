@@ -1,7 +1,7 @@
 import { money, price } from "../lib/format";
-import { dateTime, milliseconds } from "../lib/time";
+import { dateTime } from "../lib/time";
 import { Button, type Column, Panel, Table, When } from "../ui";
-import { AccountLink } from "./labels";
+import { AccountLink, lifetime } from "./labels";
 import type { Evidence } from "./types";
 
 interface Cited {
@@ -12,9 +12,22 @@ interface Cited {
 
 const ORDER_NAMES = { buy: "Bid", sell: "Ask", own: "Order" };
 
-function lifetime(start: string, end: string): string {
-  const seconds = (milliseconds(end) - milliseconds(start)) / 1000;
-  return `${seconds.toLocaleString("en", { maximumFractionDigits: seconds < 10 ? 2 : 0 })} s`;
+export function GainsTable({ gains }: { gains: Evidence["gains"] }) {
+  return (
+    <Table
+      label="Gains"
+      rows={gains}
+      rowKey={(gain) => gain.account}
+      empty=""
+      columns={[
+        { head: "Account", cell: (gain) => <AccountLink account={gain.account} /> },
+        { head: "Shares", numeric: true, cell: (gain) => price(gain.quantity) },
+        { head: "Bought at", numeric: true, cell: (gain) => price(gain.bought_at) },
+        { head: "Sold at", numeric: true, cell: (gain) => price(gain.sold_at) },
+        { head: "Gain", numeric: true, cell: (gain) => money(gain.gain) },
+      ]}
+    />
+  );
 }
 
 export function EvidenceTables(props: { evidence: Evidence; onShow: (time: string) => void }) {
@@ -42,19 +55,7 @@ export function EvidenceTables(props: { evidence: Evidence; onShow: (time: strin
     <>
       {gains.length > 0 && (
         <Panel title="Who bought early and sold high" flush>
-          <Table
-            label="Gains"
-            rows={gains}
-            rowKey={(gain) => gain.account}
-            empty=""
-            columns={[
-              { head: "Account", cell: (gain) => <AccountLink account={gain.account} /> },
-              { head: "Shares", numeric: true, cell: (gain) => price(gain.quantity) },
-              { head: "Bought at", numeric: true, cell: (gain) => price(gain.bought_at) },
-              { head: "Sold at", numeric: true, cell: (gain) => price(gain.sold_at) },
-              { head: "Gain", numeric: true, cell: (gain) => money(gain.gain) },
-            ]}
-          />
+          <GainsTable gains={gains} />
         </Panel>
       )}
       {disclosures.length > 0 && (

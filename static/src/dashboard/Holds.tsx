@@ -54,7 +54,10 @@ export function Holds() {
           empty="No accounts are linked. Trades between linked accounts count as wash trades."
           columns={[
             { head: "Owner", cell: ([owner]) => owner },
-            { head: "Accounts", cell: ([, accounts]) => <AccountLinks accounts={accounts} /> },
+            {
+              head: "Accounts",
+              cell: ([, accounts]) => <AccountLinks accounts={accounts} most={Infinity} />,
+            },
           ]}
         />
       </Panel>

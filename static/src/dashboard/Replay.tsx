@@ -1,12 +1,14 @@
-/** The prices around an alert, and the book at any moment of them. */
+/** The prices around an alert or in any span, and the book at any moment of them. */
 
+import type { ComponentChildren } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { count, price } from "../lib/format";
 import { explain, get, withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
 import { dateTime, milliseconds, now, timeOfDay } from "../lib/time";
-import { Banner, Button, Empty, Ladder, Loaded, Panel, Segmented } from "../ui";
-import { EvidenceChart, type Span } from "./EvidenceChart";
+import { Banner, Button, Empty, Labelled, Ladder, Loaded, Panel, Segmented } from "../ui";
+import { EvidenceChart, type Marks, type Span } from "./EvidenceChart";
+import { fromLocal, localTime } from "./period";
 import type { AlertFile, BookStep, PastBook, PastLevel, Prices } from "./types";
 
 /** A time, or one of the book's numbered steps, of which several may share a time. */
@@ -17,6 +19,10 @@ const PLAY_MS = 250;
 const LEVELS = 8;
 const LEAST_MARGIN_MS = { episode: 10_000, wider: 900_000, widest: 86_400_000 };
 const MARGIN = { episode: 0.15, wider: 2, widest: 10 };
+
+const LEAST_SPAN_MS = 1000;
+const ZOOM_STEP = 5;
+const UNMARKED: Marks = { trades: [], orders: [], disclosures: [], episodes: [] };
 
 type Zoom = keyof typeof MARGIN;
 
@@ -37,7 +43,10 @@ function spanOf({ evidence, updated }: AlertFile, zoom: Zoom): Span {
 function useBook(counter: string, moment: Moment) {
   const [result, setResult] = useState<{ book?: PastBook; error?: string }>({});
   const state = useRef({ wanted: "", busy: false }).current;
-  state.wanted = withQuery(`/surveillance/books/${counter}`, { ...moment, levels: LEVELS });
+  state.wanted = withQuery(`/surveillance/books/${encodeURIComponent(counter)}`, {
+    ...moment,
+    levels: LEVELS,
+  });
 
   async function follow() {
     state.busy = true;
@@ -58,19 +67,137 @@ function useBook(counter: string, moment: Moment) {
   return result;
 }
 
-interface ReplayProps {
-  alert: AlertFile;
+interface Seeking {
   moment: Moment;
   onMoment: (moment: Moment) => void;
 }
 
-export function Replay({ alert, moment, onMoment }: ReplayProps) {
+export function AlertReplay({ alert, ...seeking }: Seeking & { alert: AlertFile }) {
   const [zoom, setZoom] = useState<Zoom>("episode");
-  const [playing, setPlaying] = useState(false);
   const span = useMemo(() => spanOf(alert, zoom), [alert.revision, zoom]);
+  const { counter, evidence, accounts, time } = alert;
+  const zooms = [
+    ["episode", "Episode"],
+    ["wider", "Wider"],
+    ["widest", "Widest"],
+  ] as const;
+  return (
+    <Replay
+      {...{ counter, span, ...seeking }}
+      marks={{ ...evidence, episodes: [evidence], raised: time }}
+      suspects={accounts}
+      actions={() => <Segmented label="Time span" choices={zooms} value={zoom} onValue={setZoom} />}
+    />
+  );
+}
+
+interface SpanReplayProps {
+  counter: string;
+  start: string | number;
+  end: string | number;
+  marks?: Marks;
+  suspects?: string[];
+  /** A moment that something else on the page asks for. */
+  shown?: { at: string };
+}
+
+/** Any book at any time. It starts with the whole of a span, and follows the moment out of it. */
+export function SpanReplay({
+  counter,
+  start,
+  end,
+  marks = UNMARKED,
+  suspects = [],
+  shown,
+}: SpanReplayProps) {
+  const whole = {
+    start: Math.max(0, Math.floor(milliseconds(start))),
+    end: Math.ceil(milliseconds(end)),
+  };
+  const [zoomed, setZoomed] = useState<Span>();
+  const [moment, setMoment] = useState<Moment>({ at: endOf(whole.end) });
+  const span = zoomed ?? whole;
+  const around = (at: number, times: number) => {
+    const half = Math.min(Math.max((span.end - span.start) * times, LEAST_SPAN_MS), now()) / 2;
+    setZoomed({ start: Math.max(0, Math.floor(at - half)), end: Math.ceil(at + half) });
+  };
+  const goTo = (at: string) => {
+    const ms = milliseconds(at);
+    if (ms < span.start || ms > span.end) around(ms, 1);
+    setMoment({ at });
+  };
+  useEffect(() => {
+    if (!shown) return;
+    goTo(shown.at);
+    focusReplay();
+  }, [shown]);
+  return (
+    <Replay
+      {...{ counter, span, marks, suspects, moment }}
+      onMoment={setMoment}
+      actions={(at) => (
+        <>
+          <GoTo at={at} onTime={goTo} />
+          <Button small onClick={() => around(at, 1 / ZOOM_STEP)}>
+            Zoom in
+          </Button>
+          <Button small onClick={() => around(at, ZOOM_STEP)}>
+            Zoom out
+          </Button>
+        </>
+      )}
+    />
+  );
+}
+
+export function focusReplay(): void {
+  document.querySelector<HTMLElement>(".replay-controls input")?.focus();
+}
+
+function GoTo({ at, onTime }: { at: number; onTime: (time: string) => void }) {
+  const [typed, setTyped] = useState<string>();
+  const go = (event: Event) => {
+    event.preventDefault();
+    if (typed) onTime(endOf(fromLocal(typed) + 999));
+    setTyped(undefined);
+  };
+  return (
+    <form class="row" onSubmit={go}>
+      <Labelled bare label="Time to go to">
+        {(wiring) => (
+          <input
+            {...wiring}
+            type="datetime-local"
+            step={1}
+            min="1971-01-01T00:00"
+            max="2199-01-01T00:00"
+            value={typed ?? localTime(at)}
+            onInput={(event) => setTyped(event.currentTarget.value)}
+          />
+        )}
+      </Labelled>
+      <Button small type="submit">
+        Go
+      </Button>
+    </form>
+  );
+}
+
+interface ReplayProps extends Seeking {
+  counter: string;
+  span: Span;
+  marks: Marks;
+  suspects: string[];
+  actions: (at: number) => ComponentChildren;
+}
+
+function Replay({ counter, span, marks, suspects, actions, moment, onMoment }: ReplayProps) {
+  const [playing, setPlaying] = useState(false);
   const between = { start: endOf(span.start), end: endOf(span.end) };
-  const prices = useLoad<Prices>(withQuery(`/surveillance/prices/${alert.counter}`, between));
-  const { book, error } = useBook(alert.counter, moment);
+  const prices = useLoad<Prices>(
+    withQuery(`/surveillance/prices/${encodeURIComponent(counter)}`, between),
+  );
+  const { book, error } = useBook(counter, moment);
   // The chart stays in view while a revision's longer span is fetched.
   const drawn = useRef<Prices | undefined>(undefined);
   drawn.current = prices.data ?? drawn.current;
@@ -97,19 +224,12 @@ export function Replay({ alert, moment, onMoment }: ReplayProps) {
     return () => clearTimeout(timer);
   }, [playing, notch]);
 
-  const zooms = [
-    ["episode", "Episode"],
-    ["wider", "Wider"],
-    ["widest", "Widest"],
-  ] as const;
   return (
-    <Panel
-      title="Price and book replay"
-      flush
-      actions={<Segmented label="Time span" choices={zooms} value={zoom} onValue={setZoom} />}
-    >
+    <Panel title="Price and book replay" flush actions={actions(at)}>
       <Loaded of={{ ...prices, data: drawn.current }}>
-        {(loaded) => <EvidenceChart {...{ alert, span, at }} prices={loaded} onSeek={seek} />}
+        {(loaded) => (
+          <EvidenceChart {...{ counter, marks, span, at }} prices={loaded} onSeek={seek} />
+        )}
       </Loaded>
       <div class="replay-controls">
         <input
@@ -134,7 +254,7 @@ export function Replay({ alert, moment, onMoment }: ReplayProps) {
         </div>
         {error && <Banner tone="down">{error}</Banner>}
       </div>
-      {book && <BookAt book={book} suspects={alert.accounts} />}
+      {book && <BookAt book={book} suspects={suspects} />}
     </Panel>
   );
 }

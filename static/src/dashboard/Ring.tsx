@@ -1,12 +1,13 @@
-/** Who sold to whom. An arrow points to the buyer, and is thicker for more shares. */
+/** Who sold to whom. In a small group an arrow points to the buyer, and is thicker for more shares. */
 
 import { count, price } from "../lib/format";
 import { Panel, Table } from "../ui";
-import { AccountLink } from "./labels";
+import { FlowGrid } from "./FlowGrid";
+import { AccountLink, shortName } from "./labels";
 import type { Edge } from "./types";
 
 const [WIDTH, HEIGHT, NODE, MARGIN] = [400, 300, 13, 42];
-const LONGEST_NAME = 16;
+const [MOST_IN_A_RING, MOST_ARROWS, MOST_ROWS] = [7, 10, 100];
 
 interface Point {
   x: number;
@@ -26,6 +27,8 @@ function members(edges: Edge[]): string[] {
   }
   return order;
 }
+
+const rowKey = ({ seller, buyer }: Edge) => `${seller} ${buyer}`;
 
 function towards(from: Point, to: Point, distance: number): Point {
   const share = distance / Math.hypot(to.x - from.x, to.y - from.y);
@@ -64,8 +67,7 @@ function Arrow({
   );
 }
 
-export function Ring({ edges }: { edges: Edge[] }) {
-  const names = members(edges);
+function Circle({ names, edges }: { names: string[]; edges: Edge[] }) {
   const turn = names.length === 2 ? Math.PI : -Math.PI / 2;
   const place = (name: string): Point => {
     const angle = turn + (2 * Math.PI * names.indexOf(name)) / names.length;
@@ -74,65 +76,88 @@ export function Ring({ edges }: { edges: Edge[] }) {
   const heights = names.map((name) => place(name).y);
   const [top, bottom] = [Math.min(...heights) - MARGIN, Math.max(...heights) + MARGIN];
   const largest = Math.max(...edges.map(({ quantity }) => Number(quantity)));
-  const rowKey = ({ seller, buyer }: Edge) => `${seller} ${buyer}`;
   return (
-    <Panel title="Who sold to whom" flush>
-      <div class="ring">
-        <svg
-          viewBox={`0 ${top} ${WIDTH} ${bottom - top}`}
-          role="img"
-          aria-label={`Shares passing among ${names.join(", ")}`}
-        >
-          <marker
-            id="ring-arrow"
-            markerUnits="userSpaceOnUse"
-            markerWidth={12}
-            markerHeight={12}
-            refX={2}
-            refY={6}
-            orient="auto"
-          >
-            <path d="M0 0 12 6 0 12Z" />
-          </marker>
-          {edges
-            .filter(({ seller, buyer }) => seller !== buyer)
-            .map((edge) => (
-              <Arrow
-                key={rowKey(edge)}
-                from={place(edge.seller)}
-                to={place(edge.buyer)}
-                label={price(edge.quantity)}
-                weight={Number(edge.quantity) / largest}
-              />
-            ))}
-          {names.map((name) => {
-            const { x, y } = place(name);
-            return (
-              <g key={name}>
-                <circle cx={x} cy={y} r={NODE} />
-                <text class="name" x={x} y={y < HEIGHT / 2 - 1 ? y - NODE - 8 : y + NODE + 18}>
-                  {name.length > LONGEST_NAME ? `${name.slice(0, LONGEST_NAME - 1)}…` : name}
-                </text>
-              </g>
-            );
-          })}
-        </svg>
-        <Table
-          label="Shares passed"
-          rows={edges}
-          rowKey={rowKey}
-          empty=""
-          columns={[
-            { head: "Seller", cell: (edge) => <AccountLink account={edge.seller} /> },
-            { head: "Buyer", cell: (edge) => <AccountLink account={edge.buyer} /> },
-            {
-              head: "Shares (trades)",
-              numeric: true,
-              cell: (edge) => `${price(edge.quantity)} (${count(edge.trades)})`,
-            },
-          ]}
-        />
-      </div>
+    <svg
+      class="circle"
+      viewBox={`0 ${top} ${WIDTH} ${bottom - top}`}
+      role="img"
+      aria-label={`Shares passing among ${names.join(", ")}`}
+    >
+      <marker
+        id="ring-arrow"
+        markerUnits="userSpaceOnUse"
+        markerWidth={12}
+        markerHeight={12}
+        refX={2}
+        refY={6}
+        orient="auto"
+      >
+        <path d="M0 0 12 6 0 12Z" />
+      </marker>
+      {edges
+        .filter(({ seller, buyer }) => seller !== buyer)
+        .map((edge) => (
+          <Arrow
+            key={rowKey(edge)}
+            from={place(edge.seller)}
+            to={place(edge.buyer)}
+            label={price(`${edge.quantity}`)}
+            weight={Number(edge.quantity) / largest}
+          />
+        ))}
+      {names.map((name) => {
+        const { x, y } = place(name);
+        return (
+          <g key={name}>
+            <circle cx={x} cy={y} r={NODE} />
+            <text class="name" x={x} y={y < HEIGHT / 2 - 1 ? y - NODE - 8 : y + NODE + 18}>
+              {shortName(name)}
+            </text>
+          </g>
+        );
+      })}
+    </svg>
+  );
+}
+
+export function Flows({ edges, rows = MOST_ROWS }: { edges: Edge[]; rows?: number }) {
+  const names = members(edges);
+  const large = names.length > MOST_IN_A_RING || edges.length > MOST_ARROWS;
+  const Picture = large ? FlowGrid : Circle;
+  const largest = edges.toSorted((a, b) => Number(b.quantity) - Number(a.quantity));
+  return (
+    <div class={large ? "ring large" : "ring"}>
+      <Picture {...{ names, edges }} />
+      <Table
+        label="Shares passed"
+        rows={largest.slice(0, rows)}
+        rowKey={rowKey}
+        empty=""
+        columns={[
+          { head: "Seller", cell: (edge) => <AccountLink account={edge.seller} /> },
+          { head: "Buyer", cell: (edge) => <AccountLink account={edge.buyer} /> },
+          {
+            head: edges.length > rows ? `Shares (trades), ${rows} largest` : "Shares (trades)",
+            numeric: true,
+            cell: (edge) => `${price(`${edge.quantity}`)} (${count(edge.trades)})`,
+          },
+        ]}
+      />
+    </div>
+  );
+}
+
+/** `among` is how many accounts traded, if the edges may leave some out. */
+export function Ring({ edges, among = 0 }: { edges: Edge[]; among?: number }) {
+  const shown = new Set(edges.flatMap(({ seller, buyer }) => [seller, buyer])).size;
+  const part = among > shown && (
+    <small class="muted">
+      Among the {shown} busiest of {count(among)} accounts
+    </small>
+  );
+  return (
+    <Panel title="Who sold to whom" flush actions={part}>
+      <Flows edges={edges} />
     </Panel>
   );
 }

@@ -2,12 +2,18 @@ import { words } from "../lib/format";
 import { Empty, When } from "../ui";
 import type { Activity } from "./types";
 
-const DEEDS: Record<string, string> = {
+export const DEEDS: Record<string, string> = {
   open_case: "Case opened",
   add_case_alert: "Alert added",
+  attach_to_case: "Attached",
+  detach_from_case: "Detached",
   assign_case: "Case handed over",
   add_case_note: "Note",
   close_case: "Case closed",
+  dismiss_alerts: "Dismissed",
+  reopen_alerts: "Reopened",
+  assign_alerts: "Assigned",
+  adopt_thresholds: "Thresholds adopted",
   hold_account: "Hold placed on",
   lift_hold: "Hold lifted from",
   link_accounts: "Linked",
@@ -25,14 +31,16 @@ const DEEDS: Record<string, string> = {
   seal_evidence: "Evidence exported",
 };
 
+export const deed = (action: string) => DEEDS[action] ?? words(action);
+
 /** An audit trail, in the order given. */
-export function Trail({ of }: { of: Activity[] }) {
+export function Trail({ of, label = "Audit trail" }: { of: Activity[]; label?: string }) {
   if (!of.length) return <Empty>No step has been taken.</Empty>;
   return (
-    <ol class="trail" aria-label="Audit trail">
+    <ol class="trail" aria-label={label}>
       {of.map(({ time, actor, action, text, account, counter }, index) => (
         <li key={index}>
-          <strong>{DEEDS[action] ?? words(action)}</strong> {account ?? counter}
+          <strong>{deed(action)}</strong> {account ?? counter}
           <p class="prose">{text}</p>
           <small class="muted">
             {actor || "Automatic"}, <When time={time} />

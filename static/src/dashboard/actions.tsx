@@ -102,17 +102,22 @@ export function CounterActions({ counter }: { counter: string }) {
   );
 }
 
+/** Seals the evidence in the journal, and has the browser save it. */
+export async function saveEvidence(of: "alert" | "case", id: number): Promise<void> {
+  const text = JSON.stringify(await post(`/${of}s/${id}/evidence`), null, 2);
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
+  link.download = `evidence-${of}-${id}.json`;
+  link.click();
+  URL.revokeObjectURL(link.href);
+}
+
 export function ExportEvidence({ of, id }: { of: "alert" | "case"; id: number }) {
   const [busy, setBusy] = useState(false);
   async function save() {
     setBusy(true);
     try {
-      const text = JSON.stringify(await post(`/${of}s/${id}/evidence`), null, 2);
-      const link = document.createElement("a");
-      link.href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
-      link.download = `evidence-${of}-${id}.json`;
-      link.click();
-      URL.revokeObjectURL(link.href);
+      await saveEvidence(of, id);
       toast("Exported and sealed. Its recipient checks it with kaunter check-evidence.");
     } catch (error) {
       toastError(error);

@@ -1,53 +1,78 @@
-import { count } from "../lib/format";
+import type { FunctionComponent } from "preact";
+import { count, plural } from "../lib/format";
 import { dateTime } from "../lib/time";
 import { Banner, Empty, Facts, Page, SubNav } from "../ui";
 import { AccountPage } from "./AccountPage";
 import { AlertPage } from "./AlertPage";
-import { CaseList, CasePage } from "./cases";
+import { AuditTrail } from "./AuditTrail";
+import { CasePage } from "./cases/CasePage";
+import { CaseList } from "./cases/casework";
+import { NewCase } from "./cases/opening";
 import "./dashboard.css";
 import { Holds } from "./Holds";
 import { BASE, headline } from "./labels";
-import { OverviewContext, useLiveAlerts, useOverview } from "./live";
-import { Queue } from "./Queue";
+import { OverviewContext, useLive, useLiveAlerts, useOverview } from "./live";
+import { Queue } from "./queue/Queue";
+import { CaseReport } from "./reports/CaseReport";
+import { Summaries } from "./reports/Summaries";
+import { Search } from "./Search";
+import "./tools.css";
+import "./reports/report.css";
+import { CounterPage } from "./trading/CounterPage";
+import { BacktestPage } from "./tuning/Backtest";
+import { Thresholds } from "./tuning/Thresholds";
 
 /** More than this many unread batches is a delay that an analyst should know of. */
 const LAG_BATCHES = 2000;
 
-const LISTS = new Map([
-  ["alerts", Queue],
-  ["cases", CaseList],
-  ["holds", Holds],
+const LISTS = new Map<string, [string, FunctionComponent<{ path: string[] }>]>([
+  ["alerts", ["Alerts", Queue]],
+  ["cases", ["Cases", CaseList]],
+  ["holds", ["Holds and links", Holds]],
+  ["thresholds", ["Thresholds", Thresholds]],
+  ["summaries", ["Summaries", Summaries]],
+  ["trail", ["Audit trail", AuditTrail]],
+]);
+
+const PAGES = new Map<string, FunctionComponent<{ id: string }>>([
+  ["alerts", AlertPage],
+  ["cases", CasePage],
+  ["cases report", CaseReport],
+  ["accounts", ({ id }) => <AccountPage account={id} />],
+  ["counters", ({ id }) => <CounterPage counter={id.toUpperCase()} />],
+  ["backtests", BacktestPage],
 ]);
 
 /** `path` is the address after /surveillance, as segments. */
-export function Dashboard({ path: [section = "alerts", id] }: { path: string[] }) {
+export function Dashboard({ path: [section = "alerts", ...path] }: { path: string[] }) {
   const { overview, raised } = useLiveAlerts();
+  const [id, ...part] = path;
+  const One = PAGES.get([section, ...part].join(" "));
   return (
     <OverviewContext.Provider value={overview}>
-      {id && section === "alerts" ? (
-        <AlertPage key={id} id={id} />
-      ) : id && section === "cases" ? (
-        <CasePage key={id} id={id} />
-      ) : id && section === "accounts" ? (
-        <AccountPage key={id} account={id} />
-      ) : (
-        <Home section={section} />
-      )}
-      <p class="unseen" role="status">
+      {id && One ? <One key={id} id={id} /> : <Home {...{ section, path }} />}
+      <p class="unseen announcement" role="status">
         {raised && `New alert: ${headline(raised)}, score ${raised.score}.`}
       </p>
     </OverviewContext.Provider>
   );
 }
 
-function Home({ section }: { section: string }) {
+function Home({ section, path }: { section: string; path: string[] }) {
   const overview = useOverview();
-  const List = LISTS.get(section);
+  const [, List] = LISTS.get(section) ?? [];
+  const actions = (
+    <>
+      <Search />
+      <NewCase />
+    </>
+  );
   return (
-    <Page title="Surveillance" width="wide">
+    <Page title="Surveillance" width="wide" actions={actions}>
       <Health />
+      <Webhooks />
       <Facts
-        look="stats tallies"
+        look="stats tallies overview-tallies"
         items={[
           ["New alerts", count(overview?.new_alerts)],
           ["New with a high score", count(overview?.new_high_alerts)],
@@ -59,15 +84,24 @@ function Home({ section }: { section: string }) {
         label="Surveillance"
         base={BASE}
         value={section}
-        links={[
-          ["alerts", "Alerts"],
-          ["cases", "Cases"],
-          ["holds", "Holds and links"],
-        ]}
+        links={[...LISTS].map(([name, [label]]) => [name, label])}
       />
-      {List ? <List /> : <Empty>There is no such page.</Empty>}
+      {List ? <List path={path} /> : <Empty>There is no such page.</Empty>}
     </Page>
   );
+}
+
+function Webhooks() {
+  const hooks =
+    useLive<{ name: string; waiting: number; problem: string }[]>("/surveillance/webhooks").data;
+  return (hooks ?? [])
+    .filter(({ problem }) => problem)
+    .map(({ name, waiting, problem }) => (
+      <Banner key={name} tone="warn">
+        The webhook {name} is behind by {plural(waiting, "message")}, which will be tried again.{" "}
+        {problem}
+      </Banner>
+    ));
 }
 
 function Health() {

@@ -19,6 +19,11 @@ export function useChanges(): number {
   return useStore(changes);
 }
 
+/** After a step of one's own, which need not wait for the channel. */
+export function refetch(): void {
+  changes.set(changes.value + 1);
+}
+
 /** GET a path and keep it current. A failed refresh leaves the page, and what was typed in it. */
 export function useLive<T>(path: string | null): Loading<T> {
   const loading = useLoad<T>(path, useChanges());
@@ -45,14 +50,14 @@ export function useLiveAlerts() {
     setTimeout(
       () => {
         Object.assign(pacing, { last: performance.now(), due: false });
-        changes.set(changes.value + 1);
+        refetch();
       },
       pacing.last + REFETCH_MS - performance.now(),
     );
   });
 
   useEffect(() => {
-    const timer = setInterval(() => changes.set(changes.value + 1), POLL_MS);
+    const timer = setInterval(refetch, POLL_MS);
     return () => clearInterval(timer);
   }, []);
 

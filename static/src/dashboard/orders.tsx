@@ -5,7 +5,7 @@ import { ReasonedAction } from "./actions";
 import { AccountLink } from "./labels";
 import type { Order } from "./types";
 
-export const ORDER_COLUMNS: Column<Order>[] = [
+const ORDER_COLUMNS: Column<Order>[] = [
   { head: "Time", cell: (order) => <When time={order.time} /> },
   { head: "Counter", cell: (order) => order.counter },
   { head: "Side", cell: (order) => words(order.side) },

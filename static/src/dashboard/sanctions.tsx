@@ -3,9 +3,12 @@
 import { words } from "../lib/format";
 import { Badge, Field, Panel, useFields } from "../ui";
 import { ReasonedAction } from "./actions";
-import { AccountLink } from "./labels";
+import { AccountLink, listOf } from "./labels";
 import { useLive, useOverview } from "./live";
 import type { AccountFile } from "./types";
+
+/** A larger group is only listed, and each account is acted on from its own page. */
+const MOST_WITH_ACTIONS = 8;
 
 export function AccountBadges({ file }: { file: AccountFile }) {
   const alertsHold = Boolean(useOverview()?.hold_score);
@@ -69,12 +72,27 @@ export function AccountActions({ file, small }: { file: AccountFile; small?: boo
 }
 
 export function Suspects({ accounts }: { accounts: string[] }) {
+  const held = new Set(useOverview()?.holds.map((hold) => hold.account));
   if (!accounts.length) return null;
   return (
-    <Panel title="Accounts named">
-      {accounts.map((account) => (
-        <Suspect key={account} account={account} />
-      ))}
+    <Panel title="Accounts named" actions={<small class="muted">{accounts.length}</small>}>
+      {accounts.length > MOST_WITH_ACTIONS ? (
+        <span class="account-list">
+          {accounts.map((account) => (
+            <span key={account}>
+              <AccountLink account={account} />{" "}
+              {held.has(account) && <Badge tone="warn">On hold</Badge>}
+            </span>
+          ))}
+        </span>
+      ) : (
+        accounts.map((account) => <Suspect key={account} account={account} />)
+      )}
+      {accounts.length > 1 && (
+        <div class="row">
+          <LinkAccounts key={accounts.length} accounts={accounts.join(", ")} />
+        </div>
+      )}
     </Panel>
   );
 }
@@ -100,7 +118,7 @@ export function LinkAccounts(initial: { accounts: string }) {
       label="Link accounts"
       about="Trades between accounts of one owner count as wash trades from now on."
       action="link_accounts"
-      fields={{ owner: owner.trim(), accounts: accounts.split(/[\s,;]+/).filter(Boolean) }}
+      fields={{ owner: owner.trim(), accounts: listOf(accounts) }}
       small
     >
       <Field label="Owner" required maxLength={200} {...bind("owner")} />

@@ -18,6 +18,8 @@ export interface Alert {
   case_id: number | null;
   owner: string | null;
   disposition: string | null;
+  assignee: string | null;
+  dismissed: boolean;
 }
 
 export interface TradeEvidence {
@@ -44,7 +46,7 @@ export interface Edge {
   seller: string;
   buyer: string;
   trades: number;
-  quantity: string;
+  quantity: string | number;
 }
 
 export interface Evidence {
@@ -60,6 +62,7 @@ export interface Evidence {
 
 export interface AlertFile extends Alert {
   evidence: Evidence;
+  trail: Activity[];
 }
 
 export interface Activity {
@@ -67,6 +70,7 @@ export interface Activity {
   actor: string;
   action: string;
   text: string;
+  case_id: number | null;
   account: string | null;
   counter: string | null;
 }
@@ -77,10 +81,20 @@ export interface Case {
   owner: string;
   opened: string;
   closed: string | null;
+  source: string;
   disposition: string | null;
 }
 
 export interface CaseFile extends Case {
+  grounds: {
+    source: string;
+    details: string;
+    complaint_id: number | null;
+    counter: string | null;
+    start: string | null;
+    end: string | null;
+  };
+  attached: { accounts: string[]; orders: number[]; trades: number[] };
   alerts: Alert[];
   trail: Activity[];
 }
@@ -102,6 +116,27 @@ export interface Order {
   quantity: number;
 }
 
+export interface PastOrder extends Order {
+  account: string;
+  filled: number;
+  status: string;
+  updated: string;
+}
+
+export interface PastTrade {
+  trade_id: number;
+  time: string;
+  counter: string;
+  price: string;
+  quantity: number;
+  value: string;
+  buyer: string;
+  seller: string;
+  reversed: string | null;
+}
+
+export type PastRecord = PastOrder | PastTrade;
+
 export interface AccountFile {
   account: string;
   name: string;
@@ -111,7 +146,6 @@ export interface AccountFile {
   owner: string | null;
   linked: string[];
   held_orders: Order[];
-  counterparties: { account: string; trades: number; bought: string; sold: string }[];
   activity: Activity[];
 }
 
@@ -124,6 +158,8 @@ export interface Overview {
   holds: Hold[];
   owners: Record<string, string[]>;
   staff: string[];
+  detector_names: string[];
+  patterns: string[];
   detectors: {
     running: boolean;
     batches_behind: number;

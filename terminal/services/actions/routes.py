@@ -76,7 +76,8 @@ async def list_actions(call: Call) -> list[Offer]:
 
 def _declare(routes: Routes, name: str, kind: type[Command], suppliers: Suppliers) -> None:
     async def act(call: Call, body: Command) -> Done:
-        supplier = suppliers.get(kind)
+        # A repeat gets the first events, and a supplier would judge it by what those changed.
+        supplier = None if call.resumed else suppliers.get(kind)
         events = await call.submit(await supplier(body) if supplier else body)
         if not call.caller.is_staff:
             accounts = call.exchange.engine.market.accounts

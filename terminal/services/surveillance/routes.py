@@ -15,7 +15,7 @@ from terminal.services.surveillance.casework.queries import CaseFilter
 from terminal.services.surveillance.detection import Detection
 from terminal.services.surveillance.evidence.document import EvidenceFile
 from terminal.services.surveillance.evidence.export import export
-from terminal.services.surveillance.lookups import look_up
+from terminal.services.surveillance.lookups import as_json, look_up
 from terminal.web.access.rules import STAFF
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page
@@ -37,12 +37,6 @@ class BatchNumbers(Struct):
 async def list_alerts(call: Call, query: GroupedFilter) -> Page[queries.QueuedAlert]:
     """The queue of alerts, newest or highest first."""
     return await look_up(call, lambda db: queries.list_alerts(db, query, groups.members(db, query)))
-
-
-@routes.get("/api/v1/surveillance/groups", STAFF)
-async def list_alert_groups(call: Call, query: GroupedFilter) -> groups.GroupPage:
-    """The queue, with the alerts about the same accounts together."""
-    return await look_up(call, lambda db: groups.list_groups(db, query))
 
 
 @routes.get("/api/v1/surveillance/selection", STAFF)
@@ -121,7 +115,7 @@ def _download(file: EvidenceFile, subject: str) -> Response:
 
 
 def overview_routes(detection: Detection) -> Routes:
-    routes = Routes("Surveillance")
+    routes, queue = Routes("Surveillance"), groups.GroupedQueue()
 
     @routes.get("/api/v1/surveillance", STAFF)
     async def surveillance_overview(call: Call) -> overview.Overview:
@@ -129,5 +123,10 @@ def overview_routes(detection: Detection) -> Routes:
         health = await detection.health()
         found = await call.exchange.read(lambda e: overview.overview(e.market, health))
         return await look_up(call, lambda db: overview.count_new_alerts(db, found))
+
+    @routes.get("/api/v1/surveillance/groups", STAFF, response=groups.GroupPage)
+    async def list_alert_groups(call: Call, query: GroupedFilter) -> Response:
+        """The queue, with the alerts about the same accounts together."""
+        return await look_up(call, as_json(call, lambda db: queue.page(db, query)))
 
     return routes

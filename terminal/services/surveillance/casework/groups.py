@@ -5,11 +5,12 @@ Those that name nobody are grouped by counter.
 """
 
 import sqlite3
+import threading
 from collections import Counter
 from typing import Annotated, Final
 
 from msgspec import Meta, Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple, replace
 
 from engine.investigations.cases import Number
 from engine.investigations.triage import MOST_AT_ONCE
@@ -18,6 +19,7 @@ from terminal.services.surveillance.casework.queries import IDS, AlertFilter, Qu
 
 ACCOUNTS_SHOWN: Final = 40
 ALERTS_SHOWN: Final = 4
+_KEPT_FILTERS: Final = 4
 
 
 class GroupedFilter(AlertFilter):
@@ -63,13 +65,30 @@ class _Group(Struct, gc=False):
         return [rank % IDS for rank in ranks]
 
 
-def list_groups(db: sqlite3.Connection, wanted: GroupedFilter) -> GroupPage:
-    groups = _groups(db, wanted)
-    total = sum(count for group in groups for _, count in group.subjects)
-    later = [group for group in groups if wanted.before is None or group.rank < wanted.before]
-    shown = later[: wanted.limit]
-    following = shown[-1].rank if len(later) > len(shown) else None
-    return GroupPage([_described(db, group) for group in shown], following, total)
+class GroupedQueue:
+    """Open dashboards keep asking, so groups are kept until an alert or its standing changes."""
+
+    def __init__(self) -> None:
+        self._kept: dict[tuple[object, ...], list[_Group]] = {}
+        self._lock = threading.Lock()
+
+    def page(self, db: sqlite3.Connection, wanted: GroupedFilter) -> GroupPage:
+        groups = self._groups(db, wanted)
+        total = sum(count for group in groups for _, count in group.subjects)
+        later = [group for group in groups if wanted.before is None or group.rank < wanted.before]
+        shown = later[: wanted.limit]
+        following = shown[-1].rank if len(later) > len(shown) else None
+        return GroupPage([_described(db, group) for group in shown], following, total)
+
+    def _groups(self, db: sqlite3.Connection, wanted: GroupedFilter) -> list[_Group]:
+        sql = "SELECT (SELECT max(rowid) FROM alert_revisions), (SELECT max(entry) FROM activities)"
+        key = (*db.execute(sql).fetchone(), *astuple(replace(wanted, before=None, limit=1)))
+        with self._lock:
+            if key not in self._kept:
+                self._kept[key] = _groups(db, wanted)
+                if len(self._kept) > _KEPT_FILTERS:
+                    del self._kept[next(iter(self._kept))]
+            return self._kept[key]
 
 
 def members(db: sqlite3.Connection, wanted: GroupedFilter) -> list[int] | None:

@@ -6,12 +6,14 @@ from typing import Final
 
 from msgspec import Struct
 
-from engine.values.units import DAY, MINUTE, Time
+from engine.investigations.cases import MOST_ACCOUNTS
+from engine.values.units import DAY, MINUTE, Money, Time
 from terminal.services.surveillance.casework import queries
 from terminal.services.surveillance.casework.queries import AlertFile, CaseFile
 from terminal.services.surveillance.evidence.document import cited
 from terminal.services.surveillance.reports.story import Wording, story
 from terminal.services.surveillance.trading import directory, flows, records, replay
+from terminal.services.surveillance.trading.account import dealings
 from terminal.services.surveillance.trading.periods import Period, bounds
 from terminal.services.surveillance.trading.records import PastOrder, PastTrade
 
@@ -30,6 +32,17 @@ class Seal(Struct):
     current: bool
 
 
+class Dealings(Struct):
+    """All of a named account's trades in a chart's span. `gain` is as in its positions."""
+
+    account: str
+    bought: int
+    bought_value: Money
+    sold: int
+    sold_value: Money
+    gain: Money
+
+
 class Chart(Struct):
     """One counter from `start` to `end`, with the `flows` among the case's accounts in it."""
 
@@ -39,6 +52,7 @@ class Chart(Struct):
     end: Time
     prices: replay.Prices
     flows: list[flows.Flow]
+    dealings: list[Dealings]
 
 
 class CaseReport(Struct):
@@ -65,7 +79,7 @@ def case_report(db: sqlite3.Connection, case_id: int, now: int, wording: Wording
     _, trade_ids = cited(alert.evidence for alert in alerts)
     orders = records.orders_numbered(db, order_ids.union(case.attached.orders))
     trades = records.trades_numbered(db, trade_ids.union(case.attached.trades))
-    times: dict[str, list[int]] = {}
+    times: dict[str, list[int]] = {case.grounds.counter: []} if case.grounds.counter else {}
     for counter, time in _moments(case, alerts, [*orders, *trades]):
         times.setdefault(counter, []).append(time)
     charts = [
@@ -88,12 +102,16 @@ def case_report(db: sqlite3.Connection, case_id: int, now: int, wording: Wording
 def _moments(
     case: CaseFile, alerts: list[AlertFile], cited: list[PastOrder | PastTrade]
 ) -> Iterator[tuple[str, int]]:
+    """The times that each counter's chart must cover."""
     grounds = case.grounds
     for alert in alerts:
         yield from ((alert.counter, time) for time in (alert.evidence.start, alert.evidence.end))
-    yield from ((record.counter, record.time) for record in cited)
+    for record in cited:
+        yield record.counter, record.time
+        if isinstance(record, PastOrder) and record.status == "cancelled":
+            yield record.counter, record.updated
     if grounds.counter is not None:
-        shown = any(each.counter == grounds.counter for each in (*alerts, *cited))
+        shown = grounds.counter in [a.counter for a in alerts] + [r.counter for r in cited]
         if grounds.start is not None or grounds.end is not None or not shown:
             end = case.opened if grounds.end is None else grounds.end
             yield grounds.counter, end
@@ -105,8 +123,13 @@ def _chart(
 ) -> Chart:
     first, last = min(first, now), min(last, now)
     margin = max((last - first) // 8, _LEAST_MARGIN)
-    start, end = max(first - margin, 0), last + margin
+    start, end = max(first - margin, 0), min(last + margin, max(now, last + _LEAST_MARGIN))
     given = bounds(db, Period(start, end)) | {"counter": counter}
+    dealt = [
+        Dealings(name, p.bought, p.bought_value, p.sold, p.sold_value, p.gain)
+        for name in accounts[:MOST_ACCOUNTS]
+        if (p := dealings(db, name, given))
+    ]
     return Chart(
         counter,
         directory.listing(db, counter).name,
@@ -114,6 +137,7 @@ def _chart(
         end,
         replay.prices(db, counter, replay.Span(start, end)),
         flows.flows_among(db, accounts[: flows.PICTURED], given),
+        sorted(dealt, key=lambda each: -each.gain),
     )
 
 

@@ -99,6 +99,13 @@ def account_trading(db: sqlite3.Connection, account: str, period: AccountPeriod)
     )
 
 
+def dealings(db: sqlite3.Connection, account: str, given: dict[str, Any]) -> Position | None:
+    """Only the trades and gain, in the counter and within the `bounds` that are given."""
+    positions = _Positions()
+    _add_trades(db, positions, BOARDS, given | {"account": account})
+    return next(iter(positions.values()), None)
+
+
 def _add_trades(
     db: sqlite3.Connection, positions: _Positions, where: str, given: dict[str, Any]
 ) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Final
 
 from msgspec import Struct
 
-from engine.values.units import Money, Price
+from engine.values.units import Money, Price, Time
 from terminal.services.surveillance.trading import directory
 from terminal.services.surveillance.trading.periods import (
     BOARDS,
@@ -69,7 +69,8 @@ class Leader(Struct):
 class CounterTrading(Struct):
     """The twenty largest `buyers` and `sellers`, and the `flows` among the forty busiest accounts.
 
-    A security's code covers all its boards. Reversed trades are left out.
+    A security's code covers all its boards. Reversed trades are left out. `first` and `last` are
+    the times of trades.
     """
 
     counter: str
@@ -80,6 +81,8 @@ class CounterTrading(Struct):
     turnover: Money
     low: Price | None
     high: Price | None
+    first: Time | None
+    last: Time | None
     accounts: int
     buyers: list[Leader]
     sellers: list[Leader]
@@ -89,9 +92,9 @@ class CounterTrading(Struct):
 def counter_trading(db: sqlite3.Connection, counter: str, period: Period) -> CounterTrading:
     listing = directory.listing(db, counter)
     given = bounds(db, period) | {"counter": counter}
-    trades, volume, turnover, low, high = db.execute(
-        f"SELECT count(*), coalesce(sum(quantity), 0), {VALUE}, min(price), max(price) "
-        f"{_OF_COUNTER}",
+    trades, volume, turnover, low, high, first, last = db.execute(
+        f"SELECT count(*), coalesce(sum(quantity), 0), {VALUE}, min(price), max(price), "
+        f"min(time), max(time) {_OF_COUNTER}",
         given,
     ).fetchone()
     busiest = db.execute(
@@ -109,6 +112,8 @@ def counter_trading(db: sqlite3.Connection, counter: str, period: Period) -> Cou
         summed(turnover),
         low,
         high,
+        first,
+        last,
         busiest[0][1] if busiest else 0,
         _leaders(db, "buyer", "seller", given),
         _leaders(db, "seller", "buyer", given),

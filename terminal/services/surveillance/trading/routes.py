@@ -9,7 +9,7 @@ from msgspec import Meta
 from starlette.responses import Response
 
 from engine.values.terms import AccountName
-from terminal.services.surveillance.lookups import look_up
+from terminal.services.surveillance.lookups import as_json, look_up
 from terminal.services.surveillance.trading import directory, flows, records, replay
 from terminal.services.surveillance.trading.account import (
     AccountPeriod,
@@ -64,27 +64,32 @@ def trading_routes() -> Routes:
         """A counter's traded prices between two times."""
         return await look_up(call, lambda db: replay.prices(db, counter, query))
 
-    @routes.get(f"{_BASE}/accounts/{{account}}/trading", STAFF)
+    @routes.get(f"{_BASE}/accounts/{{account}}/trading", STAFF, response=AccountTrading)
     async def get_account_trading(
         call: Call, account: AccountName, query: AccountPeriod
-    ) -> AccountTrading:
+    ) -> Response:
         """An account's positions, gains, habits and counterparties, beside the market's norm."""
         await call.exchange.read(lambda engine: engine.market.trader(account))
-        return await survey(call, lambda db: account_trading(db, account, query))
+        return await survey(call, as_json(call, lambda db: account_trading(db, account, query)))
 
     @routes.get(f"{_BASE}/accounts/{{account}}/trading.csv", STAFF, **_CSV)
     async def export_account_trading(
         call: Call, account: AccountName, query: AccountPeriod
     ) -> Response:
         """An account's positions and gains, a row for each counter."""
-        positions = (await get_account_trading(call, account, query)).positions
+        await call.exchange.read(lambda engine: engine.market.trader(account))
         sheet = Sheet(call, Position)
-        return sheet.whole(f"trading-{account}", await asyncio.to_thread(sheet.lines, positions))
+        lines = await survey(
+            call, lambda db: sheet.lines(account_trading(db, account, query).positions)
+        )
+        return sheet.whole(f"trading-{account}", lines)
 
-    @routes.get(f"{_BASE}/counters/{{counter}}/trading", STAFF)
-    async def get_counter_trading(call: Call, counter: str, query: Period) -> flows.CounterTrading:
+    @routes.get(f"{_BASE}/counters/{{counter}}/trading", STAFF, response=flows.CounterTrading)
+    async def get_counter_trading(call: Call, counter: str, query: Period) -> Response:
         """Who bought and sold most of a counter, and from whom."""
-        return await survey(call, lambda db: flows.counter_trading(db, counter, query))
+        return await survey(
+            call, as_json(call, lambda db: flows.counter_trading(db, counter, query))
+        )
 
     @routes.get(f"{_BASE}/counters/{{counter}}/trading.csv", STAFF, **_CSV)
     async def export_counter_trading(call: Call, counter: str, query: Period) -> Response:
@@ -93,22 +98,32 @@ def trading_routes() -> Routes:
         lines = await survey(call, lambda db: sheet.lines(flows.all_flows(db, counter, query)))
         return sheet.whole(f"trading-{counter}", lines)
 
-    @routes.get(f"{_BASE}/trades", STAFF)
-    async def list_past_trades(call: Call, query: TradePage) -> Page[records.PastTrade]:
+    @routes.get(f"{_BASE}/trades", STAFF, response=Page[records.PastTrade])
+    async def list_past_trades(call: Call, query: TradePage) -> Response:
         """Trades with their buyers and sellers, newest first."""
         paging = Paging(query.before, query.limit)
-        return await look_up(call, lambda db: records.list_trades(db, query, paging))
+        return await look_up(
+            call,
+            as_json(
+                call, lambda db: records.list_trades(db, query, paging), Page[records.PastTrade]
+            ),
+        )
 
     @routes.get(f"{_BASE}/trades.csv", STAFF, **_CSV)
     async def export_past_trades(call: Call, query: TradeFilter) -> Response:
         """All the trades that match, newest first."""
         return await Sheet(call, records.PastTrade).paged("trades", records.list_trades, query)
 
-    @routes.get(f"{_BASE}/orders", STAFF)
-    async def list_past_orders(call: Call, query: OrderPage) -> Page[records.PastOrder]:
+    @routes.get(f"{_BASE}/orders", STAFF, response=Page[records.PastOrder])
+    async def list_past_orders(call: Call, query: OrderPage) -> Response:
         """Anyone's orders, newest first."""
         paging = Paging(query.before, query.limit)
-        return await look_up(call, lambda db: records.list_orders(db, query, paging))
+        return await look_up(
+            call,
+            as_json(
+                call, lambda db: records.list_orders(db, query, paging), Page[records.PastOrder]
+            ),
+        )
 
     @routes.get(f"{_BASE}/orders.csv", STAFF, **_CSV)
     async def export_past_orders(call: Call, query: OrderFilter) -> Response:

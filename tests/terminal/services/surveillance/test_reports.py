@@ -50,7 +50,11 @@ def test_from_a_tip_to_a_sealed_report(people, tmp_path, capsys):
     for words in ("after a tip", "1 trade of 30 shares, worth RM300.00", "with a referral"):
         assert words in story
     assert f"held the orders of {ben.account}" in story
-    assert [chart["counter"] for chart in report["charts"]] == [counter]
+    (chart,) = report["charts"]
+    assert {(d["account"], d["bought"], d["sold"]) for d in chart["dealings"]} == {
+        (ali.account, 20, 30),
+        (ben.account, 30, 20),
+    }
     assert ok(analyst.get("cases", account=ben.account))["items"][0]["source"] == "tip"
 
     facts = file["statement"]["facts"]

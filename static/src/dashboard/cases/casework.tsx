@@ -1,33 +1,45 @@
 import { useState } from "preact/hooks";
-import { act, withQuery } from "../lib/http";
-import { usePages } from "../lib/load";
-import { Link } from "../lib/router";
+import { act, withQuery } from "../../lib/http";
+import { usePages } from "../../lib/load";
+import { Link } from "../../lib/router";
 import {
   Banner,
+  type Column,
   Facts,
   Field,
   Form,
   FormDialog,
-  Loaded,
   LoadedTable,
   Opener,
-  Page,
   Panel,
   Segmented,
   Select,
   TextArea,
   useFields,
   When,
-} from "../ui";
-import { ExportEvidence, ReasonedAction } from "./actions";
-import { BASE, CaseStatus, headline, named } from "./labels";
-import { useChanges, useLive, useOverview } from "./live";
-import { AlertTable } from "./Queue";
-import { Suspects } from "./sanctions";
-import { Trail } from "./Trail";
-import type { Alert, Case, CaseFile } from "./types";
+} from "../../ui";
+import { ExportEvidence, ReasonedAction } from "../actions";
+import { BASE, CaseStatus, DISPOSITIONS, headline, named } from "../labels";
+import { useChanges, useLive, useOverview } from "../live";
+import { Trail } from "../Trail";
+import type { Alert, Case, CaseFile } from "../types";
+import { SOURCES } from "./opening";
 
-const DISPOSITIONS = named("no_action", "false_positive", "warned", "sanctioned", "referred");
+export const CASE_COLUMNS: Column<Case>[] = [
+  {
+    head: "Case",
+    long: true,
+    cell: ({ case_id, title }) => (
+      <Link to={`${BASE}/cases/${case_id}`}>
+        {case_id}: {title}
+      </Link>
+    ),
+  },
+  { head: "Source", cell: (each) => SOURCES[each.source] },
+  { head: "Owner", cell: (each) => each.owner },
+  { head: "Opened", cell: (each) => <When time={each.opened} /> },
+  { head: "Status", cell: (each) => <CaseStatus of={each} /> },
+];
 
 export function CaseList() {
   const [status, setStatus] = useState("open");
@@ -45,66 +57,10 @@ export function CaseList() {
         of={cases}
         label="Cases"
         rowKey={(each) => each.case_id}
-        empty="There is no such case. A case is opened from an alert."
-        columns={[
-          {
-            head: "Case",
-            long: true,
-            cell: ({ case_id, title }) => (
-              <Link to={`${BASE}/cases/${case_id}`}>
-                {case_id}: {title}
-              </Link>
-            ),
-          },
-          { head: "Owner", cell: (each) => each.owner },
-          { head: "Opened", cell: (each) => <When time={each.opened} /> },
-          { head: "Status", cell: (each) => <CaseStatus of={each} /> },
-        ]}
+        empty="There is no such case."
+        columns={CASE_COLUMNS}
       />
     </Panel>
-  );
-}
-
-export function CasePage({ id }: { id: string }) {
-  const loading = useLive<CaseFile>(`/cases/${encodeURIComponent(id)}`);
-  return (
-    <Page
-      title={loading.data?.title ?? `Case ${id}`}
-      width="wide"
-      lead={
-        <>
-          <Link to={`${BASE}/cases`}>Cases</Link> / {id}
-        </>
-      }
-      actions={loading.data && <CaseActions file={loading.data} />}
-    >
-      <Loaded of={loading}>
-        {(file) => (
-          <div class="workspace">
-            <div class="stack">
-              <Panel title="Alerts in this case" flush>
-                <AlertTable of={{ ...loading, data: file.alerts }} empty="" />
-              </Panel>
-              <Panel title="Audit trail">
-                <Notes file={file} />
-              </Panel>
-            </div>
-            <div class="stack">
-              <Panel title={`Case ${file.case_id}`} actions={<CaseStatus of={file} />}>
-                <Facts
-                  items={[
-                    ["Owner", file.owner],
-                    ["Opened", <When time={file.opened} />],
-                    file.closed !== null && ["Closed", <When time={file.closed} />],
-                  ]}
-                />
-              </Panel>
-              <Suspects accounts={[...new Set(file.alerts.flatMap((alert) => alert.accounts))]} />
-            </div>
-          </div>
-        )}
-      </Loaded>
-    </Page>
   );
 }
 
@@ -132,8 +88,8 @@ function TakeUp({ alert }: { alert: Alert }) {
   const cases = open.map((each) => [`${each.case_id}`, `${each.case_id}: ${each.title}`] as const);
   return (
     <Panel title={alert.case_id === null ? "Case" : "Look again"}>
-      {alert.status === "new" && alert.case_id !== null && (
-        <Banner tone="warn">This conduct has grown or gone on since its case was closed.</Banner>
+      {alert.status === "new" && alert.disposition !== null && (
+        <Banner tone="warn">This conduct has grown or gone on since it was resolved.</Banner>
       )}
       <Form submit={chosen ? "Add to the case" : "Open a case"} onSubmit={submit}>
         {cases.length > 0 && (
@@ -165,7 +121,7 @@ function CasePanel({ file }: { file: CaseFile }) {
   );
 }
 
-function CaseActions({ file }: { file: CaseFile }) {
+export function CaseActions({ file }: { file: CaseFile }) {
   const { case_id, closed } = file;
   const [{ disposition }, bind] = useFields({ disposition: "no_action" });
   return (
@@ -177,16 +133,19 @@ function CaseActions({ file }: { file: CaseFile }) {
           action="close_case"
           fields={{ case_id, disposition }}
         >
-          <Select label="Disposition" choices={DISPOSITIONS} {...bind("disposition")} />
+          <Select label="Disposition" choices={named(...DISPOSITIONS)} {...bind("disposition")} />
         </ReasonedAction>
       )}
       {!closed && <HandOver file={file} />}
       <ExportEvidence of="case" id={case_id} />
+      <Link to={`${BASE}/cases/${case_id}/report`} class="button plain">
+        Report
+      </Link>
     </>
   );
 }
 
-function Notes({ file: { case_id, trail } }: { file: CaseFile }) {
+export function Notes({ file: { case_id, trail } }: { file: CaseFile }) {
   const [{ text }, bind, setValues] = useFields({ text: "" });
   const addNote = async () => {
     await act("add_case_note", { case_id, text });
