@@ -5,7 +5,7 @@ import sys
 
 from engine.state import book
 
-USUAL = ["matching", "throughput", "fanout", "latency", "connections", "restart"]
+USUAL = ["matching", "throughput", "fanout", "latency", "connections", "restart", "stalls"]
 
 print(f"Python {sys.version.split()[0]},", "pure" if book.__file__.endswith(".py") else "compiled")
 for name in sys.argv[1:] or USUAL:

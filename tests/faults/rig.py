@@ -6,6 +6,7 @@ import sqlite3
 import time
 from collections import Counter
 from contextlib import ExitStack, closing, contextmanager, redirect_stdout
+from itertools import product
 
 from terminal.cli.storage import verify
 from terminal.setup.profiles import load_profile
@@ -33,6 +34,8 @@ class Rig:
         self.servers, self.gateways, self.others = [], [], []
         self.takeovers = []
         """Seconds from each leader's death or pause to the next leader's readiness."""
+        self.revoked = []
+        """People whose key has been revoked."""
         self.cleanup = ExitStack()
 
     def __enter__(self):
@@ -108,6 +111,14 @@ class Rig:
         self.takeovers.append(time.monotonic() - began)
         return leader
 
+    def revoke_a_key(self, meanwhile=lambda: None):
+        owner = self.people.operator
+        owner.server = self.leader
+        person = owner.with_key("read")
+        meanwhile()
+        ok(owner.delete(f"keys/{person.key_id}"))
+        self.revoked.append(person)
+
     def kill_leader(self):
         self.replace_leader(ServerProcess.kill).start(ready=False)
 
@@ -121,6 +132,7 @@ class Rig:
                 self._check_published(db)
                 self._check_books(db)
                 self._check_copies(db, batch)
+            self._check_revoked()
             with redirect_stdout(io.StringIO()):
                 verify(data=leader.data, redis=self.redis_url)
 
@@ -191,6 +203,11 @@ class Rig:
                 (side,),
             )
             assert {text(price): size for price, size in rows} == dict(levels)
+
+    def _check_revoked(self):
+        for process, person in product((*self.servers, *self.gateways), self.revoked[-3:]):
+            person.server = process
+            self.wait(lambda person=person: person.get("orders").status_code == 401, "a 401")
 
     def _check_copies(self, db, batch):
         for server in self.servers:

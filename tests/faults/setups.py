@@ -1,23 +1,31 @@
 """The three set-ups, each with the faults that can befall it."""
 
+import asyncio
+import io
 import os
 import resource
+import shutil
 import signal
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, redirect_stdout, suppress
 from datetime import timedelta
 
 import redis
 
 from engine.rules.schedule import Calendar
 from engine.values.units import to_datetime
+from terminal.cli.repair import repair
+from terminal.cli.storage import backup
 from terminal.setup.profiles import load_profile
-from terminal.storage.redis.embedded import valkey_binary
+from terminal.storage.redis.embedded import end_leftover, valkey_binary
 from tests.faults.rig import VENUE, Rig, history_of, rows_of
+from tests.faults.skewed import LET_GO
 from tests.harness import ROOT, RedisProcess, ServerProcess, children, venue_time, wait_until
 from tests.terminal.storage.journal.link import Link
+from tests.terminal.storage.repair import damage
 
+HEAD = "kaunter:journal:head"
 SNAPSHOTS = "kaunter:journal:snapshots:server"
 
 
@@ -34,6 +42,10 @@ class Alone(Rig):
         "sleep_through_reset",
         "sleep_through_opening",
         "start_second_server_on_folder",
+        "terminate_every_process",
+        "tear_redis_file",
+        "damage_history_and_repair",
+        "lose_redis_and_repair",
     )
 
     def build(self):
@@ -106,6 +118,51 @@ class Alone(Rig):
         assert second.process.wait(60) == 1
         assert f"is in use by process {self.server.process.pid}" in second.output
 
+    def terminate_every_process(self):
+        """As a service manager does."""
+        said = len(self.server.output)
+        for pid in children(self.server.process.pid):
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGTERM)
+        assert self.server.stop() == 0
+        self.server.start()
+        output = self.server.output[said:]
+        assert '"batches_replayed": 0,' in output and "Traceback" not in output
+
+    def tear_redis_file(self):
+        """A power cut, which leaves zeros where the last write was to go."""
+        self.kill_redis()
+        self.server.kill()
+        asyncio.run(end_leftover(self.server.data / "redis"))
+        damage.tear_redis_log(self.server.data)
+        self.server.start()
+
+    def damage_history_and_repair(self):
+        """Some pages are wiped after a backup, and before Redis can trim past it."""
+        self.server.kill()
+        saved = self.folder / "backup"
+        saved.unlink(missing_ok=True)
+        with redirect_stdout(io.StringIO()):
+            backup(saved, data=self.server.data)
+        history = self.server.data / "history.sqlite3"
+        pages = history.stat().st_size // damage.PAGE
+        for page in self.random.sample(range(pages), 8):
+            damage.overwrite(history, page * damage.PAGE, bytes(damage.PAGE))
+        self._repair(saved)
+
+    def lose_redis_and_repair(self):
+        self.revoke_a_key()
+        self.server.stop()
+        damage.lose_redis(self.server.data)
+        self._repair(None)
+
+    def _repair(self, saved):
+        with redirect_stdout(io.StringIO()):
+            repair(data=self.server.data, backup=saved, yes=True)
+        for aside in self.server.data.glob("damaged-*"):
+            shutil.rmtree(aside)
+        self.server.start()
+
     def _redis_pid(self):
         return int((self.server.data / "redis/pid").read_text())
 
@@ -138,6 +195,9 @@ class Pair(Rig):
         "kill_redis",
         "pause_leader",
         "leave_stream_idle",
+        "hold_leaders_loop",
+        "forget_revocation",
+        "empty_redis",
     )
 
     def build(self):
@@ -145,7 +205,9 @@ class Pair(Rig):
         self.link = self.cleanup.enter_context(Link(self.redis.port))
         self.redis_url = self.redis.url
         for name, command in (("one", "serve"), ("two", "serve"), ("gateway", "gateway")):
-            self.process(name, command, args=["--redis", self.link.url]).spawn()
+            process = self.process(name, command, args=["--redis", self.link.url])
+            process.program = [sys.executable, "-m", "tests.faults.skewed"]
+            process.spawn()
         for process in (*self.servers, *self.gateways):
             process.wait("/healthz")
 
@@ -172,6 +234,38 @@ class Pair(Rig):
     def pause_leader(self):
         """It wakes with orders in its sockets, and still believing that it leads."""
         self.replace_leader(lambda leader: leader.signal(signal.SIGSTOP)).signal(signal.SIGCONT)
+
+    def hold_leaders_loop(self):
+        """For longer than the lease, which it must keep."""
+        leader, epoch = self.leader, self.redis.client.hget(HEAD, "epoch")
+        holds = leader.output.count(LET_GO)
+        leader.signal(signal.SIGUSR2)
+        self.wait(lambda: leader.output.count(LET_GO) > holds, "the loop to go on")
+        assert self.redis.client.hget(HEAD, "epoch") == epoch
+
+    def forget_revocation(self):
+        """Redis comes back as it was before a revocation, and without the batches since."""
+        files, earlier = self.redis.folder / "appendonlydir", self.folder / "earlier"
+
+        def copy_files():
+            self.redis.signal(signal.SIGSTOP)
+            shutil.copytree(files, earlier)
+            self.redis.signal(signal.SIGCONT)
+
+        self.revoke_a_key(copy_files)
+        self.trade_on()
+        self._replace_redis_files(earlier.rename)
+
+    def empty_redis(self):
+        self.revoke_a_key()
+        self._replace_redis_files(lambda files: None)
+
+    def _replace_redis_files(self, put):
+        self.redis.kill()
+        self.feeds_say_unavailable()
+        shutil.rmtree(self.redis.folder / "appendonlydir")
+        put(self.redis.folder / "appendonlydir")
+        self.redis.start()
 
     def leave_stream_idle(self):
         with self.quiet():
