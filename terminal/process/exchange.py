@@ -1,9 +1,11 @@
 """The running market, as the rest of the server uses it."""
 
 import asyncio
+import pickle
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import TypeVar
+from contextlib import closing
+from functools import cache, partial
+from typing import TypeVar, cast
 from zoneinfo import ZoneInfo
 
 from engine.commands import Command, Tick
@@ -18,6 +20,7 @@ from terminal.process.attempts import current_attempt
 from terminal.process.node import Node
 from terminal.storage.journal.relay import Relay
 from terminal.storage.journal.sequencer import REDIS_AWAY, Done, Outcome
+from terminal.storage.journal.snapshots import Fork
 from terminal.storage.redis.store import AWAY
 from terminal.storage.status import State, Unavailable, unavailable
 
@@ -26,6 +29,9 @@ __all__ = ["Done", "Exchange", "Outcome", "Unavailable"]
 T = TypeVar("T")
 
 _LONGEST_JUMP_DAYS = 366
+_FEW_ROWS = 1_000
+_ROWS_PER_COUNTER = 5
+_FORKS = 2
 
 
 class Exchange:
@@ -38,6 +44,7 @@ class Exchange:
         self._status = node.status
         self._sequencer = node.sequencer
         self._relay = relay
+        self._forks = asyncio.Semaphore(_FORKS)
 
     @property
     def engine(self) -> Engine:
@@ -136,6 +143,27 @@ class Exchange:
         self._sequencer.when_durable(look)
         return await answer
 
+    async def read_apart(self, view: Callable[[Engine], T], rows: int = 0) -> T:
+        """`read` for a view that walks every account or counter, or that many `rows` of its own.
+
+        In a large market it runs in a forked copy of the process, so it can change nothing, and
+        what it returns is pickled: keep that small, or make it bytes.
+        """
+        market = self.engine.market
+        if len(market.accounts) + _ROWS_PER_COUNTER * len(market.counters) + rows < _FEW_ROWS:
+            return await self.read(view)
+        async with self._forks:
+            try:
+                fork = await self.read(lambda engine: Fork(partial(_pickled, view, engine)))
+            except OSError:
+                raise unavailable("The server lacks the memory for so large a read.") from None
+            with closing(fork):
+                pickled = b"".join([chunk async for chunk in fork.chunks()])
+        refusal, result = pickle.loads(pickled)
+        if refusal:
+            raise Refusal(*refusal)
+        return cast(T, result)
+
     async def advance_clock(self, to: int) -> None:
         """Move an adjustable clock forward, and return once all that fell due has happened."""
         if not self.clock.adjustable:
@@ -156,6 +184,13 @@ class Exchange:
         except AWAY:
             raise unavailable(REDIS_AWAY) from None
         await self.submit([Tick(0, SYSTEM)])
+
+
+def _pickled(view: Callable[[Engine], object], engine: Engine) -> bytes:
+    try:
+        return pickle.dumps((None, view(engine)))
+    except Refusal as refusal:
+        return pickle.dumps(((refusal.code, refusal.message), None))
 
 
 @cache

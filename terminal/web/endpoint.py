@@ -47,6 +47,7 @@ from terminal.web.reading import (
     refuse_body,
     refuse_query,
 )
+from terminal.web.writing import result_response
 
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[Any]])
 
@@ -184,7 +185,7 @@ class Endpoint(Route):
             return result
         if result is None and self.response_type is type(None):
             return json_response({})
-        return json_response(call.exchange.notation.write(result, self.response_type))
+        return await result_response(call.exchange.notation, result, self.response_type)
 
     async def _arguments(self, call: Call) -> dict[str, Any]:
         request = call.request

@@ -30,7 +30,7 @@ PAGES = {
     "analyst": ["/surveillance"],
     "operator": ["/console"],
 }
-SAMPLES = {"counter": WIDE, "account": "ann", "code": "none"}
+SAMPLES = {"counter": WIDE, "account": "ann", "code": "none", "entry_id": "2"}
 
 
 def table(header, row, numbers):
@@ -88,7 +88,7 @@ class Bench:
         return response
 
     def settle(self):
-        wait_until(lambda: not self.server.health()["history_lag"], timeout=600)
+        wait_until(lambda: not self.server.health()["history_lag"], timeout=3600)
 
     def build(self):
         people = People(self.server)

@@ -8,6 +8,7 @@ from tests.faults.setups import Alone, Pair
 
 pytestmark = [
     pytest.mark.long,
+    pytest.mark.timeout(900),
     pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and prlimit"),
 ]
 

@@ -18,23 +18,25 @@ interface Entry {
   reason: string | null;
   fields: Record<string, unknown>;
   refusal: { message: string } | null;
+  shortened: Record<string, number>;
 }
 
 const LONGEST_VALUE = 120;
 
-function brief(value: unknown): string {
+function brief(value: unknown, length?: number): string {
   if (Array.isArray(value)) {
-    return typeof value[0] === "object" ? `${count(value.length)} rows` : value.join(", ");
+    if (typeof value[0] === "object") return `${count(length ?? value.length)} rows`;
+    return value.join(", ") + (length ? `… (${count(length)} in all)` : "");
   }
   if (typeof value === "boolean") return value ? "yes" : "no";
   const text = value === null || typeof value === "object" ? "" : String(value);
   return text.length > LONGEST_VALUE ? `${text.slice(0, LONGEST_VALUE)}…` : text;
 }
 
-function details({ action, fields }: Entry): string {
+function details({ action, fields, shortened }: Entry): string {
   return Object.entries(fields)
     .filter(([, value]) => brief(value))
-    .map(([name, value]) => `${fieldLabel(name, action)}: ${brief(value)}`)
+    .map(([name, value]) => `${fieldLabel(name, action)}: ${brief(value, shortened[name])}`)
     .join(" · ");
 }
 

@@ -145,10 +145,12 @@ async def list_investors(call: Call, query: InvestorFilter) -> Page[InvestorSumm
 
     def view(market: Market) -> Page[InvestorSummary]:
         words, emails = query.search.casefold(), investors.desk.state(market).emails
+        places = range(len(market.accounts) - 1, -1, -1)
         matches = (
             (place, a.account)
-            for place, a in reversed(list(enumerate(market.accounts.values()))[: query.before])
-            if a.role == "trader"
+            for place, a in zip(places, reversed(market.accounts.values()), strict=True)
+            if (query.before is None or place < query.before)
+            and a.role == "trader"
             and query.status in (None, a.status)
             and words in f"{a.account} {a.name} {emails.get(a.account, '')}".casefold()
         )
@@ -156,7 +158,8 @@ async def list_investors(call: Call, query: InvestorFilter) -> Page[InvestorSumm
         items = [InvestorSummary(*_summary(market, name)) for _, name in shown]
         return Page(items, shown[-1][0] if next(matches, None) else None)
 
-    return await call.exchange.read(lambda engine: view(engine.market))
+    read = call.exchange.read_apart if query.search or query.status else call.exchange.read
+    return await read(lambda engine: view(engine.market))
 
 
 @routes.get("/api/v1/investors/{account}", STAFF)

@@ -115,7 +115,7 @@ def _file(market: Market, issuer: Issuer) -> IssuerFile:
 @routes.get("/api/v1/issuers", roles("issuer", "operator", "analyst"))
 async def list_issuers(call: Call) -> list[IssuerFile]:
     """Every issuer for staff, and for an issuer's account those that it acts for."""
-    return await call.exchange.read(
+    return await call.exchange.read_apart(
         lambda engine: [
             _file(engine.market, issuer)
             for issuer in issuers.desk.state(engine.market).issuers.values()
@@ -195,4 +195,4 @@ async def read_register(call: Call, counter: CounterCode, query: Slice) -> Share
             issuers.check_speaks_for(market, call.account, security_of(market, counter))
         return share_register(market, counter, query.offset, query.limit)
 
-    return await call.exchange.read(lambda engine: view(engine.market))
+    return await call.exchange.read_apart(lambda engine: view(engine.market))

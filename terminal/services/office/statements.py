@@ -169,7 +169,7 @@ def _trust_account(market: Market) -> TrustAccount:
 async def trust_account(call: Call) -> TrustAccount:
     """What the trust account should hold, whose it is, and how it came about."""
     exchange, history = call.exchange, call.history
-    view, end = await exchange.read(lambda e: (_trust_account(e.market), exchange.next_event))
+    view, end = await exchange.read_apart(lambda e: (_trust_account(e.market), exchange.next_event))
     await history.caught_up()
     rows = await history.query(
         f"SELECT kind, -sum({_SIGNED}) {_OWN} AND security = '' AND event < :end GROUP BY kind",

@@ -78,7 +78,8 @@ async def list_accounts(call: Call, query: AccountQuery) -> Page[AccountRow]:
         )
         return list(islice(rows, query.limit + 1))
 
-    page = page_of(await call.exchange.read(view), query, lambda row: row.number)
+    read = call.exchange.read_apart if wanted or query.role else call.exchange.read
+    page = page_of(await read(view), query, lambda row: row.number)
     logins = await call.gate.credentials.logins(row.account for row in page.items)
     for row, login in zip(page.items, logins, strict=True):
         row.has_password, row.totp = bool(login.password), bool(login.totp)

@@ -26,6 +26,7 @@ from terminal.web.access.rules import STAFF, roles
 from terminal.web.endpoint import Call, Routes
 
 _PAGE_ROWS: Final = 2000
+_CHUNK_BYTES: Final = 256 << 10
 _CSV: Final = "text/csv"
 
 routes = Routes("Import and export")
@@ -247,31 +248,33 @@ async def export_statements(call: Call, query: Selection) -> Response:
 async def export_register(call: Call, query: Holders) -> Response:
     """Who holds each counter now, as CSV. An issuer gets its own counters."""
 
-    def view(engine: Engine) -> list[Row]:
+    def view(engine: Engine) -> bytes:
         market = engine.market
         _check_names(market, query)
-        return [
-            (
-                holding.security,
-                account,
-                market.accounts[account].name,
-                holding.total,
-                register.nominee_shares(market, holding.security, account),
-                register.direct_of(market, holding.security, account).shares,
-                holding.pending,
+        return lines(
+            sorted(
+                (
+                    holding.security,
+                    account,
+                    market.accounts[account].name,
+                    holding.total,
+                    register.nominee_shares(market, holding.security, account),
+                    register.direct_of(market, holding.security, account).shares,
+                    holding.pending,
+                )
+                for account, holdings in market.ledger.holdings.items()
+                if account[0] != "@" and query.account in (None, account)
+                for holding in holdings.values()
+                if holding.total and query.counter in (None, holding.security)
+                if call.caller.is_staff or _acts_for(market, call.account, holding.security)
             )
-            for account, holdings in market.ledger.holdings.items()
-            if account[0] != "@" and query.account in (None, account)
-            for holding in holdings.values()
-            if holding.total and query.counter in (None, holding.security)
-            if call.caller.is_staff or _acts_for(market, call.account, holding.security)
-        ]
+        )
 
-    rows = sorted(await call.exchange.read(view), key=lambda row: (str(row[0]), str(row[1])))
+    content = await call.exchange.read_apart(view)
 
     async def chunks() -> AsyncIterator[bytes]:
-        for start in range(0, len(rows), _PAGE_ROWS):
-            yield lines(rows[start : start + _PAGE_ROWS])
+        for start in range(0, len(content), _CHUNK_BYTES):
+            yield content[start : start + _CHUNK_BYTES]
 
     return download("register", "counter account name quantity nominee direct pending", chunks())
 

@@ -5,8 +5,10 @@ import re
 from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
+from msgspec.structs import replace
 
-from engine.office.imports import ImportRecords, ImportReported, review
+from engine.core import Engine
+from engine.office.imports import ImportRecords, ImportReport, ImportReported, review
 from engine.values.refusal import Refusal
 from engine.values.terms import Line, Reason
 from terminal.files.options import BadFile, BadHeader, DateOrder, DecimalMark, FileOptions, shown
@@ -119,13 +121,18 @@ async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -
     command = ImportRecords(0, call.account, query.reason)
     command.if_held = "refuse" if reading.is_register else "compare"
     setattr(command, kind, rows)
-    report = await exchange.read(lambda engine: review(engine.market, command))
-    faults = [Remark(p.line, p.message) for p in problems if p.skipped]
-    faults += [Remark(fault.line, fault.message) for fault in report.faults]
-    faults.sort(key=lambda fault: fault.line)
+
+    def judge(engine: Engine) -> tuple[ImportReport, int, list[Remark]]:
+        report = review(engine.market, command)
+        faults = [Remark(p.line, p.message) for p in problems if p.skipped]
+        faults += [Remark(fault.line, fault.message) for fault in report.faults]
+        faults.sort(key=lambda fault: fault.line)
+        return replace(report, faults=[]), len(faults), faults[:_LISTED]
+
+    report, faulty, faults = await exchange.read_apart(judge, len(rows) + len(problems))
     if faults and not query.dry_run and not call.resumed:
-        lines = [f"line {fault.line}: {fault.message}" for fault in faults[:_LISTED]]
-        summary = f"Nothing was imported. Faulty rows: {len(faults):,}."
+        lines = [f"line {fault.line}: {fault.message}" for fault in faults]
+        summary = f"Nothing was imported. Faulty rows: {faulty:,}."
         raise Refusal("invalid_rows", "\n".join([summary, *lines]))
     if (report.added[kind] or call.resumed) and not query.dry_run:
         events = await call.submit(command)
@@ -134,8 +141,8 @@ async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -
         not query.dry_run,
         report.added[kind],
         report.unchanged[kind],
-        len(faults),
-        faults[:_LISTED],
+        faulty,
+        faults,
         [Remark(p.line, p.message) for p in problems if not p.skipped][:_LISTED],
         [exchange.notation.write(row) for row in rows[:_PREVIEWED_ROWS]],
         reading.understood,

@@ -195,8 +195,7 @@ def diverged(number: int) -> JournalError:
     return JournalError(
         "diverged",
         f"Redis and this server disagree about batch {number}: Redis lost batches and another "
-        "leader went on without them, or this data folder belongs to another market. Keep the "
-        "folder, whose history has those batches, and start with a new --data.",
+        "leader went on without them, or this data folder belongs to another market.",
     )
 
 

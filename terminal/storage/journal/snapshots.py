@@ -130,7 +130,7 @@ class Fork:
             yield chunk
         pid, self._pid = self._pid, 0
         if (await asyncio.to_thread(os.waitpid, pid, 0))[1]:
-            raise ChildProcessError("the process that writes the snapshot failed")
+            raise ChildProcessError("the forked process failed")
 
     def close(self) -> None:
         if self._pid:
