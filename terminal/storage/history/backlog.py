@@ -11,6 +11,8 @@ from terminal.storage.chain import StoredBatch
 from terminal.storage.history.placements import LOWEST, Placement, Rank, read_entries
 
 PARCEL_BYTES: Final = 512 << 10
+_HEAVIEST_BYTES: Final = 2 << 20
+"""No batch counts for more, or orders would wait until a large import had been written."""
 
 
 class _Parcel:
@@ -54,8 +56,9 @@ class Backlog:
         start = parcel.starts[-1]
         parcel.records.append(record)
         parcel.starts.append(start + len(batch.entries))
-        parcel.size += len(record.payload)
-        self.size += len(record.payload)
+        size = min(len(record.payload), _HEAVIEST_BYTES)
+        parcel.size += size
+        self.size += size
         placed, highest = parcel.placed, self.highest
         for entry, (command, _) in enumerate(batch.entries, start):
             if type(command) is Place:
