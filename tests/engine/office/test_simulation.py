@@ -2,13 +2,14 @@
 
 import os
 from collections import Counter
-from datetime import date
+from datetime import date, timedelta
 from random import Random
 
 import pytest
 
 from engine import commands as core
-from engine.clearing.corporate_actions import DeclareSplit
+from engine.clearing.corporate_actions import DeclareRights, DeclareSplit, TakeUpRights
+from engine.clearing.obligations import AllowUncoveredSales
 from engine.events import Refused, Traded
 from engine.investigations.holds import HoldAccount, LiftHold
 from engine.office import deals, reviews
@@ -19,6 +20,7 @@ from engine.office.hosting import dehosting, disclosures, halts
 from engine.office.parties import investors, issuers, limits
 from engine.office.records import DealRecorded
 from engine.rules.ticks import round_up
+from engine.trading.days import SetHoliday
 from engine.values.units import HOUR, parse_time
 from tests.engine.floor import profile_named
 from tests.engine.invariants import Twins, balances
@@ -70,6 +72,7 @@ class Simulation:
                 for held in self.ways:
                     size = lots * self.lot // (1 if held == self.ways[-1] else 20)
                     self.act(holdings.RegisterHolding, name, code, size, held)
+        self.act(AllowUncoveredSales, "poor")
 
     @property
     def market(self):
@@ -177,12 +180,16 @@ class Simulation:
         )()
 
     def rare(self, code, name):
+        soon = self.market.today + timedelta(days=self.pick([1, 2]))
+        self.do(TakeUpRights, name, code, 1)
         self.pick(
             [
                 lambda: self.act(halts.HaltCounter, code, 1, all_classes=True),
                 lambda: self.act(halts.SuspendMarket, until=self.now + HOUR),
                 lambda: self.act(halts.ResumeCounter, code),
                 lambda: self.act(DeclareSplit, code, 2, 3),
+                lambda: self.act(DeclareRights, code, 1, 3, self.price, soon),
+                lambda: self.act(SetHoliday, soon, self.pick([True, False])),
                 lambda: self.act(investors.SuspendAccount, name),
             ]
         )()
