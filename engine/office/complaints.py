@@ -4,12 +4,14 @@ from datetime import date
 from typing import ClassVar
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from engine.commands import Action
 from engine.investigations.staff import StaffAction
-from engine.office.dates import business_days_ahead
+from engine.office.dates import business_days_ahead, redate
 from engine.office.records import Complaint, Docket, Query
 from engine.office.vocabulary import Details, Number, PastTrade, UserCommand, known_trade
+from engine.rules.schedule import Calendar
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.values.refusal import Refusal
@@ -92,6 +94,14 @@ def file_complaint(market: Market, command: FileComplaint) -> None:
     docket.file(market, complaint)
     text = f"{command.subject}\nAn answer is due by {complaint.due}."
     market.notify(account, counter, "complaint", f"Complaint {complaint.id} is received", text)
+
+
+@desk.on_calendar
+def _redate(market: Market, before: Calendar) -> None:
+    docket = desk.state(market).complaints
+    for complaint in list(docket.open.values()):
+        if (due := redate(market, complaint.due, before)) != complaint.due:
+            docket.file(market, replace(complaint, due=due))
 
 
 @desk.command

@@ -3,7 +3,7 @@
 from calendar import monthrange
 from datetime import date
 
-from engine.rules.schedule import ONE_DAY
+from engine.rules.schedule import ONE_DAY, Calendar
 from engine.state.market import Market
 
 
@@ -23,3 +23,13 @@ def business_days_ahead(market: Market, count: int) -> date:
         day += ONE_DAY
         count -= market.calendar.is_business_day(day)
     return day
+
+
+def redate(market: Market, day: date, before: Calendar) -> date:
+    """The day that is as many business days ahead as `day` was by another calendar."""
+    ahead = [market.today + ONE_DAY * (n + 1) for n in range((day - market.today).days)]
+    return (
+        business_days_ahead(market, max(sum(map(before.is_business_day, ahead)), 1))
+        if ahead
+        else day
+    )

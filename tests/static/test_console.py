@@ -67,6 +67,15 @@ def test_a_held_order_is_cleared(visit, people):
     expect(page.get_by_role("row", name="Clear order")).to_contain_text("Checked with the issuer")
 
 
+def test_a_blocked_order_is_listed_for_review(visit, people):
+    trader = people.trader()
+    trader.order("buy", 100, "99.00", people.list_counter())
+    page = console(visit, people, "error-trades")
+    row = page.get_by_role("table", name="Blocked orders").get_by_role("row").nth(1)
+    expect(row).to_contain_text(trader.account)
+    expect(row).to_contain_text("RM2.50 to RM17.50")
+
+
 def test_an_error_trade_is_reversed(visit, people):
     code = people.list_counter()
     seller, buyer, third = people.trader(shares={code: 200}), people.trader(), people.trader()

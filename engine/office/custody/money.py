@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.commands import Action
 from engine.office.custody import references
-from engine.office.dates import business_days_ahead
+from engine.office.dates import business_days_ahead, redate
 from engine.office.records import Deposit, Docket, Reconciliation, Withdrawal
 from engine.office.vocabulary import (
     COSTS,
@@ -17,6 +17,7 @@ from engine.office.vocabulary import (
     check_amount,
     reference_key,
 )
+from engine.rules.schedule import Calendar
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.trading import accounts
@@ -262,6 +263,16 @@ def _new_withdrawal(market: Market, account: str, amount: int, bank_account: str
         bank_account=bank_account,
         due=due,
     )
+
+
+@desk.on_calendar
+def _redate(market: Market, before: Calendar) -> None:
+    calendar, docket = market.calendar, desk.state(market).withdrawals
+    for withdrawal in list(docket.open.values()):
+        planned = calendar.day_of(withdrawal.due)
+        if (day := redate(market, planned, before)) != planned:
+            due = calendar.at(day, market.profile.office.business_day_ends)
+            docket.file(market, replace(withdrawal, due=due))
 
 
 @desk.command

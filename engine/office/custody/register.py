@@ -10,12 +10,13 @@ from msgspec.structs import replace
 
 from engine.commands import Action
 from engine.events import Traded
-from engine.office.dates import business_days_ahead
+from engine.office.dates import business_days_ahead, redate
 from engine.office.hosting import dehosting
 from engine.office.parties import issuers
 from engine.office.records import Declaration, DirectRequest, Docket, Transfer
 from engine.office.vocabulary import Details, HeldAs, IssuerCommand, Number, TraderCommand
 from engine.rules.office import Register
+from engine.rules.schedule import Calendar
 from engine.state.counter import Counter
 from engine.state.desk import Desk
 from engine.state.market import Market
@@ -233,6 +234,14 @@ def begin_transfer(market: Market, transfer: Transfer) -> None:
         + (f", and {market.money(proceeds)} of proceeds cannot be used." if proceeds else ".")
     )
     _notify_parties(market, transfer, "awaits registration", text)
+
+
+@desk.on_calendar
+def _redate(market: Market, before: Calendar) -> None:
+    docket = desk.state(market).transfers
+    for transfer in list(docket.open.values()):
+        if (earliest := redate(market, transfer.earliest, before)) != transfer.earliest:
+            docket.file(market, replace(transfer, earliest=earliest))
 
 
 def end_transfer(market: Market, transfer: Transfer, status: str, command: Action) -> None:

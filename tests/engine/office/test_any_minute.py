@@ -7,13 +7,16 @@ import pytest
 
 from engine.clearing import obligations
 from engine.events import Indicated, PhaseChanged, Traded
+from engine.office.complaints import FileComplaint
+from engine.office.custody.money import RequestWithdrawal
 from engine.office.hosting import halts
+from engine.office.records import Complaint, Transfer, Withdrawal
 from engine.trading.days import SetHoliday
 from engine.trading.listings import SetStaticLimits
 from engine.values.units import DAY, MINUTE, parse_time
 from tests.engine.floor import Floor, cancellations, every, refusal
 from tests.engine.invariants import check_books
-from tests.engine.office.venue import Venue, notices
+from tests.engine.office.venue import Venue, notices, record
 
 
 def halt_until(floor, until):
@@ -114,6 +117,22 @@ def test_a_new_holiday_lengthens_a_halt_that_counts_trading_days():
     assert venue.listing.phase == "halted"
     venue.go("2025-07-24 10:00")
     venue.trade("10.00")
+
+
+def test_a_new_holiday_moves_what_is_due_in_business_days():
+    venue = Venue()
+    venue.investor("ivan", shares=10, held="direct")
+    venue.declare("ivan", 10)
+    venue.sell("ivan", 10, "10.00")
+    venue.buy("jo", 10, "10.00")
+    venue.go("19:00")
+    venue.do(FileComplaint, "Slow", "The page is slow.", actor="ivan")
+    venue.do(RequestWithdrawal, 100, "Bank", actor="ivan")
+    events = venue.act(SetHoliday, date(2025, 7, 17))
+    assert record(events, Complaint).due == date(2025, 7, 28)
+    assert record(events, Transfer).earliest == date(2025, 8, 6)
+    due = venue.market.calendar.local_text(record(events, Withdrawal).due)
+    assert due == "Fri 18 Jul 2025 18:00"
 
 
 def test_a_holiday_that_is_called_off_brings_a_resumption_forward():
