@@ -3,6 +3,7 @@
 import csv
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from terminal.web.access.credentials import SETUP
@@ -113,6 +114,7 @@ def test_five_forms_and_no_typed_reason_lead_to_a_first_trade(visit, tmp_path, p
         assert_accessible(buyer)
 
 
+@pytest.mark.long
 def test_a_real_venue_says_how_to_rehearse_before_anything_is_set_up(visit, tmp_path, capsys):
     with LocalServer(tmp_path, "pstx", at=None) as server:
         token = server.call(server.services.gate.credentials.create_link(SETUP, 600))

@@ -164,16 +164,24 @@ PAGES = {
     "trader": ["/trade/{counter}", "/account", "/account/orders", "/account/register", "/settings"],
     "issuer": ["/issuer", "/issuer/register"],
 }
+OTHER_PAGES = {
+    "visitor": ["/verify", "/terms"],
+    "trader": [f"/account/{name}" for name in ("fills", "cash", "statement", "support")],
+    "issuer": ["/issuer/halts", "/issuer/support"],
+}
 
 
 @pytest.mark.parametrize("phone", [False, True], ids=["dark-desktop", "light-phone"])
-def test_the_pages_are_accessible(people, visit, phone):
-    counter = f"AXE{int(phone)}"
-    users = {"issuer": host(people, counter), "trader": investor(people, f"gita{phone}", counter)}
+@pytest.mark.parametrize(
+    "pages", [PAGES, pytest.param(OTHER_PAGES, marks=pytest.mark.long)], ids=["main", "other"]
+)
+def test_the_pages_are_accessible(people, visit, phone, pages):
+    counter = f"AXE{int(phone)}{int(pages is PAGES)}"
+    users = {"issuer": host(people, counter), "trader": investor(people, f"gita{counter}", counter)}
     users["issuer"].act("post_news", counter=counter, title="News", text="W" * 300)
     users["trader"].sell(10, "11.00", counter)
     screen = {"phone": phone, "theme": "light" if phone else "dark"}
-    for role, paths in PAGES.items():
+    for role, paths in pages.items():
         person = users.get(role)
         page = (
             open_as(visit, person, "", **screen) if person else visit(people.server.url, **screen)
