@@ -65,6 +65,8 @@ class Connection:
             socket.transport.abort()
             if isinstance(error, _LOST):
                 raise Refusal("unreachable", f"{self.url} did not answer: {error!r}") from None
+            if isinstance(error, Exception) and not isinstance(error, Refusal):
+                raise _unreadable(error) from None
             raise
         return socket
 
@@ -131,7 +133,7 @@ class Connection:
         except Refusal as refusal:
             self.failure = refusal
         except Exception as error:
-            self.failure = Refusal("protocol_error", f"A message could not be read: {error!r}")
+            self.failure = _unreadable(error)
         finally:
             for subscription in list(self.subscriptions.values()):
                 subscription.close(self.failure)
@@ -273,3 +275,7 @@ class Connection:
     def _subscription(self, message: Plain) -> Subscription[Any] | None:
         key = message["channel"], message.get("counter"), message.get("interval")
         return self.subscriptions.get(key)
+
+
+def _unreadable(error: Exception) -> Refusal:
+    return Refusal("protocol_error", f"A message could not be read: {error!r}")
