@@ -15,7 +15,7 @@ _LASTING: Final = ("gtc", "day", "gtd")
 
 def route(market: Market, code: str, quantity: int) -> Counter:
     """The board for an order: less than a lot goes to the odd-lot book where there is one."""
-    counter = market.counter(code)
+    counter = market.counters.get(code) or market.counter(code)
     if quantity < counter.listing.lot and counter.listing.board == "main":
         return market.counters.get(odd_lot_code(code), counter)
     return counter
@@ -200,7 +200,7 @@ def _check_price(market: Market, counter: Counter, price: int, field: str) -> No
     if not 0 < price <= rules.max_price:
         low, high = market.money(ticks[0].tick), market.money(rules.max_price)
         raise Refusal("invalid_price", f"{field}: must be from {low} to {high}.")
-    tick = tick_at(ticks, price)
+    tick = ticks[0].tick if len(ticks) == 1 else tick_at(ticks, price)
     if price % tick:
         nearest = [p for p in (round_down(ticks, price), round_up(ticks, price)) if p]
         raise Refusal(

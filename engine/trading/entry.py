@@ -51,12 +51,11 @@ def new_order(market: Market, counter: Counter, account: str, command: Place) ->
         market.log.now,
         market.tariffs[command.side],
     )
-    order.stop_price = command.stop_price or 0
-    order.expires = command.expires
     order.capacity = command.capacity
-    order.post_only = command.post_only
-    order.display = command.display_quantity or 0
     order.connection = command.connection
+    if command.stop_price or command.expires or command.post_only or command.display_quantity:
+        order.stop_price, order.expires = command.stop_price or 0, command.expires
+        order.post_only, order.display = command.post_only, command.display_quantity or 0
     return order
 
 

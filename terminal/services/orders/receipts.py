@@ -23,13 +23,14 @@ PriceText = Callable[[int], str]
 def replies_to(
     commands: list[Command], outcomes: list[list[Event]], text: PriceText
 ) -> list[Reply]:
+    nothing = text(0)
     return [
-        _resting(command, events, text) or reply_to(command, events, text)
+        _resting(command, events, text, nothing) or reply_to(command, events, text)
         for command, events in zip(commands, outcomes, strict=False)
     ]
 
 
-def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | None:
+def _resting(command: Command, events: list[Event], text: PriceText, nothing: str) -> Ack | None:
     """A short cut for the commonest outcome: accepted, rested, and a balance or indicated price."""
     if len(events) != 3:
         return None
@@ -38,7 +39,6 @@ def _resting(command: Command, events: list[Event], text: PriceText) -> Ack | No
         return None
     if order.account != command.actor or not order.price:
         return None
-    nothing = text(0)
     return Ack(
         order.order_id,
         order.client_order_id,
