@@ -115,8 +115,9 @@ class Monitor:
             if event.counter not in tables[kind]:
                 self._watch(event.counter)
             if kind is Trade and (event.buyer or event.seller):
-                diary = known.diaries.get(event.counter)
-                (diary or known.diaries.setdefault(event.counter, Diary())).add(event)
+                if event.counter not in known.diaries:
+                    known.diaries[event.counter] = Diary()
+                known.diaries[event.counter].add(event)
             for section, hook in tables[kind][event.counter]:
                 try:
                     hook(context, event)

@@ -31,9 +31,10 @@ class PumpSettings(Section, frozen=True):
     burst_rise: Rate = 2 * PERCENT
     ramp_steps: Count = 6
     ramp_rise: Rate = 4 * PERCENT
-    """For a ramp by a few accounts or in small orders. Any other needs two to five times this."""
+    """Up or down, by a few accounts. A rise with nobody to name needs twice this or more."""
     quiet_minutes: Count = 60
     painting_orders: Count = 12
+    """Minimum lots that each print a better price, among the counter's last 500 orders."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -43,13 +44,16 @@ class PumpSettings(Section, frozen=True):
 
 class GroupPumpSettings(Section, frozen=True):
     accounts: Annotated[int, Meta(ge=3, le=1_000)] = 3
+    """The fewest that make a group."""
     rise: Rate = 10 * PERCENT
+    """Of a session's average price, from when they began to buy."""
     share: Rate = 15 * PERCENT
     """Their part of the volume while they bought."""
 
 
 class NewsSettings(Section, frozen=True):
     price_move: Rate = 5 * PERCENT
+    """A disclosure that moves the price less is not looked into."""
     sessions: Annotated[int, Meta(ge=1, le=15)] = 5
     """How many are looked at before a disclosure, and after it."""
     share: Rate = 5 * PERCENT

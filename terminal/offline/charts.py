@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from html import escape
-from math import ceil, cos, floor, hypot, log10, pi, sin
+from math import ceil, cos, degrees, floor, hypot, log10, pi, sin
 from typing import Final
 
 from engine.values.units import DAY, HOUR, SECOND, to_datetime
@@ -13,6 +13,7 @@ from terminal.offline.prices import Series
 _WIDTH, _HEIGHT = 900, 260
 _LEFT, _RIGHT, _TOP, _BOTTOM = 90, 880, 26, 228
 _VOLUME_HEIGHT: Final = 40
+_FEW_MEMBERS: Final = 12
 
 
 class _Plot:
@@ -114,10 +115,12 @@ def ring(edges: Sequence[Edge]) -> str:
     """The members on a circle, with an arrow from each seller to each buyer."""
     names = _round_the_ring(edges)
     angles = {name: 2 * pi * i / len(names) - pi / 2 for i, name in enumerate(names)}
-    middle = 40 if len(names) == 2 else 150
+    is_large = len(names) > _FEW_MEMBERS
+    across, down = (240, 240) if is_large else (150, 105)
+    centre, middle = across + 150, 40 if len(names) == 2 else down + (100 if is_large else 45)
     if len(names) == 2:
         angles = {name: angle - pi / 2 for name, angle in angles.items()}
-    spots = {name: (300 + 150 * cos(a), middle + 105 * sin(a)) for name, a in angles.items()}
+    spots = {name: (centre + across * cos(a), middle + down * sin(a)) for name, a in angles.items()}
     shapes = []
     for edge in edges:
         (x1, y1), (x2, y2) = spots[edge.seller], spots[edge.buyer]
@@ -128,19 +131,27 @@ def ring(edges: Sequence[Edge]) -> str:
         head = f"l{-10 * u + 4 * v:.1f} {-10 * v - 4 * u:.1f}l{-8 * v:.1f} {8 * u:.1f}z"
         shapes.append(
             f'<path class="edge" d="M{x1 + 16 * u:.1f} {y1 + 16 * v:.1f}L{x2:.1f} {y2:.1f}'
-            f'M{x2:.1f} {y2:.1f}{head}"/>'
-            f'<text x="{(x1 + x2) / 2 + 24 * v:.1f}" y="{(y1 + y2) / 2 - 14 * u + 4:.1f}" '
-            f'text-anchor="middle">{amount(float(edge.quantity))}</text>'
+            f'M{x2:.1f} {y2:.1f}{head}"><title>{amount(float(edge.quantity))}</title></path>'
         )
+        if len(edges) <= _FEW_MEMBERS:
+            shapes.append(
+                f'<text x="{(x1 + x2) / 2 + 24 * v:.1f}" y="{(y1 + y2) / 2 - 14 * u + 4:.1f}" '
+                f'text-anchor="middle">{amount(float(edge.quantity))}</text>'
+            )
     for name, (x, y) in spots.items():
         u, v = cos(angles[name]), sin(angles[name])
         anchor = "start" if u > 0.1 else "end" if u < -0.1 else "middle"
+        left, top, turn = x + 18 * u, y + 22 * v + 4, ""
+        if is_large:  # Names stand out like spokes, so that they do not run into each other.
+            anchor, top = "start" if u >= 0 else "end", y + 18 * v + 4
+            slope = degrees(angles[name]) + (0 if u >= 0 else 180)
+            turn = f' transform="rotate({slope:.0f} {left:.1f} {top - 4:.1f})"'
         shapes.append(
             f'<circle class="pin" cx="{x:.1f}" cy="{y:.1f}" r="9"/><text class="name" '
-            f'x="{x + 18 * u:.1f}" y="{y + 22 * v + 4:.1f}" text-anchor="{anchor}">'
+            f'x="{left:.1f}" y="{top:.1f}" text-anchor="{anchor}"{turn}>'
             f"{escape(name[:18])}</text>"
         )
-    return f'<div class="ring">{_svg("Who sold to whom", 600, 2 * middle, shapes)}</div>'
+    return f'<div class="ring">{_svg("Who sold to whom", 2 * centre, 2 * middle, shapes)}</div>'
 
 
 def _round_numbers(low: float, high: float) -> list[float]:

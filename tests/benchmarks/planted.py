@@ -19,11 +19,11 @@ from tests.surveillance.market import nasdaq, simulated
 from tests.surveillance.observing import watch, watch_sketch, watch_tape
 
 PATTERNS = {
-    "ring": {"ring"},
+    "ring": {"ring", "rolled_block"},
     "self-trades": {"self_trade"},
     "spoofing": {"spoofing", "layering"},
     "cancellations": {"cancellations"},
-    "ramp": {"burst", "ramp"},
+    "ramp": {"burst", "ramp", "painting"},
     "ramp, without accounts": {"burst", "ramp"},
 }
 

@@ -41,10 +41,14 @@ class Tape:
     def __init__(self, monitor=None):
         self.monitor = monitor or Monitor()
         self.now = parse_time("2025-07-16T10:00:00")
+        self.counter, self.trades = "ACME", []
 
     def trade(self, seller="", buyer="", quantity=100, price=10.0, side=None, after=10):
         self.now += round(after * SECOND)
-        self.monitor.trade(Trade(self.now, "ACME", price, float(quantity), side, buyer, seller))
+        self.trades.append(
+            Trade(self.now, self.counter, price, float(quantity), side, buyer, seller)
+        )
+        self.monitor.trade(self.trades[-1])
 
     def alerts(self):
         return final_alerts(self.monitor)

@@ -219,3 +219,64 @@ def test_only_bait_that_is_shown_can_spoof(terms, alerts):
         scene.cancel(bait)
         scene.honest(5)
     assert len([alert for alert in watch(scene.events) if "amy" in alert.accounts]) == alerts
+
+
+def withdraw_then_sell(scene, seller="amy"):
+    bait = scene.buy("amy", 5_000, "9.98")
+    scene.wait(2)
+    scene.buy("T1", 200, "9.99")
+    scene.cancel(bait)
+    scene.wait()
+    scene.sell(seller, 200, "9.99")
+    scene.wait(90)
+    scene.honest(10)
+
+
+@pytest.mark.parametrize("accounts", [("amy",), ("amy", "ben")])
+def test_withdrawing_first_and_selling_to_those_who_followed(accounts):
+    scene = Scene()
+    for _ in range(6):
+        withdraw_then_sell(scene, accounts[-1])
+    (alert,) = watch(scene.events)
+    assert (alert.pattern, alert.accounts) == ("spoofing", accounts)
+    assert alert.score >= HIGH_SCORE
+    assert len(alert.evidence.orders) == len(alert.evidence.trades) == 6
+
+
+def test_a_busy_seller_is_not_named_for_being_near_another_s_withdrawals():
+    scene = Scene()
+    for _ in range(6):
+        for _ in range(15):
+            scene.sell("ben", 200, "10.00")
+            scene.buy("T2", 200, "10.00")
+        withdraw_then_sell(scene, "ben")
+    assert [alert for alert in watch(scene.events) if "ben" in alert.accounts] == []
+
+
+def test_one_who_trades_both_ways_and_whose_large_orders_often_fill_is_no_spoofer():
+    scene = Scene()
+    for _ in range(5):
+        scene.buy("amy", 3_000, "9.98")
+        scene.sell("T1", 3_000, "9.98")
+        scene.spoof()
+        withdraw_then_sell(scene)
+    assert watch(scene.events) == []
+
+
+@pytest.mark.parametrize("sells", [True, False])
+def test_bait_that_moves_an_auction_s_expected_price(sells):
+    floor = Floor("bursa", at="2025-07-14 08:30")
+    for day in range(14, 19):
+        floor.go(f"2025-07-{day} 08:30")
+        for number in range(4):
+            floor.sell(f"T{number}", 1_000, f"10.{number}0")
+        floor.buy("T9", 2_000, "10.20")
+        bait = floor.buy("amy", 50_000, "10.50")
+        floor.go("08:55")
+        floor.cancel(bait)
+        if sells:
+            floor.sell("amy", 500, "10.00")
+        floor.go("09:01")
+    (alert,) = watch(floor.events, Monitor(scale=floor.market.profile.money))
+    assert (alert.pattern, alert.accounts) == ("auction_spoofing", ("amy",))
+    assert alert.score >= HIGH_SCORE

@@ -3,7 +3,7 @@ from random import Random
 import pytest
 
 from engine.values.units import SECOND
-from surveillance.alert import HIGH_SCORE, Disclosure, Gain
+from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Disclosure, Gain
 from surveillance.monitor import Monitor
 from tests.shared_data import needs_shared
 from tests.surveillance.observing import Tape, final_alerts
@@ -168,3 +168,53 @@ def test_a_ramp_is_not_dated_from_chance_highs_long_before_it():
     chart = Chart(gap=86_400).calm(60).move(0.01, 4, 500)
     (alert,) = chart.move(0.3, 15, 100, after=60).pumps()
     assert "in 15 minutes" in alert.reason
+
+
+def test_buying_a_counter_up_scores_high_only_with_a_material_sale():
+    def score(sold):
+        chart = Chart(named=True).calm(100).move(0.08, 10, 600, buyer="amy")
+        chart.deal("sell", sold, seller="amy")
+        (alert,) = chart.move(-0.07, 5, 500).pumps()
+        return alert.score
+
+    assert score(10) < 50 < HIGH_SCORE <= score(6_000) < GRAVE_SCORE
+
+
+@pytest.mark.parametrize("sides", [True, False])
+def test_fills_microseconds_apart_are_one_order(sides):
+    chart = Chart(named=True, sides=sides).calm(100)
+    assert chart.move(0.1, 12, 50, buyer="amy", after=50e-6).pumps() == []
+
+
+def test_a_ramp_down_and_the_purchase_that_follows():
+    chart = Chart(named=True).calm(100).move(-0.15, 15, 50, seller="amy")
+    chart.deal("buy", 10_000, buyer="amy")
+    (alert,) = chart.pumps()
+    assert (alert.pattern, alert.accounts) == ("ramp_down", ("amy",))
+    assert "amy bought 10,000 near the bottom" in alert.reason
+    assert alert.score >= GRAVE_SCORE
+
+
+def test_a_ramp_in_usual_sizes_scores_high_the_third_time():
+    chart, scores = Chart(named=True).calm(100), []
+    for _ in range(3):
+        chart.move(0.06, 7, 400, buyer="amy").move(-0.057, 3, 500).calm(10)
+        scores.append(chart.monitor.take_alerts()[-1].score)
+    assert scores[1] < HIGH_SCORE <= scores[2]
+
+
+def test_accounts_that_take_turns_in_a_ramp_are_named_together():
+    chart = Chart(named=True).calm(100)
+    for name in ["amy", "ben", "cat"] * 4:
+        chart.move(0.01, 1, 50, buyer=name)
+    assert [alert.accounts for alert in chart.pumps()] == [("amy", "ben", "cat")]
+
+
+@pytest.mark.parametrize(("size", "alerts"), [(10, 1), (500, 0)])
+def test_minimum_lots_that_keep_printing_a_higher_price_paint_the_tape(size, alerts):
+    chart = Chart(named=True).calm(100)
+    for _ in range(40):
+        chart.trade("T1", "amy", size, round(chart.price * 1.01, 2), "buy")
+        chart.calm(5)
+    found = [(a.pattern, a.accounts, a.score >= HIGH_SCORE) for a in chart.alerts()]
+    assert found == [("painting", ("amy",), True)] * alerts

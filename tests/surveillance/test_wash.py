@@ -1,8 +1,9 @@
+from itertools import cycle, islice, pairwise
 from random import Random
 
 import pytest
 
-from surveillance.alert import HIGH_SCORE, Edge
+from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE, Edge
 from surveillance.monitor import Monitor
 from surveillance.settings import read_settings
 from tests.engine.floor import Floor
@@ -278,3 +279,92 @@ def test_two_big_counterparties_who_come_back_to_flat_by_chance_do_not_score_hig
         seller, buyer = random.sample(["amy", "bob", f"T{random.randrange(30)}"], 2)
         tape.trade(seller, buyer, 100 * random.randint(2, 30))
     assert all(alert.score < HIGH_SCORE for alert in tape.alerts())
+
+
+def investors(tape, random, trades, after=60):
+    """A real counter's crowd: a few regulars, and many who trade once or twice."""
+    for _ in range(trades):
+        seller = buyer = ""
+        while seller == buyer:
+            seller, buyer = (f"T{int(600 * random.random() ** 3)}" for _ in range(2))
+        tape.trade(seller, buyer, 10 * round(random.lognormvariate(2, 1) + 1), after=after)
+
+
+@pytest.mark.parametrize("size", [7, 10, 40])
+@pytest.mark.parametrize("between", [0, 4])
+def test_nominees_who_deal_among_themselves_in_uneven_sizes_are_one_alert(size, between):
+    tape, random, group = Tape(), Random(size), [f"N{n}" for n in range(size)]
+    investors(tape, random, 200)
+    for number in range(10 * size):
+        tape.trade(*random.sample(group, 2), 10 * random.randint(5, 90))
+        if number % 8 == 0:
+            tape.trade(*random.sample([random.choice(group), f"T{random.randrange(600)}"], 2))
+        investors(tape, random, between)
+    (alert,) = tape.alerts()
+    assert alert.score >= HIGH_SCORE
+    assert set(alert.accounts) <= set(group)
+    assert len(alert.accounts) >= 0.9 * size
+    assert len(alert.evidence.edges) <= EVIDENCE_ROWS
+
+
+def test_a_rolled_block_names_those_who_passed_it_on():
+    tape, random = Tape(), Random(1)
+    for seller, buyer in pairwise("ABCDEFG"):
+        investors(tape, random, 150, after=1_500)
+        for piece in random.sample([9_000, 4_000, 7_000], 3):
+            tape.trade(seller, buyer, piece)
+            investors(tape, random, 2)
+    (alert,) = tape.alerts()
+    assert (alert.pattern, alert.accounts) == ("rolled_block", tuple("BCDEF"))
+    assert "20,000 shares, worth 200,000, changed hands 6 times" in alert.reason
+
+
+@pytest.mark.parametrize(("counters", "found"), [(2, []), (6, [("across_counters", "A B")])])
+def test_one_round_trip_in_each_of_many_counters(counters, found):
+    tape, random = Tape(), Random(1)
+    for number in range(counters):
+        tape.counter = f"C{number}"
+        investors(tape, random, 60)
+        lap(tape, "AB", 300 + 10 * number)
+    alerts = tape.alerts()
+    assert named(alerts) == found
+    for alert in alerts:
+        assert {row.counter for row in alert.evidence.elsewhere} == {"C0", "C1", "C3", "C4", "C5"}
+        assert alert.score >= HIGH_SCORE
+
+
+@pytest.mark.parametrize("spread", [0.02, 0.40])
+@pytest.mark.parametrize("customers", ["B", "BC"])
+def test_a_spread_earned_from_one_or_two_is_money_passed(customers, spread):
+    tape = Tape(Monitor(symbol="RM"))
+    honest(tape, Random(1), 60)
+    for customer in customers * 10:
+        tape.trade(customer, "A", 1_000, 10.0, "sell")
+        tape.trade("A", customer, 1_000, 10.0 + spread, "buy")
+    (alert,) = tape.alerts()
+    assert alert.accounts == ("A", *customers)
+    assert ("Their prices passed RM" in alert.reason) == (spread > 0.1)
+
+
+def test_wallets_that_pass_one_unit_four_times_are_found_at_any_pace_and_price():
+    """As with NFTs, every trade is of one unit, and the members also buy and sell others."""
+    found = 0
+    for seed in range(40):
+        tape, random = Tape(), Random(seed)
+        wallets = list("ABC"[: 2 + seed % 2])
+
+        def sale(*pair, tape=tape, random=random):
+            pair = (*pair, *(f"W{int(400 * random.random() ** 2)}" for _ in range(2 - len(pair))))
+            pair = pair if set(pair) <= set("ABC") else random.sample(pair, 2)
+            if pair[0] != pair[1]:
+                tape.trade(*pair, 1, random.lognormvariate(0, 0.5), after=random.expovariate(1e-4))
+
+        for _ in range(random.choice([0, 30, 200])):
+            sale(*random.sample(wallets, random.random() < 0.03))
+        gap = random.choice([0, 3, 40])
+        for seller, buyer in islice(pairwise(cycle(wallets)), random.choice([4, 4, 5, 8])):
+            sale(seller, buyer)
+            for _ in range(gap):
+                sale(*random.sample(wallets, random.random() < 0.02))
+        found += ("ring", " ".join(wallets)) in named(tape.alerts())
+    assert found >= 39

@@ -43,7 +43,7 @@ class Cancellations(Detector):
     """Whose withdrawal, if any, the next change of the expected price is due to."""
 
     def on_rested(self, context: Context, event: Rested) -> None:
-        party = context.party(event.account)
+        party = context.party(event.account) if context.known.owners else event.account
         trader = self.traders.get(party) or self._admit(context, party)
         size, time, order_id = float(event.quantity), event.time, event.order_id
         if event.refill:
@@ -78,7 +78,7 @@ class Cancellations(Detector):
             self._recount(time)
 
     def on_cancelled(self, context: Context, event: Cancelled) -> None:
-        party = context.party(event.account)
+        party = context.party(event.account) if context.known.owners else event.account
         trader = self.traders.get(party)
         if trader is None:
             return
@@ -90,7 +90,10 @@ class Cancellations(Detector):
         own.note_withdrawal(order, event.time)
         if own.fill or other.fill or trader.trap:
             self._withdraw(context, party, trader, order)
-        if party and (order.size >= LARGE * self.usual_size or own.orders or own.show):
+        # One of ordinary size is bait only as one of many, all placed on the same side.
+        if party and (
+            order.size >= 2 * self.usual_size or not -4 < trader.one_way < 4 or self.in_call
+        ):
             self._show(context, party, trader, order)
         if not (party and order.size * 0.5 < other.last_size < order.size * 2.0):
             size = size_class(order.size)
@@ -173,7 +176,8 @@ class Cancellations(Detector):
         if (
             show
             and order.time <= show.end
-            and 2 * (ended - show.end) <= show.end - max(order.time, show.start)
+            and 4 * (ended - show.end) <= show.end - max(order.time, show.start)
+            and abs(order.time - show.start) <= 8 * (show.end - max(order.time, show.start))
             and show.size < 8 * left * len(show.orders) < 64 * show.size
             and len(show.orders) < _MAX_OPEN
         ):
@@ -185,7 +189,7 @@ class Cancellations(Detector):
             )
         self.last_show = (party, order.side)
         least = context.settings.cancellation.spoof_size
-        if 2 * show.size >= least * self.usual_size:
+        if 1.5 * show.size >= least * self.usual_size:
             usual = self.norm.size(party) or self.usual_size
             if lures.is_bait(show, trader, least * usual):
                 for taker in self.baits.begin(context, show, usual, self._window(context)).takers:
@@ -196,7 +200,7 @@ class Cancellations(Detector):
             self.traders[party].spoofing = True
 
     def _fill(self, context: Context, trade: Trade, account: str, order_id: int) -> None:
-        party = context.party(account)
+        party = context.party(account) if context.known.owners else account
         trader = self.traders.get(party) or self._admit(context, party)
         own = trader.buying if order_id == trade.buy_order else trader.selling
         orders, before = own.orders, own.fill
@@ -214,15 +218,14 @@ class Cancellations(Detector):
             trader.log_sizes += log(size)
         own.fill = Fill(trade, order_id, size)
         own.traded += trade.quantity
-        if size >= LARGE * self.usual_size:
-            if (
-                order is None
-                and not is_first
-                and trader.large_fills[-1:] == [size - trade.quantity]
-            ):
-                trader.large_fills[-1] = size
-            elif order is None or order.filled - trade.quantity < size / 2 <= order.filled:
+        if size >= 2 * self.usual_size:
+            if order:
+                if order.filled - trade.quantity < size / 2 <= order.filled:
+                    trader.note_large_fill(size)
+            elif is_first or size - trade.quantity not in trader.large_fills:
                 trader.note_large_fill(size)
+            else:  # An incoming order's size shows only fill by fill.
+                trader.large_fills[-1] = size
         if is_first:
             own.fills += 1.0
             self.baits.fills += 0.5

@@ -5,6 +5,7 @@ side just then, far more often than its share of the trading would have it do.
 """
 
 from bisect import bisect_left
+from collections import Counter
 from math import log
 from operator import attrgetter
 from typing import Final
@@ -23,7 +24,9 @@ from surveillance.wording import amount, counted, listed
 _KEPT_TRADES: Final = 300
 _KEPT_SHOWS: Final = 24
 _MOST_OPEN: Final = 50
-_MOST_TAKERS: Final = 12
+_NEAR: Final = 20
+"""Beyond this many trades from the withdrawal, anyone may have traded by chance."""
+_MOST_TAKERS: Final = 2 * _NEAR
 _LEAST_CHANCE: Final = 0.02
 """Traders react to the same things, so no coincidence is taken to be rarer than this."""
 _MOVES_AUCTION: Final = 0.005
@@ -44,6 +47,8 @@ class Occasion(Struct, gc=False):
     """How many of the counter's trades were as near to the bait as each one's nearest."""
     since: int = 0
     """The counter's trades since it was withdrawn."""
+    is_meant: bool = False
+    """Its owner traded on the bait's own side at the time, as one who wants to would."""
 
     def note(self, party: str, trade: Trade, between: int) -> bool:
         """Returns whether the party is new to it."""
@@ -88,25 +93,29 @@ class Lures(Struct, gc=False):
             self.open = [*self.open[1 - _MOST_OPEN :], (show.party, show.start)]
         first = bisect_left(self.trades, max(show.start, show.end - window), key=attrgetter("time"))
         during = self.trades[first:]
-        for trade in reversed(during):
+        for trade in reversed(during[-_NEAR:]):
             occasion.note(context.party(_taker(show, trade)), trade, len(during))
+            occasion.is_meant |= context.party(_giver(show, trade)) == show.party
         return occasion
 
     def takers_of(self, context: Context, trade: Trade) -> list[tuple[str, str]]:
         """Note a trade in the open occasions. Returns each baiter and taker that it adds."""
         found, still = [], []
         for party, start in self.open:
-            own = self.past.get(party, ())
-            occasion = next((each for each in reversed(own) if each.show.start == start), None)
-            if occasion is None:
+            for occasion in reversed(self.past.get(party, ())):
+                if occasion.show.start == start:
+                    break
+            else:
                 continue
             if occasion.show.in_call and not occasion.since:
                 # Nothing trades until the auction, however early the bait went.
                 occasion.until = max(occasion.until, min(trade.time, occasion.until + DAY))
-            if trade.time <= occasion.until:
+            if trade.time <= occasion.until and (occasion.since < _NEAR or not trade.aggressor):
                 still.append((party, start))
                 occasion.since += 1
                 taker = context.party(_taker(occasion.show, trade))
+                if party not in occasion.takers:
+                    occasion.is_meant |= context.party(_giver(occasion.show, trade)) == party
                 if occasion.note(taker, trade, occasion.since):
                     found.append((party, taker))
         self.open = still
@@ -120,19 +129,24 @@ class Lures(Struct, gc=False):
         own = self.past.get(party, [])
         if len(own) < 2 or not taker or taker not in traders or party not in traders:
             return False
+        if taker != party and sum([taker in each.takers for each in own]) < 3:
+            return False
         size = own[-1].show.size
         like = [
             each
             for each in own
-            if size <= 2 * each.show.size and now - each.show.end < settings.quiet_days * DAY
+            if size <= 3 * each.show.size and now - each.show.end < settings.quiet_days * DAY
         ]
         hits = _hits(like, taker)
         moved = [e for e in like if e.show.moved >= _MOVES_AUCTION] if taker == party else []
         is_own = taker == party
         if max(len(hits), len(moved)) < (2 if is_own else max(3, len(like) / 2)):
             return False
-        if traders[party].fills_such(size, len(like)):
+        is_meant = 2 * sum(each.is_meant for each in like) > max(len(hits), len(moved))
+        if is_meant or traders[party].fills_such(size, len(like)):
             return False
+        if not is_own and len(hits) <= _most_hits(like, but=taker) + own[-1].show.in_call:
+            return False  # Others were there as often, so this one does not stand out.
         value, hits = self._surprise(traders[taker], taker, hits, len(like))
         value += _AUCTION_SURPRISE * len(moved) * (1 + (not hits) / 2)
         excess = value - log(len(traders)) * (1 if is_own else 2) - settings.spoof_surprise
@@ -156,7 +170,9 @@ class Lures(Struct, gc=False):
             _, side = trader.stances(occasion.show.side)
             own = sum(each.show.side == occasion.show.side for each in hits)
             share = min((max(side.fills - own, 0) + 0.5) / (self.fills + 10), 1.0)
-            return max(1 - (1 - share) ** (2 * occasion.between[taker]), _LEAST_CHANCE)
+            # The order of an auction's trades means nothing.
+            near = occasion.since if occasion.show.in_call else 2 * occasion.between[taker]
+            return max(1 - (1 - share) ** max(near, 2), _LEAST_CHANCE)
 
         ranked = sorted(hits, key=chance)
         values = [share_surprise(n, tries, chance(hit)) for n, hit in enumerate(ranked, 1)]
@@ -166,14 +182,17 @@ class Lures(Struct, gc=False):
 
 def is_bait(show: Show, trader: Trader, least: float) -> bool:
     """Whether it was large, and far more than its owner showed on the other side meanwhile."""
-    if show.size < least or show.size < IMBALANCE * trader.routine_quote * len(show.orders):
+    if show.size < least:
         return False
     _, other = trader.stances(show.side)
-    since = 2 * show.start - show.end
-    facing = sum([order.size for order in other.orders.values() if order.time >= since])
-    if other.show and other.show.end > show.start:
-        facing += other.show.size
-    return show.size >= IMBALANCE * facing
+    room = show.size / IMBALANCE - (
+        other.show.size if other.show and other.show.end > show.start else 0
+    )
+    for order in reversed(other.orders.values()):
+        if room < 0 or order.time < 2 * show.start - show.end:
+            break
+        room -= order.size
+    return room >= 0 and show.size >= IMBALANCE * trader.routine_quote * len(show.orders)
 
 
 def _hits(occasions: list[Occasion], taker: str) -> list[Occasion]:
@@ -188,8 +207,23 @@ def _hits(occasions: list[Occasion], taker: str) -> list[Occasion]:
     return hits
 
 
+def _most_hits(occasions: list[Occasion], but: str) -> int:
+    """Of any other account that was as near to the bait, on the occasions when `but` was there."""
+    counts = Counter(
+        party
+        for each in occasions
+        for party, between in each.between.items()
+        if party != but and (each.show.in_call or between < each.between.get(but, 0))
+    )
+    return max(counts.values(), default=0)
+
+
 def _taker(show: Show, trade: Trade) -> str:
     return trade.seller if show.side == "buy" else trade.buyer
+
+
+def _giver(show: Show, trade: Trade) -> str:
+    return trade.buyer if show.side == "buy" else trade.seller
 
 
 def _finding(

@@ -15,7 +15,7 @@ LARGE: Final = 1.5
 """No order under this multiple of the usual size is bait, unless it is one of many."""
 IMBALANCE: Final = 2.5
 """A market maker quotes alike on both sides. Bait is this many times the real interest."""
-_OFTEN: Final = 3
+_OFTEN: Final = 4
 """Large orders fill often if there is one such fill for this many withdrawals."""
 _KEPT_FILLS: Final = 24
 _USUAL_CANCEL_RATIO: Final = 0.4
@@ -174,7 +174,9 @@ class Trader(Struct, gc=False):
         return (bids.renewed_size + asks.renewed_size) / renewals
 
     def note_large_fill(self, size: float) -> None:
-        self.large_fills = [*self.large_fills[1 - _KEPT_FILLS :], size]
+        self.large_fills.append(size)
+        if len(self.large_fills) > _KEPT_FILLS:
+            del self.large_fills[0]
 
     def fills_such(self, size: float, withdrawals: int) -> bool:
         """Whether it trades both ways, and orders of about the bait's size often do trade."""

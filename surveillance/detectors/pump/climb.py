@@ -110,12 +110,16 @@ class Climb(Struct, gc=False):
             return None
         size = sorted(step.quantity for step in steps)[count // 2]
         size /= flow.usual_size(first.trade.time)
+        # Falls for each rise from one buy order to the next.
         setbacks = (self.downs - first.downs) / max(self.ups - first.ups, 1)
         multiple = (last.price / first.base - 1) / least
-        is_contrived = count >= settings.ramp_steps + 4 and _is_contrived(
-            multiple, setbacks, size, deviations, bool(last.trade.buyer)
+        # With nobody to point at, a climb must be unlike a real rally, which takes large orders.
+        is_small = size <= 0.6 and deviations >= 5 and setbacks <= 0.6 and multiple >= 2.5
+        is_steady = setbacks <= 0.15 and multiple >= 2
+        is_contrived = count >= settings.ramp_steps + 4 and (
+            is_small or (is_steady and size <= 1.5 and multiple >= 4)
         )
-        if not (is_contrived or (multiple >= 2 and deviations >= 10 and setbacks <= 0.15)):
+        if not (is_contrived or (is_steady and deviations >= 10)):
             return None
         return Ramp(steps, size, graded(rise, 48, 68, 0.25), not is_contrived)
 
@@ -146,18 +150,3 @@ def without_lead_in(steps: list[Step]) -> list[Step]:
 
 def _rank(ramp: Ramp) -> tuple[bool, float]:
     return not ramp.needs_dump, ramp.score
-
-
-def _is_contrived(
-    rise: float, setbacks: float, size: float, deviations: float, named: bool
-) -> bool:
-    """With nobody to point at, a climb must be unlike a real rally, which takes large orders.
-
-    `rise` is a multiple of the least one, and `setbacks` is falls for each rise between buys.
-    """
-    is_sharp = deviations >= 5
-    if size <= (0.6 if is_sharp else 0.35):
-        return setbacks <= 0.6
-    if rise >= 5 and (setbacks <= 0.15 or deviations >= 10):
-        return True
-    return not named and rise >= 2 and size <= (1.5 if is_sharp else 1.2) and setbacks <= 0.15

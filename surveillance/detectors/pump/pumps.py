@@ -119,6 +119,7 @@ class Pumps(Detector):
         first, last, now = walk.pushes[0], walk.pushes[-1], context.known.now
         names = intent.makers(pushers, walk.pushes)
         same_way = [ramp for ramp in self.ramps if ramp.sign == pushers.sign]
+        earlier = 0.0
         ramp = next((r for r in same_way if any(name in r.pushers for name in names)), None)
         span = now - first.trade.time
         if ramp is None:
@@ -129,12 +130,14 @@ class Pumps(Detector):
             ramp = Move(first.trade.time, first.base, usual, last.price, now, last.price)
             ramp.sign, ramp.rising = pushers.sign, spread([push.trade for push in walk.pushes])
             if self.move and not self.move.pushers and ramp.sign > 0:
-                ramp.start, self.move = self.move.start, None  # Now it has a name.
+                # Now it has a name.
+                ramp.start, earlier, self.move = self.move.start, self.move.score, None
             self.ramps = [*self.ramps[1 - _MAX_RAMPS :], ramp]
         ramp.pushers = sorted({*ramp.pushers, *names})[:20]
         ramp.pushed_at, ramp.expires = now, max(ramp.expires, now + max(span, _SALE_WITHIN))
         pattern: Pattern = "ramp" if ramp.sign > 0 else "ramp_down"
         _explain(ramp, pattern, *intent.of_walk(pushers, walk, self.flow, ramp.pushers))
+        ramp.score = max(ramp.score, earlier)
         self._report(context, ramp)
 
     def _follow_ramps(self, context: Context, trade: Trade) -> None:
@@ -184,7 +187,7 @@ class Pumps(Detector):
         helpers = [name for name, count in orders.items() if count >= max(4, len(buys) / 5)]
         move.helpers = sorted({*move.helpers, *helpers})[:20]
         # A rush to buy can be honest. It takes the dump to make the score high.
-        _explain(move, "burst", 50 + (HIGH_SCORE - 51) * weight, cause, figures)
+        _explain(move, "burst", 56 + (HIGH_SCORE - 57) * weight, cause, figures)
         return True
 
     def _report(self, context: Context, move: Move) -> None:

@@ -75,7 +75,7 @@ def weigh(view: View, legs: list[Leg], known: list[Leg]) -> Suspicion:
         share = max(sum(map(web.share, members)), across / (2 * (total - within) + 4))
     # The last member's legs follow from the others'.
     value = sum(_neatness(view, legs).values()) * (1 - 1 / len(members))
-    if not _is_the_market(web, members):
+    if not is_the_market(web, members):
         value += _exclusiveness(within, across, total, min(share, 1.0))
     groups = comb(max(min(len(web.accounts), _MOST_ACCOUNTS), len(members)), len(members))
     stretches = min(web.accounts[name].count - count for name, count in members.items())
@@ -90,9 +90,11 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
     traded = activity([leg for leg in view.legs if leg.number >= start])
     shares = {name: web.share(name) for name in counts}
     reach, met = sum(shares.values()), 1.0
-    if view.group and not _is_the_market(web, counts):
-        across = sum(traded[name] - count for name, count in counts.items())
-        outside = max(web.count - start + 1 - len(legs) - across, 0)
+    if view.group and not is_the_market(web, counts):
+        since = max(start - LOOK_BACK, 1)
+        ends = [(e.seller in counts) + (e.buyer in counts) for e in view.legs if e.number >= since]
+        across = ends.count(1)
+        outside = max(web.count - since + 1 - ends.count(2) - across, 0)
         met = (across + 0.5) / (across + 2 * outside + 3)
     own = _neatness(view, legs)
     for name, count in counts.items():
@@ -105,7 +107,7 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
     }
 
 
-def _is_the_market(web: Web, members: Collection[str]) -> bool:
+def is_the_market(web: Web, members: Collection[str]) -> bool:
     """A counter's regulars keep to themselves too, when the only others are a ring of newcomers."""
     first = [name in members for name in islice(web.accounts, _FIRST_ACCOUNTS)]
     if 2 * sum(first) < len(first):

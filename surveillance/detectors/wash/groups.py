@@ -133,6 +133,7 @@ def flat_stretch(legs: list[Leg], tolerance: float) -> list[Leg]:
 
 def is_dealer(name: str, legs: list[Leg]) -> bool:
     """Whether an account keeps selling dearer than it buys, and earns that from many others."""
+    legs = legs[-4 * _NEW_DEALER :]
     # One that is known to wait for others' orders may lose more often, as the price drifts.
     waits = all(leg.trades[0].aggressor == ("sell" if leg.buyer == name else "buy") for leg in legs)
     allowed = 0.4 if waits else 0.1

@@ -1,6 +1,9 @@
 """Following one parcel of shares back through the hands that it passed."""
 
+from bisect import bisect_left
+from itertools import pairwise
 from math import log
+from operator import attrgetter
 from typing import Final
 
 from surveillance.detectors.wash.groups import activity, inside, is_dealer
@@ -10,6 +13,9 @@ _RECENT: Final = 16
 """A holder's purchase is looked for among this many of its legs before the sale."""
 _MOST_HANDS: Final = 40
 _LONGEST_TRIP: Final = 8
+_LEAST_PASSES: Final = 4
+_UNLIKELY: Final = 3.0
+"""Chance would give it on one such counter in twenty."""
 _CROWD: Final = 20
 """Among fewer accounts than this, anyone meets anyone again, and only an exact trip counts."""
 _ODD_SIZE: Final = 0.02
@@ -23,15 +29,16 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
     """
     sample = len(web.usual_sizes)
     recent = web.accounts[leg.seller].legs[-_RECENT:]
-    if (web.like(leg.quantity, tolerance) - _MOST_HANDS) * len(recent) > sample:
-        return [], 0.0  # So busy an account always has a purchase of so common a size.
     handovers = [_last_run([e for e in recent if leg.buyer in (e.buyer, e.seller)], leg)]
     tries = []
     while len(handovers) < _MOST_HANDS and (holder := web.accounts.get(handovers[-1][0].seller)):
         first = handovers[-1][0]
-        earlier = [each for each in holder.legs if each.number < first.number][-_RECENT:]
-        supply = _supply(earlier, first.seller, _size(handovers[-1]), tolerance)
-        if not supply or (holder.count >= _RECENT and is_dealer(first.seller, holder.legs)):
+        end = bisect_left(holder.legs, first.number, key=attrgetter("number"))
+        earlier = holder.legs[max(end - _RECENT, 0) : end]
+        size = _size(handovers[-1])
+        if (web.like(size, tolerance) - _MOST_HANDS // 2) * len(earlier) > sample / 2:
+            break  # So busy an account always has a purchase of so common a size.
+        if not (supply := _supply(earlier, first.seller, size, tolerance)):
             break
         handovers.append(supply)
         tries.append(len(earlier))
@@ -40,7 +47,8 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
         # The block's own trades are in the sample too.
         others = max(web.like(supply[-1].quantity, tolerance) - len(handovers), 0)
         chance = count * (others + 0.5) / (sample + 10)
-        if chance > 0.5:
+        holder = web.accounts[supply[0].buyer]
+        if chance > 0.5 or (holder.count >= _RECENT and is_dealer(supply[0].buyer, holder.legs)):
             break
         value, kept = value - log(chance), kept + 1
     return handovers[:kept][::-1], value
@@ -48,12 +56,13 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
 
 def _supply(legs: list[Leg], holder: str, size: float, tolerance: float) -> list[Leg]:
     """The holder's latest purchases from one seller that add up to about `size`."""
-    supplies: dict[str, list[Leg]] = {}
+    supplies: dict[str, float] = {}
     for leg in reversed(legs):
         if leg.buyer == holder:
-            supply = supplies[leg.seller] = [leg, *supplies.get(leg.seller, ())]
-            if abs(_size(supply) - size) <= tolerance * size:
-                return supply
+            total = supplies[leg.seller] = supplies.get(leg.seller, 0.0) + leg.quantity
+            if abs(total - size) <= tolerance * size:
+                pair = (leg.seller, holder)
+                return [e for e in legs if e.number >= leg.number and (e.seller, e.buyer) == pair]
     return []
 
 
@@ -67,6 +76,56 @@ def _size(legs: list[Leg]) -> float:
     return sum(leg.quantity for leg in legs)
 
 
+def to_and_fro(web: Web, leg: Leg) -> list[Leg]:
+    """The legs, oldest first, in which two or three accounts passed one parcel four times or more.
+
+    It takes no more than that, unless they are so busy that chance would give it on this counter.
+    """
+    passes, names = [leg], {leg.seller, leg.buyer}
+    while len(passes) < _MOST_HANDS and (source := _source(web, passes[-1], names)):
+        passes.append(source)
+        names.add(source.seller)
+    passes.reverse()
+    if len(passes) < _LEAST_PASSES or len(names) > len({each.buyer for each in passes}):
+        return []
+    if any(name not in web.accounts or is_dealer(name, web.accounts[name].legs) for name in names):
+        return []
+    if len(web.accounts) < 2 * _CROWD and sum(web.accounts[n].count for n in names) > 3 * len(
+        passes
+    ):
+        return []
+    sample = len(web.usual_sizes)
+    own = min(len(passes), sample)
+    like = (max(web.like(leg.quantity, 0.0) - own, 0) + 1) / (sample - own + 2)
+    seen, value = {passes[0].seller}, 0.0
+    for before, each in pairwise(passes):
+        seen.add(before.buyer)
+        holder, buyer = web.accounts[each.seller], web.accounts[each.buyer]
+        tries = sum(before.number < other.number <= each.number for other in holder.legs)
+        others = buyer.count - sum(each.buyer in (p.buyer, p.seller) for p in passes)
+        share = (others + 0.5) / (2 * max(web.count - len(passes), 0) + 10)
+        value -= log(min(max(tries, 1) * like / 2 * (share if each.buyer in seen else 1), 1.0))
+    return passes if value >= log(web.count) + _UNLIKELY else []
+
+
+def _source(web: Web, leg: Leg, names: set[str]) -> Leg | None:
+    """The seller's purchase of that very size just before: from one of `names` if there is one."""
+    holder = web.accounts.get(leg.seller)
+    purchases = [
+        each
+        for each in (holder.legs[-_RECENT:] if holder else ())
+        if each.buyer == leg.seller and each.quantity == leg.quantity and each.number < leg.number
+    ]
+    for each in reversed(purchases):
+        if each.seller in names:
+            return each
+    for each in reversed(purchases if len(names) < 3 else ()):
+        third = web.accounts.get(each.seller)
+        if third and any(other.seller == leg.buyer for other in third.legs[-_RECENT:]):
+            return each
+    return None
+
+
 def round_trip(web: Web, leg: Leg, tolerance: float) -> list[Leg]:
     """The legs by which `leg` brings shares back to where they began, oldest first.
 
@@ -74,6 +133,11 @@ def round_trip(web: Web, leg: Leg, tolerance: float) -> list[Leg]:
     parcel was of an odd size and kept it.
     """
     trip = [leg]
+    is_busy = web.accounts[leg.seller].count > 2 * _RECENT
+    if is_busy and web.like(leg.quantity, tolerance) - _LONGEST_TRIP > _ODD_SIZE * len(
+        web.usual_sizes
+    ):
+        return []
     while trip[-1].seller != leg.buyer:
         last, holder = trip[-1], web.accounts.get(trip[-1].seller)
         if holder is None or len(trip) == _LONGEST_TRIP:

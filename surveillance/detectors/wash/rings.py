@@ -14,7 +14,7 @@ from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Evidence, Pattern
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.wash import across, findings, parcels
-from surveillance.detectors.wash.chance import Suspicion, View, find_ring, weigh
+from surveillance.detectors.wash.chance import Suspicion, View, find_ring, is_the_market, weigh
 from surveillance.detectors.wash.groups import activity, circle, gather, inside
 from surveillance.detectors.wash.web import Leg, Record, Web, without
 from surveillance.episodes import Finding
@@ -28,7 +28,8 @@ _FEW: Final = 8
 _WIDE_EVERY: Final = 2_000
 """The most legs between two wide searches, which are the slow ones."""
 _QUIET: Final = 24
-"""An account or a size with fewer legs than this has seen little use."""
+"""For an account with more legs than this, only a rare size can mark a parcel."""
+_MOSTLY: Final = 0.5
 _ONE_LAP_SCORE: Final = 55
 _LEAST_HANDOVERS: Final = 4
 
@@ -59,11 +60,25 @@ class Rings(Detector):
         leg, seller, buyer = web.add(trade)
         lot = web.add_size(leg)
         if seller.sales < seller.count:  # It has bought too.
-            self._follow_parcel(context, leg, seller, buyer)
+            # This runs for every trade, so each search has a cheap test that it could succeed.
+            sizes = web.usual_sizes
+            if leg.quantity >= sizes[-1 - len(sizes) // (4 if seller.count < _QUIET else 32)]:
+                self._follow_block(context, leg)
             if buyer.sales:  # Only now can the leg have closed a circle.
-                if lot.count >= lot.due and len(lot.legs) > 2:
-                    self._search_size(context, lot)
-                if seller.count >= seller.due:
+                before = lot.legs[-2] if len(lot.legs) > 1 else leg
+                is_passed = before.buyer == leg.seller
+                if is_passed or seller.count < _QUIET > buyer.count:
+                    self._follow_parcel(context, leg)
+                if before is not leg and (
+                    is_passed or len(web.accounts) > 8 * _QUIET or seller.count < _QUIET
+                ):
+                    self._follow_passes(context, leg)
+                if lot.count >= lot.due and len(lot.legs) > 3:
+                    names = (leg.seller, leg.buyer)
+                    if before.seller in names or before.buyer in names:
+                        self._search_size(context, lot)
+                # A new account's leg may complete a lap only with its later fills.
+                if seller.count >= seller.due or (seller.count < _FEW and leg.fills < _QUIET):
                     self._search_group(context, leg.seller, leg.buyer)
                 elif buyer.count >= buyer.due:
                     self._search_group(context, leg.buyer, leg.seller)
@@ -79,13 +94,11 @@ class Rings(Detector):
 
     def _search_size(self, context: Context, lot: Record) -> None:
         """Members' honest trades hide a ring, but not among the trades of the size that it uses."""
-        *_, before, last = lot.legs
-        if not {before.seller, before.buyer}.isdisjoint((last.seller, last.buyer)):
-            latest = lot.legs[-_FEW:]
-            names = {leg.seller for leg in latest} | {leg.buyer for leg in latest}
-            if len(names) <= len(latest) + (len(latest) < _FEW):
-                legs = list({leg.number: leg for leg in lot.legs}.values())
-                lot.postpone(self._judge(context, legs, None))
+        latest = lot.legs[-_FEW:]
+        names = {leg.seller for leg in latest} | {leg.buyer for leg in latest}
+        if len(names) <= len(latest) * 3 // 4:
+            legs = list({leg.number: leg for leg in lot.legs}.values())
+            lot.postpone(self._judge(context, legs, None))
 
     def _search_group(self, context: Context, first: str, second: str) -> None:
         web = self.web
@@ -93,7 +106,7 @@ class Rings(Detector):
             return
         widely = web.count >= self.wide_at
         if widely:
-            self.wide_at = web.count + min(web.count // 40 * 8, _WIDE_EVERY)
+            self.wide_at = web.count + min(web.count // 40 * 12, _WIDE_EVERY)
         web.accounts[first].postpone()
         group = gather(web, first, second, widely)
         if len(group) > 1:
@@ -101,8 +114,10 @@ class Rings(Detector):
 
     def _judge_group(self, context: Context, group: set[str]) -> None:
         records = [self.web.accounts[name] for name in group]
-        legs = {leg.number: leg for record in records for leg in record.legs}
-        is_ring = self._judge(context, [legs[number] for number in sorted(legs)], group)
+        is_ring = False
+        if len(group) <= _FEW or not is_the_market(self.web, group):
+            legs = {leg.number: leg for record in records for leg in record.legs}
+            is_ring = self._judge(context, [legs[number] for number in sorted(legs)], group)
         for record in records if is_ring or len(group) > _FEW else ():
             record.postpone(is_ring)
 
@@ -115,7 +130,7 @@ class Rings(Detector):
         if found.excess < settings.surprise:
             return False
         members = activity(found.legs)
-        if len(found.legs) < 2 * len(members) and found.share < 0.5:
+        if len(found.legs) < 2 * len(members) and found.share < _MOSTLY:
             return False  # Once round says little of those who were busy with much else.
         if len(set(map(context.party, members))) > 1:
             self._report_ring(context, found)
@@ -143,19 +158,33 @@ class Rings(Detector):
         story = findings.ring_story(context, ring.members, ring.legs, found.share)
         self._report(context, ring, "ring", score, *story)
 
-    def _follow_parcel(self, context: Context, leg: Leg, seller: Record, buyer: Record) -> None:
-        web, settings = self.web, context.settings.ring
-        sizes, tolerance = web.usual_sizes, settings.tolerance / WHOLE
-        if leg.quantity >= sizes[3 * len(sizes) // 4] and leg.quantity > sizes[0]:
-            handovers, value = parcels.rolled(web, leg, 2 * tolerance)
+    def _follow_block(self, context: Context, leg: Leg) -> None:
+        settings = context.settings.ring
+        if leg.quantity > self.web.usual_sizes[0]:
+            handovers, value = parcels.rolled(self.web, leg, 2 * settings.tolerance / WHOLE)
             if len(handovers) >= _LEAST_HANDOVERS and value >= 2 * settings.surprise:
                 self._report_block(context, handovers, value - 2 * settings.surprise)
-        # Such a trip is most of what its members did here, or in a size that nobody else uses.
-        is_rare = max(seller.count, buyer.count) < _QUIET or web.sizes[leg.quantity].count < _QUIET
-        if buyer.sales and is_rare and (trip := parcels.round_trip(web, leg, tolerance)):
+
+    def _follow_parcel(self, context: Context, leg: Leg) -> None:
+        if trip := parcels.round_trip(self.web, leg, context.settings.ring.tolerance / WHOLE):
             across.note(context, trip)
             if len(trip) > 3:  # Nobody in so long a first lap has met another twice.
                 self._judge_group(context, set(activity(trip)))
+
+    def _follow_passes(self, context: Context, leg: Leg) -> None:
+        now = context.known.now
+        if leg.seller not in self.web.accounts or any(
+            now < r.expires and leg.seller in r.members for r in self.rings
+        ):
+            return
+        legs = parcels.to_and_fro(self.web, leg)
+        members = activity(legs)
+        if len(set(map(context.party, members))) > 1:
+            records = [self.web.accounts[name] for name in members]
+            traded = sum([each.number >= legs[0].number for r in records for each in r.legs])
+            share = min(2 * len(legs) / traded, 1.0)
+            if share >= _MOSTLY:
+                self._report_ring(context, Suspicion(legs, context.settings.ring.surprise, share))
 
     def _report_block(self, context: Context, handovers: list[list[Leg]], excess: float) -> None:
         """Its first seller and its latest buyer may be anyone, so only those between are named."""

@@ -11,7 +11,7 @@ import pytest
 
 from engine.values.refusal import Refusal
 from terminal.cli.surveil import surveil
-from tests.shared_data import ROOT, needs_shared
+from tests.shared_data import ROOT, SHARED, needs_shared
 from tests.surveillance import plants
 from tests.surveillance.market import simulated
 from tests.surveillance.pumps import FOLDER, labelled_pumps
@@ -157,3 +157,29 @@ def test_brokers_may_meet_themselves_and_are_never_held(run):
 def test_a_venue_gives_a_tape_its_time_zone(run):
     (alert,) = run(HEADER + ring_rows().replace("+08:00", ""), venue="bursa")
     assert alert["time"].startswith("2025-07-16T02:0")
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("honest_buyer", [("ramp", "ANN", False)]),
+        ("one_sweep_50us_apart", []),
+        ("one_sweep_same_time", []),
+        ("ramp_down", [("ramp_down", "G", True)]),
+        ("circle_of_7", [("ring", "G0 G1 G2 G3 G4 G5 G6", True)]),
+        ("money_pass", [("ring", "A B", True)]),
+        ("cancel_then_sell", [("spoofing", "G", True)]),
+        ("preopen_spoof", [("auction_spoofing", "G", True)]),
+    ],
+)
+def test_the_small_shared_cases(run, name, expected):
+    text = (SHARED / "cases" / "surveillance" / f"{name}.csv").read_text()
+    alerts = run(text, venue="bursa" if name == "preopen_spoof" else None)
+    assert [(a["pattern"], " ".join(a["accounts"]), a["score"] >= 70) for a in alerts] == expected
+
+
+def test_round_trips_are_matched_across_a_tape_s_counters(run):
+    rows = ["".join(ring_rows(f"C{n}", 10 + n).splitlines(True)[:2]) for n in range(4)]
+    (alert,) = run(HEADER + "".join(rows))
+    assert (alert["pattern"], alert["accounts"]) == ("across_counters", ["amy", "ben"])

@@ -4,7 +4,7 @@ import sqlite3
 from typing import Annotated, Any, Final, Literal
 
 from msgspec import Meta, Struct
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from engine.investigations.alerts import AlertRecorded
 from engine.investigations.cases import Attachments, Disposition, Grounds, Source
@@ -170,6 +170,16 @@ def recorded(db: sqlite3.Connection, alert_id: int) -> AlertRecorded:
     return decode_alert(_alert_row(db, alert_id)[0])
 
 
+def _with_reversals(db: sqlite3.Connection, evidence: Evidence) -> Evidence:
+    """A trade may be reversed after its alert has closed, when the detectors revise it no more."""
+    sql = "SELECT 1 FROM trades WHERE trade_id = ? AND reversed_at IS NOT NULL"
+    trades = [
+        replace(row, reversed=True) if db.execute(sql, (row.trade_id,)).fetchone() else row
+        for row in evidence.trades
+    ]
+    return replace(evidence, trades=tuple(trades))
+
+
 def alert_file(db: sqlite3.Connection, alert_id: int) -> AlertFile:
     row = _alert_row(db, alert_id)
     revisions = db.execute(
@@ -184,7 +194,7 @@ def alert_file(db: sqlite3.Connection, alert_id: int) -> AlertFile:
     )
     return AlertFile(
         **asdict(_queued(row)),
-        evidence=evidence_of(decode_alert(row[0]).finding),
+        evidence=_with_reversals(db, evidence_of(decode_alert(row[0]).finding)),
         revisions=[Revision(*revision) for revision in reversed(revisions)],
         trail=[decode_activity(stored) for (stored,) in trail],
     )
