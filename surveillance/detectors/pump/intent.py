@@ -8,6 +8,7 @@ from surveillance.alert import Evidence
 from surveillance.context import Context
 from surveillance.detectors.pump.flow import Flow
 from surveillance.detectors.pump.pushes import Push, Pushers, Walk, size_of
+from surveillance.diary import total
 from surveillance.episodes import Finding
 from surveillance.norms import graded
 from surveillance.wording import amount, counted, duration, listed
@@ -22,9 +23,18 @@ _IN_SIGHT: Final = 500
 """Prints paint nothing unless there are enough among this many of the counter's latest orders."""
 
 
-def makers(pushers: Pushers, pushes: list[Push]) -> list[str]:
+def makers(context: Context, pushers: Pushers, pushes: list[Push]) -> list[str]:
+    """Those behind the pushes. One who also deals the other way was only paying the going price."""
     counts = Counter(pushers.maker(push.trade) for push in pushes)
-    return [name for name, count in counts.items() if count > 1]
+    names = [name for name, count in counts.items() if count > 1]
+    sessions = context.diary(pushes[0].trade.counter).sessions[-2:]
+
+    def is_one_way(name: str) -> bool:
+        other = total(sessions, -pushers.sign, name)
+        is_among_them = other is not None and pushers.maker(other.last) in names
+        return other is None or is_among_them or 4 * other.orders <= counts[name]
+
+    return [name for name in names if is_one_way(name)] if len(names) > 1 else names
 
 
 def of_walk(

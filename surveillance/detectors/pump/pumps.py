@@ -117,7 +117,9 @@ class Pumps(Detector):
 
     def _on_walk(self, context: Context, pushers: Pushers, walk: Walk) -> None:
         first, last, now = walk.pushes[0], walk.pushes[-1], context.known.now
-        names = intent.makers(pushers, walk.pushes)
+        names = intent.makers(context, pushers, walk.pushes)
+        if not names:
+            return
         same_way = [ramp for ramp in self.ramps if ramp.sign == pushers.sign]
         earlier = 0.0
         ramp = next((r for r in same_way if any(name in r.pushers for name in names)), None)

@@ -127,7 +127,7 @@ class Pushers(Struct, gc=False):
             and len(other.pushes) >= _LEAST_TURNS
             and len(theirs := [p for p in other.pushes if p.trade.time >= start]) >= _LEAST_TURNS
             and theirs[0].trade.time <= middle <= theirs[-1].trade.time
-            and size / 3 <= size_of(theirs) <= size * 3
+            and size / 2.5 <= size_of(theirs) <= size * 2.5
         ]
         turns = sorted(turns, key=len, reverse=True)[:_FEW]
         turns = [theirs for theirs in turns if 3 * len(theirs) >= len(turns[0])]
