@@ -96,7 +96,7 @@ def charge_rest(market: Market, fill: Fill, security: str, amount: int, referenc
             o.add_fee(fill.side, amount)
             ledger.reserve(cash, amount if fill.side == "buy" else 0)
             return
-    ledger.charge(fill.account, FEES, amount, "fee" if amount > 0 else "fee_refund", reference)
+    ledger.charge(fill.account, FEES, amount, "fee", reference)
 
 
 def _reserve_again(market: Market, order: Order) -> None:
