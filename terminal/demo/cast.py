@@ -34,7 +34,9 @@ ISSUER: Final = "issuer"
 RING: Final = ("sim-ring-1", "sim-ring-2", "sim-ring-3")
 SPOOFER: Final = "sim-spoofer"
 PUMPER: Final = "sim-pumper"
-MANIPULATORS: Final = (*RING, SPOOFER, PUMPER)
+NOMINEES: Final = tuple(f"sim-nominee-{number:02}" for number in range(1, 13))
+PAINTER: Final = "sim-painter"
+MANIPULATORS: Final = (*RING, SPOOFER, PUMPER, *NOMINEES, PAINTER)
 REASON: Final = "Demo: simulated"
 
 

@@ -1,10 +1,11 @@
 """The manipulators' scripts. Each yields some moves, and the seconds to wait after them."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Final, NamedTuple
 
 from engine.values.terms import Side
-from terminal.demo.cast import PUMPER, RING, SPOOFER
+from terminal.demo.cast import NOMINEES, PAINTER, PUMPER, RING, SPOOFER
 from terminal.demo.pit import Move, Pit, book_of, other
 from terminal.services.orders.messages import CancelOrders
 
@@ -15,17 +16,39 @@ def wash_ring(pit: Pit) -> Script:
     """Three accounts pass one block round and round, inside the spread."""
     block = pit.size(7)
     for leg in range(6 * len(RING)):
-        for _ in range(60):
-            bid, ask = pit.counter.bids.best_price(), pit.counter.asks.best_price()
-            price = pit.on_tick((bid + ask) / 2, "buy")
-            if 0 < bid < price < ask:
-                break
-            yield [], 0.5
-        else:
-            return
         seller, buyer = RING[leg % len(RING)], RING[(leg + 1) % len(RING)]
-        moves = [pit.order(seller, "sell", price, block), pit.order(buyer, "buy", price, block)]
-        yield moves, pit.random.uniform(2, 4)
+        yield from _cross(pit, seller, buyer, block, pit.random.uniform(2, 4))
+
+
+def nominees(pit: Pit) -> Script:
+    """Twelve accounts deal among themselves, in uneven sizes and no fixed order."""
+    for _ in range(5):
+        order = pit.random.sample(NOMINEES, len(NOMINEES))
+        for seller, buyer in pairwise([*order, order[0]]):
+            yield from _cross(pit, seller, buyer, pit.size(pit.random.uniform(2, 5)), 1)
+
+
+def _cross(pit: Pit, seller: str, buyer: str, quantity: int, pause: float) -> Script:
+    """A trade between two accounts, once the spread leaves room to keep others out of it."""
+    for _ in range(60):
+        bid, ask = pit.counter.bids.best_price(), pit.counter.asks.best_price()
+        price = pit.on_tick((bid + ask) / 2, "buy")
+        if 0 < bid < price < ask:
+            sale = pit.order(seller, "sell", price, quantity)
+            yield [sale, pit.order(buyer, "buy", price, quantity)], pause
+            return
+        yield [], 0.5
+
+
+def painting(pit: Pit) -> Script:
+    """A minimum lot bought whenever that would print a higher price than the last."""
+    prints = 0
+    for _ in range(600):
+        if prints < 24 and pit.counter.asks.best_price() > pit.counter.listing.last_price:
+            prints += 1
+            yield _hit(pit, PAINTER, "buy", 0), 0.5
+        else:
+            yield [], 0.5
 
 
 def spoofing(pit: Pit) -> Script:
@@ -97,4 +120,6 @@ SCHEMES: Final = (
     Scheme("NUSA", RING, wash_ring),
     Scheme("SURIA", (SPOOFER,), spoofing),
     Scheme("RIMBA", (PUMPER,), pump_and_dump),
+    Scheme("KOPI", NOMINEES, nominees),
+    Scheme("KOPI", (PAINTER,), painting),
 )

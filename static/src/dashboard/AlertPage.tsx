@@ -1,5 +1,6 @@
 import { useState } from "preact/hooks";
 import { words } from "../lib/format";
+import { useLoad } from "../lib/load";
 import { Link } from "../lib/router";
 import { dateTime } from "../lib/time";
 import { Badge, Facts, Loaded, Page, Panel } from "../ui";
@@ -12,8 +13,9 @@ import { AlertTriage } from "./queue/AlertTriage";
 import { AlertReplay, focusReplay, type Moment } from "./Replay";
 import { Ring } from "./Ring";
 import { Suspects } from "./sanctions";
-import type { AlertFile } from "./types";
+import type { AlertFile, Edge } from "./types";
 
+const EVIDENCE_ROWS = 40;
 const PERCENTAGES = new Set([
   "rise",
   "fall",
@@ -75,12 +77,20 @@ function Workspace({ alert }: { alert: AlertFile }) {
         <AlertCase alert={alert} />
       </div>
       <div class="stack">
-        {alert.evidence.edges.length > 0 && <Ring edges={alert.evidence.edges} />}
+        <Group alert={alert} />
         <AlertReplay alert={alert} moment={moment} onMoment={setMoment} />
         <EvidenceTables evidence={alert.evidence} onShow={show} />
       </div>
     </div>
   );
+}
+
+/** The evidence of a large group is a sample, so its whole picture comes from history. */
+function Group({ alert: { alert_id, revision, evidence } }: { alert: AlertFile }) {
+  const sampled = evidence.edges.length >= EVIDENCE_ROWS;
+  const whole = useLoad<Edge[]>(sampled ? `/alerts/${alert_id}/flows` : null, revision).data;
+  const edges = whole?.length ? whole : evidence.edges;
+  return edges.length ? <Ring edges={edges} /> : null;
 }
 
 function figure(name: string, value: number): string {

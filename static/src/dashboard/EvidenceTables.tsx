@@ -1,8 +1,8 @@
 import { money, price } from "../lib/format";
 import { dateTime } from "../lib/time";
-import { Button, type Column, Panel, Table, When } from "../ui";
-import { AccountLink, lifetime } from "./labels";
-import type { Evidence } from "./types";
+import { Badge, Button, type Column, Panel, Table, When } from "../ui";
+import { AccountLink, CounterLink, lifetime } from "./labels";
+import type { Evidence, TradeEvidence } from "./types";
 
 interface Cited {
   time: string;
@@ -31,11 +31,25 @@ export function GainsTable({ gains }: { gains: Evidence["gains"] }) {
 }
 
 export function EvidenceTables(props: { evidence: Evidence; onShow: (time: string) => void }) {
-  const { trades, orders, gains, disclosures } = props.evidence;
+  const { trades, orders, gains, disclosures, elsewhere } = props.evidence;
   const when: Column<{ time: string }> = { head: "Time", cell: ({ time }) => <When time={time} /> };
   const size: Column<Cited>[] = [
     { head: "Price", numeric: true, cell: (row) => price(row.price) },
     { head: "Shares", numeric: true, cell: (row) => price(row.quantity) },
+  ];
+  const deal: Column<TradeEvidence>[] = [
+    { head: "Seller", cell: (trade) => <AccountLink account={trade.seller} /> },
+    { head: "Buyer", cell: (trade) => <AccountLink account={trade.buyer} /> },
+    ...size,
+    {
+      head: "Trade",
+      numeric: true,
+      cell: ({ trade_id, reversed }) => (
+        <>
+          {reversed && <Badge tone="warn">Reversed</Badge>} {trade_id}
+        </>
+      ),
+    },
   ];
   const replay: Column<Cited> = {
     head: "",
@@ -97,13 +111,21 @@ export function EvidenceTables(props: { evidence: Evidence; onShow: (time: strin
             rows={trades}
             rowKey={(trade) => trade.trade_id}
             empty=""
+            columns={[when, ...deal, replay]}
+          />
+        </Panel>
+      )}
+      {elsewhere.length > 0 && (
+        <Panel title={`Trades in other counters (${elsewhere.length})`} flush class="cited">
+          <Table
+            label="Trades in other counters"
+            rows={elsewhere}
+            rowKey={(trade) => trade.trade_id}
+            empty=""
             columns={[
               when,
-              { head: "Seller", cell: (trade) => <AccountLink account={trade.seller} /> },
-              { head: "Buyer", cell: (trade) => <AccountLink account={trade.buyer} /> },
-              ...size,
-              { head: "Trade", numeric: true, cell: (trade) => trade.trade_id },
-              replay,
+              { head: "Counter", cell: (trade) => <CounterLink counter={trade.counter} /> },
+              ...deal,
             ]}
           />
         </Panel>

@@ -29,6 +29,7 @@ export interface TradeEvidence {
   quantity: string;
   buyer: string;
   seller: string;
+  reversed?: boolean;
 }
 
 export interface OrderEvidence {
@@ -56,6 +57,7 @@ export interface Evidence {
   trades: TradeEvidence[];
   orders: OrderEvidence[];
   edges: Edge[];
+  elsewhere: (TradeEvidence & { counter: string })[];
   gains: { account: string; quantity: string; bought_at: string; sold_at: string; gain: string }[];
   disclosures: { time: string; title: string }[];
 }

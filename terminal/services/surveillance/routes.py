@@ -1,5 +1,6 @@
 """What analysts and their programs can ask for. Changes are the engine's actions."""
 
+import sqlite3
 from typing import Annotated
 
 import msgspec
@@ -16,6 +17,9 @@ from terminal.services.surveillance.detection import Detection
 from terminal.services.surveillance.evidence.document import EvidenceFile
 from terminal.services.surveillance.evidence.export import export
 from terminal.services.surveillance.lookups import as_json, look_up
+from terminal.services.surveillance.messages import evidence_of
+from terminal.services.surveillance.trading import flows
+from terminal.services.surveillance.trading.periods import Period, bounds
 from terminal.web.access.rules import STAFF
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page
@@ -61,6 +65,19 @@ async def list_trail(call: Call, query: queries.TrailFilter) -> Page[queries.Tra
 async def get_alert(call: Call, alert_id: Number) -> queries.AlertFile:
     """An alert with its evidence."""
     return await look_up(call, lambda db: queries.alert_file(db, alert_id))
+
+
+@routes.get("/api/v1/alerts/{alert_id}/flows", STAFF)
+async def get_alert_flows(call: Call, alert_id: Number) -> list[flows.Flow]:
+    """All that its accounts sold to each other in its episode. Its evidence has only forty rows."""
+
+    def read(db: sqlite3.Connection) -> list[flows.Flow]:
+        finding = queries.recorded(db, alert_id).finding
+        evidence = evidence_of(finding)
+        given = bounds(db, Period(evidence.start, evidence.end)) | {"counter": finding.counter}
+        return flows.flows_among(db, finding.accounts, given)
+
+    return await look_up(call, read)
 
 
 @routes.post("/api/v1/alerts/{alert_id}/evidence", STAFF, response=EvidenceFile)

@@ -13,7 +13,16 @@ from engine.rules.schedule import Calendar
 from engine.rules.ticks import TickBand
 from engine.values.units import DAY, HOUR, MINUTE, SECOND, parse_time
 from surveillance.monitor import Monitor
-from terminal.demo.cast import MANIPULATORS, PUMPER, RING, SAMPLES, SPOOFER, starting_price
+from terminal.demo.cast import (
+    MANIPULATORS,
+    NOMINEES,
+    PAINTER,
+    PUMPER,
+    RING,
+    SAMPLES,
+    SPOOFER,
+    starting_price,
+)
 from terminal.demo.opening import start_time
 from terminal.demo.pit import MOST_ORDERS
 from terminal.demo.seed import office_work, seed
@@ -59,7 +68,7 @@ class Rehearsal:
 
 
 @pytest.mark.parametrize("venue", VENUES)
-def test_the_first_minutes_are_lively_and_raise_the_three_alerts(venue):
+def test_the_first_minutes_are_lively_and_raise_an_alert_for_each_scheme(venue):
     rehearsal = Rehearsal(venue)
     rehearsal.run(3 * MINUTE, history=True)
     assert rehearsal.monitor.take_alerts() == []
@@ -76,9 +85,11 @@ def test_the_first_minutes_are_lively_and_raise_the_three_alerts(venue):
     alerts = {alert.id: alert for alert in rehearsal.monitor.take_alerts()}.values()
     named = {(alert.detector, tuple(sorted(alert.accounts))) for alert in alerts}
     assert ("wash_trading", RING) in named
+    assert ("wash_trading", NOMINEES) in named
+    assert ("painting", (PAINTER,)) in {(alert.pattern, alert.accounts) for alert in alerts}
     assert ("repeated_cancellation", (SPOOFER,)) in named
     assert ("pump_and_dump", (PUMPER,)) in named
-    assert {alert.counter for alert in alerts} == {"NUSA", "RIMBA", "SURIA"}
+    assert {alert.counter for alert in alerts} == {"KOPI", "NUSA", "RIMBA", "SURIA"}
     assert {account for alert in alerts for account in alert.accounts} <= set(MANIPULATORS)
 
 

@@ -44,7 +44,11 @@ export function marksOf(report: CaseReport, counter: string): Marks {
     rows.filter((row) => row.counter === counter);
   const alerts = here(report.alerts);
   return {
-    trades: here(report.trades).map((trade) => ({ ...trade, quantity: `${trade.quantity}` })),
+    trades: here(report.trades).map((trade) => ({
+      ...trade,
+      quantity: `${trade.quantity}`,
+      reversed: trade.reversed !== null,
+    })),
     orders: here(report.orders).flatMap(({ price, ...order }) =>
       price === null
         ? []

@@ -3,6 +3,7 @@
 import { count, money, NONE, signedMoney } from "../../lib/format";
 import { type Query, withQuery } from "../../lib/http";
 import { useLoad } from "../../lib/load";
+import { dateTime } from "../../lib/time";
 import { Loaded, Panel, Table } from "../../ui";
 import { AccountLink, CounterLink, ratio, share } from "../labels";
 import { ExportLink } from "./Records";
@@ -35,6 +36,7 @@ interface Trading {
   positions: Position[];
   counterparties: { account: string; trades: number; bought: string; sold: string }[];
   measures: Measure[];
+  measured: { start: string; end: string } | null;
 }
 
 const MEASURES: Record<string, string> = {
@@ -62,7 +64,7 @@ export function AccountTrading({ account, query }: { account: string; query: Que
   const path = `/surveillance/accounts/${encodeURIComponent(account)}/trading`;
   return (
     <Loaded of={useLoad<Trading>(withQuery(path, query))}>
-      {({ gain, positions, counterparties, measures }) => (
+      {({ gain, positions, counterparties, measures, measured }) => (
         <>
           <Panel
             title="Positions and gains"
@@ -153,6 +155,7 @@ export function AccountTrading({ account, query }: { account: string; query: Que
                   },
                 ]}
               />
+{measured && (<small class="muted footnote">The period is long, so these cover {dateTime(measured.start)} to {dateTime(measured.end)}.</small>)}
             </Panel>
             <Panel title="Main counterparties" flush class="cited short">
               <Table

@@ -127,11 +127,12 @@ def _number(text: str) -> float:
 
 
 def cited(evidence: Iterable[Evidence]) -> tuple[set[int], set[int]]:
-    """The ids of the orders, those behind each trade included, and of the trades."""
+    """The ids of the orders, those behind its own counter's trades included, and the trades'."""
     orders: set[int] = set()
     trades: set[int] = set()
     for item in evidence:
         orders.update(order.order_id for order in item.orders)
+        trades.update(trade.trade_id for trade in item.elsewhere)
         for trade in item.trades:
             trades.add(trade.trade_id)
             orders.update((trade.buy_order, trade.sell_order))

@@ -11,7 +11,7 @@ from engine.values.units import Money, Price
 from terminal.services.surveillance.lookups import conditions
 from terminal.services.surveillance.trading import directory
 from terminal.services.surveillance.trading.flows import Counterparty
-from terminal.services.surveillance.trading.norms import Measure, measures
+from terminal.services.surveillance.trading.norms import Measure, measures, narrowed
 from terminal.services.surveillance.trading.periods import (
     BOARDS,
     ORDERS,
@@ -62,13 +62,17 @@ class Position(Struct):
 
 
 class AccountTrading(Struct):
-    """`positions` has the most traded first, and `counterparties` the twenty largest."""
+    """`positions` has the most traded first, and `counterparties` the twenty largest.
+
+    If the period has over 200,000 orders, `measures` are of the part of it that is `measured`.
+    """
 
     account: str
     gain: Money
     positions: list[Position]
     counterparties: list[Counterparty]
     measures: list[Measure]
+    measured: Period | None
 
 
 class _Positions(dict[str, Position]):
@@ -90,12 +94,14 @@ def account_trading(db: sqlite3.Connection, account: str, period: AccountPeriod)
     _add_holdings(db, positions, given)
     _add_market(db, positions, where, given)
     ranked = sorted(positions.values(), key=lambda p: (-p.bought_value - p.sold_value, p.counter))
+    part = narrowed(db, where, given)
     return AccountTrading(
         account,
         sum(position.gain for position in ranked),
         ranked,
         _counterparties(db, where, given),
-        measures(db, where, given),
+        measures(db, where, given | (bounds(db, part) if part else {})),
+        part,
     )
 
 

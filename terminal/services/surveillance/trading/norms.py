@@ -5,7 +5,10 @@ from typing import Any, Final, Literal
 
 from msgspec import Struct
 
-from terminal.services.surveillance.trading.periods import ORDERS, STANDING
+from terminal.services.surveillance.trading.periods import ORDERS, STANDING, Period
+
+MOST_ORDERS: Final = 200_000
+"""The norm is taken over no more of the market's orders than this."""
 
 MeasureName = Literal[
     "orders", "trades", "orders_per_trade", "share_cancelled", "share_with_main_counterparty"
@@ -30,6 +33,17 @@ class Measure(Struct):
     median: float | None
     above: float | None
     accounts: int
+
+
+def narrowed(db: sqlite3.Connection, where: str, given: dict[str, Any]) -> Period | None:
+    """If the period has too many orders: the part of it that ends with the account's last."""
+    if given["last_order"] - given["earlier_order"] <= MOST_ORDERS:
+        return None
+    sql = f"SELECT max(order_id) FROM orders WHERE account = :account AND {ORDERS} AND {where}"
+    own = db.execute(sql, given).fetchone()[0] or given["last_order"]
+    last = max(own, given["earlier_order"] + MOST_ORDERS)
+    sql = "SELECT entered FROM orders WHERE order_id >= ? ORDER BY order_id LIMIT 1"
+    return Period(*(db.execute(sql, (n,)).fetchone()[0] for n in (last - MOST_ORDERS + 1, last)))
 
 
 def measures(db: sqlite3.Connection, where: str, given: dict[str, Any]) -> list[Measure]:

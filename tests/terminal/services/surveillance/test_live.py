@@ -30,6 +30,10 @@ def test_a_ring_is_named_then_held_and_an_analyst_decides_on_its_orders(people):
     assert {(edge["seller"], edge["buyer"]) for edge in alert["evidence"]["edges"]} == set(
         zip(names, names[1:] + names[:1], strict=True)
     )
+    flows = ok(analyst.get(f"alerts/{alert['alert_id']}/flows"))
+    assert {(flow["seller"], flow["buyer"]) for flow in flows} == {
+        (edge["seller"], edge["buyer"]) for edge in alert["evidence"]["edges"]
+    }
     held = ring[0].buy(7, "9.00", counter)
     assert held["status"] == "held"
     assert ok(people.visitor.get(f"counters/{counter}/book"))["bids"] == []

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from engine.values.units import time_text
-from terminal.services.surveillance.trading import export
+from terminal.services.surveillance.trading import export, norms
 from terminal.services.surveillance.trading.periods import exact_sum, summed
 from tests.harness import LocalServer
 from tests.terminal.people import People, ok, refusal
@@ -79,6 +79,13 @@ def test_a_period_and_a_counter_narrow_it_and_it_exports(market):
     assert (row["counter"], row["gain"], row["last_price"]) == ("ACME", "200.00", "11.00")
     quiet = ok(market.analyst.get("surveillance/accounts/ali/trading", end="2020-01-01"))
     assert (quiet["positions"], quiet["measures"][0]["median"]) == ([], None)
+
+
+def test_the_norm_of_a_long_period_ends_with_the_accounts_last_order(market, monkeypatch):
+    monkeypatch.setattr(norms, "MOST_ORDERS", 4)
+    found = ok(market.analyst.get("surveillance/accounts/cai/trading", end=market.end))
+    assert market.noon <= found["measured"]["start"] < found["measured"]["end"] < market.end
+    assert (found["measures"][0]["value"], found["positions"][0]["orders"]) == (1, 2)
 
 
 def test_a_split_makes_no_gain(market):
