@@ -66,6 +66,10 @@ def test_from_a_tip_to_a_printed_case_report(people, visit, capsys):
     click(finder, "Attach to this case")
     expect(rows(page, "Attached orders")).to_contain_text("350")
     send(page, "Add accounts", {"Accounts": ben.account}, "Add accounts")
+    send(page, "Hold all", {"Reason": "Until they answer."}, "Hold all")
+    expect(page.get_by_role("region", name="Accounts named").get_by_text("On hold")).to_have_count(
+        2
+    )
     assert_accessible(page)
     closing = {"Disposition": "referred", "Reason": "One family on both sides."}
     send(page, "Close the case", closing, "Close the case")

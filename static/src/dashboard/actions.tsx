@@ -24,7 +24,8 @@ interface ActionProps {
   /** What will happen, and who will read the reason. */
   about: string;
   action: string;
-  fields: object;
+  /** With a list, the action is taken once for each. */
+  fields: object | object[];
   kind?: ButtonKind;
   small?: boolean;
   /** The form's other fields. */
@@ -36,7 +37,7 @@ export function ReasonedAction(props: ActionProps) {
   const [reason, setReason] = useState("");
   const title = subject ? `${label}: ${subject}` : label;
   const submit = async () => {
-    await act(action, { ...fields, reason });
+    for (const each of [fields].flat()) await act(action, { ...each, reason });
     setReason("");
     toast(`${title}: done.`);
   };

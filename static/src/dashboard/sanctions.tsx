@@ -73,6 +73,7 @@ export function AccountActions({ file, small }: { file: AccountFile; small?: boo
 
 export function Suspects({ accounts }: { accounts: string[] }) {
   const held = new Set(useOverview()?.holds.map((hold) => hold.account));
+  const free = accounts.filter((account) => !held.has(account));
   if (!accounts.length) return null;
   return (
     <Panel title="Accounts named" actions={<small class="muted">{accounts.length}</small>}>
@@ -90,6 +91,16 @@ export function Suspects({ accounts }: { accounts: string[] }) {
       )}
       {accounts.length > 1 && (
         <div class="row">
+          {free.length > 1 && (
+            <ReasonedAction
+              label="Hold all"
+              subject={`${free.length} accounts`}
+              about="Their new orders wait for review before anyone sees them. Only staff see the reason."
+              action="hold_account"
+              fields={free.map((account) => ({ account }))}
+              small
+            />
+          )}
           <LinkAccounts key={accounts.length} accounts={accounts.join(", ")} />
         </div>
       )}

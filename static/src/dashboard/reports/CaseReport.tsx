@@ -91,7 +91,7 @@ function Paper({ report }: { report: Report }) {
           <Banner tone="warn">
             <strong>Draft.</strong>{" "}
             {seal
-              ? "The case has changed since its evidence was sealed."
+              ? "The case or one of its alerts has changed since the evidence was sealed."
               : "Its evidence has not been sealed."}
           </Banner>
         )}

@@ -155,7 +155,12 @@ export function AccountTrading({ account, query }: { account: string; query: Que
                   },
                 ]}
               />
-{measured && (<small class="muted footnote">The period is long, so these cover {dateTime(measured.start)} to {dateTime(measured.end)}.</small>)}
+              {measured && (
+                <small class="muted footnote">
+                  The period is long, so these cover {dateTime(measured.start)} to{" "}
+                  {dateTime(measured.end)}.
+                </small>
+              )}
             </Panel>
             <Panel title="Main counterparties" flush class="cited short">
               <Table
