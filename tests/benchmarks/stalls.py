@@ -10,14 +10,18 @@ import json
 import re
 import sys
 import tempfile
+import threading
 import time
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 
+import redis
 from playwright.sync_api import sync_playwright
 
-from tests.harness import ROOT, ServerProcess, wait_until
+from terminal.storage.journal.stream import LEASE_MS
+from terminal.storage.redis.embedded import socket_path
+from tests.harness import ROOT, ServerProcess
 from tests.static.pages import DESKTOP, launch
 from tests.terminal.people import Client, People, Person, ok
 
@@ -88,7 +92,8 @@ class Bench:
         return response
 
     def settle(self):
-        wait_until(lambda: not self.server.health()["history_lag"], timeout=3600)
+        while self.server.health()["history_lag"]:
+            time.sleep(0.5)
 
     def build(self):
         people = People(self.server)
@@ -161,6 +166,26 @@ class Bench:
             ok(self.request(operator, "POST", "clock", False, json={"to": to}))
 
 
+@contextmanager
+def watching_lease(server):
+    samples, done = [], threading.Event()
+
+    def watch():
+        with redis.Redis(
+            unix_socket_path=str(socket_path(server.data)), socket_timeout=60
+        ) as client:
+            while not done.wait(0.1):
+                samples.append(client.pttl("kaunter:journal:lease"))
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield samples
+    finally:
+        done.set()
+        watcher.join()
+
+
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--no-pages", action="store_true")
@@ -172,7 +197,7 @@ def main():
         folder.mkdir(exist_ok=True)
         server = ServerProcess(folder / "data", "pstx", env={"KAUNTER_RATE_LIMIT": "false"})
         server.program = [sys.executable, "-m", "tests.benchmarks.probed"]
-        with server:
+        with server, watching_lease(server) as lease_ms:
             bench, keys = Bench(server, options.words), folder / "keys.json"
             print(f"\nLongest turn in ms, with {COUNTERS:,} counters and {INVESTORS:,} investors")
             print(f" {'wall':>7}{'loop':>7}{'all':>7}{'took':>7}  (CPU by thread: the loop's, all)")
@@ -189,9 +214,10 @@ def main():
             if not options.no_pages:
                 bench.open_pages()
             bench.change_the_day()
-            leads = server.output.count("took the lead")
         print(f"{len(bench.over)} of {bench.measured} reads held it for over {LIMIT_MS} ms of CPU.")
-        print("It kept the lease throughout." if leads == 1 else "IT LOST THE LEASE.")
+        print(
+            f"The lease never had less than {max(0, min(lease_ms)):,} of its {LEASE_MS:,} ms left."
+        )
 
 
 if __name__ == "__main__":

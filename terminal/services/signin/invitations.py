@@ -62,10 +62,10 @@ async def list_newcomers(call: Call) -> list[Newcomer]:
     for start in range(0, len(accounts), _LOGINS_AT_ONCE):
         some = accounts[start : start + _LOGINS_AT_ONCE]
         names = [account.account for account in some]
-        logins, known = await credentials.logins(names), await credentials.had_passwords(names)
+        links, known = await credentials.have_links(names), await credentials.had_passwords(names)
         found += [
-            Newcomer(a.account, a.name, a.role, emails.get(a.account, ""), bool(login.link))
-            for a, login, had_password in zip(some, logins, known, strict=True)
+            Newcomer(a.account, a.name, a.role, emails.get(a.account, ""), has_link)
+            for a, has_link, had_password in zip(some, links, known, strict=True)
             if not had_password
         ]
     return found

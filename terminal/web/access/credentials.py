@@ -34,6 +34,12 @@ if ARGV[2] and redis.call('HGET', KEYS[1], ARGV[2]) ~= ARGV[3] then return 0 end
 redis.call('HSET', KEYS[1], 'password', ARGV[1], 'link', '')
 return 1
 """
+# One command for many accounts, since the client's cost is by the command.
+_FIELD: Final = """
+local values = {}
+for at, key in ipairs(KEYS) do values[at] = redis.call('HGET', key, ARGV[1]) end
+return values
+"""
 
 Kind = Literal["key", "session"]
 
@@ -144,8 +150,15 @@ class Credentials:
 
     async def had_passwords(self, accounts: Iterable[str]) -> list[bool]:
         """Shutting an account out empties its password, and so also counts."""
-        asked = [("HEXISTS", self.key("login", account), "password") for account in accounts]
-        return [bool(reply) for reply in await self.ask(*asked)]
+        return [password is not None for password in await self._field(accounts, "password")]
+
+    async def have_links(self, accounts: Iterable[str]) -> list[bool]:
+        return [bool(link) for link in await self._field(accounts, "link")]
+
+    async def _field(self, accounts: Iterable[str], name: str) -> list[bytes | None]:
+        keys = [self.key("login", account) for account in accounts]
+        values: list[bytes | None] = (await self._read(("EVAL", _FIELD, len(keys), *keys, name)))[0]
+        return values
 
     async def update_login(self, account: str, **fields: str) -> None:
         pairs = (part for pair in fields.items() for part in pair)
