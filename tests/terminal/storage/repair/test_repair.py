@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import random
 import shutil
 import sqlite3
@@ -13,7 +14,7 @@ import pytest
 
 from engine.values.refusal import Refusal
 from terminal.cli.repair import repair
-from terminal.cli.storage import restore, verify
+from terminal.cli.storage import backup, restore, verify
 from terminal.storage.folder import HISTORY_FILE
 from terminal.storage.repair.pages import carve
 from tests.harness import LocalServer, wait_until
@@ -45,21 +46,21 @@ def contents(folder):
 def test_repair_saves_all_that_any_source_has(stopped, data, capsys, harms, with_backup):
     for harm in harms:
         harm(data)
-    backup = stopped.backup if with_backup else None
+    saved = stopped.backup if with_backup else None
     nothing_left = {damage.lose_history, damage.lose_redis} <= {*harms}
     start_is_lost = damage.lose_history in harms or damage.wipe_a_journal_page in harms
-    if start_is_lost and damage.lose_redis in harms and not backup:
+    if start_is_lost and damage.lose_redis in harms and not saved:
         with pytest.raises(Refusal, match="no market to build"):
             repair(data=data, yes=True)
         with pytest.raises(Refusal, match="kaunter repair"):
             LocalServer(data, venue=None).start()
         return
-    repair(data=data, backup=backup, yes=True)
+    repair(data=data, backup=saved, yes=True)
     report = capsys.readouterr().out
-    repair(data=data, backup=backup)
+    repair(data=data, backup=saved)
     assert "Nothing needs repair" in capsys.readouterr().out
 
-    has_gap = damage.lose_history in harms or (damage.wipe_a_journal_page in harms and not backup)
+    has_gap = damage.lose_history in harms or (damage.wipe_a_journal_page in harms and not saved)
     keys_lost = {damage.lose_redis, damage.wipe_redis_base} & {*harms} and {*COPY} & {*harms}
     assert ("Lost:        no batch" in report) == (
         not has_gap and not ({*HISTORY} & {*harms} and damage.lose_redis in harms)
@@ -72,7 +73,7 @@ def test_repair_saves_all_that_any_source_has(stopped, data, capsys, harms, with
         if nothing_left:
             assert stored == stopped.backed_up
             assert [gap["undone"] for gap in ok(ann.get("statement"))["gaps"]] == [True]
-        elif keys_lost and not backup:
+        elif keys_lost and not saved:
             assert "every password and key is lost" in report
             assert (stored, ann.get("statement").status_code) == (stopped.orders, 401)
         else:
@@ -81,7 +82,7 @@ def test_repair_saves_all_that_any_source_has(stopped, data, capsys, harms, with
             assert any(not gap["undone"] for gap in statement["gaps"]) == has_gap
             if not has_gap:
                 assert (stored, statement["lines"]) == (stopped.orders, stopped.statement["lines"])
-            assert not backup or set(stored) >= set(stopped.backed_up)
+            assert not saved or set(stored) >= set(stopped.backed_up)
             assert set(stored) >= set(stopped.orders[-9:])
             ann.buy(1, "9.00")
         if thief.get("statement").status_code != 401:
@@ -246,3 +247,24 @@ def test_rows_of_any_size_are_carved_from_the_file_and_its_log(tmp_path):
         db.execute("CREATE TABLE journal (number INTEGER PRIMARY KEY, a, b, c, digest, payload)")
         db.executemany("INSERT INTO journal VALUES (?, 1, 70000, 1 << 50, ?, ?)", rows)
         assert set(carve(path)) >= set(rows)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(40))
+def test_random_damage_to_one_file_costs_no_order_that_another_has(stopped, data, tmp_path, seed):
+    backup(tmp_path / "backup", data=data)
+    chance = random.Random(seed)
+    files = sorted(path for path in data.rglob("*.*") if path.is_file() and path.suffix != ".log")
+    file = [*files, tmp_path / "backup"][seed % (len(files) + 1)]
+    size = file.stat().st_size
+    for _ in range(chance.choice([1, 3, 30])):
+        noise = chance.choice([bytes, chance.randbytes])(chance.choice([1, 1, 40, 700]))
+        damage.overwrite(file, chance.randrange(size), noise)
+    if chance.random() < 0.2:
+        os.truncate(file, chance.randrange(size))
+    repair(data=data, backup=tmp_path / "backup", yes=True)
+    verify(data=data)
+    with LocalServer(data, venue=None) as server:
+        assert ok(Person(server, "ann", stopped.key).get("statement")) == stopped.statement
+        assert Person(server, "ann", stopped.revoked_key).get("statement").status_code == 401
+        assert server.query("SELECT count(*) FROM orders") == [(len(stopped.orders),)]
