@@ -31,7 +31,9 @@ T = TypeVar("T")
 _LONGEST_JUMP_DAYS = 366
 _FEW_ROWS = 1_000
 _ROWS_PER_COUNTER = 5
-_FORKS = 2
+_FORKS = 3
+_FORK_PAUSE_SECONDS = 0.01
+"""A fork itself holds the loop, so orders get a turn before each."""
 
 
 class Exchange:
@@ -44,6 +46,7 @@ class Exchange:
         self._status = node.status
         self._sequencer = node.sequencer
         self._relay = relay
+        self._forking = asyncio.Lock()
         self._forks = asyncio.Semaphore(_FORKS)
 
     @property
@@ -143,18 +146,21 @@ class Exchange:
         self._sequencer.when_durable(look)
         return await answer
 
-    async def read_apart(self, view: Callable[[Engine], T], rows: int = 0) -> T:
-        """`read` for a view that walks every account or counter, or that many `rows` of its own.
+    async def read_apart(self, view: Callable[[Engine], T], *, always: bool = False) -> T:
+        """`read` for a view that walks every account or counter, or is `always` long.
 
         In a large market it runs in a forked copy of the process, so it can change nothing, and
         what it returns is pickled: keep that small, or make it bytes.
         """
         market = self.engine.market
-        if len(market.accounts) + _ROWS_PER_COUNTER * len(market.counters) + rows < _FEW_ROWS:
+        rows = len(market.accounts) + _ROWS_PER_COUNTER * len(market.counters)
+        if rows < _FEW_ROWS and not always:
             return await self.read(view)
         async with self._forks:
             try:
-                fork = await self.read(lambda engine: Fork(partial(_pickled, view, engine)))
+                async with self._forking:
+                    await asyncio.sleep(_FORK_PAUSE_SECONDS)
+                    fork = await self.read(lambda engine: Fork(partial(_pickled, view, engine)))
             except OSError:
                 raise unavailable("The server lacks the memory for so large a read.") from None
             with closing(fork):

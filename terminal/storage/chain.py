@@ -1,5 +1,6 @@
 """A batch as it is stored: MessagePack bytes, each chained by hash to all before it."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
 from typing import Any, Final, NamedTuple
@@ -9,9 +10,11 @@ from msgspec import Raw, Struct
 
 from engine.batch import REVISION, Batch, Entry
 from engine.catalogue import AnyCommand, AnyEvent
+from engine.commands import Tick
 from engine.values.refusal import Refusal
 
 FORMAT: Final = 1
+_LARGE_BYTES: Final = 128 << 10
 GENESIS: Final = bytes(32)
 """The digest before the first batch."""
 
@@ -53,6 +56,8 @@ class _Skimmed(_Version, array_like=True):
 
 _encoder: Final = msgspec.msgpack.Encoder()
 _decoder: Final = msgspec.msgpack.Decoder(_Payload)
+_event_decoder: Final = msgspec.msgpack.Decoder(AnyEvent)
+_split: Final = msgspec.msgpack.Decoder(list[Raw]).decode
 _skimmer: Final = msgspec.msgpack.Decoder(_Skimmed)
 _entry_decoder: Final = msgspec.msgpack.Decoder(tuple[AnyCommand, list[AnyEvent]])
 
@@ -91,6 +96,23 @@ def decode_entries(payload: bytes, indexes: list[int]) -> list[Entry]:
     """Only these entries of a batch that is known to be sound."""
     entries = _skimmer.decode(payload).entries
     return [_entry_decoder.decode(entries[index]) for index in indexes]
+
+
+def entries_in_turn(payload: bytes) -> Iterator[Entry]:
+    """A sound batch's entries, for a thread: the decoder keeps the interpreter's lock throughout.
+
+    So a large command, which is an import, comes as one `Tick` for each of its events.
+    """
+    if len(payload) <= _LARGE_BYTES:
+        yield from decode(payload).entries
+        return
+    for entry in _skimmer.decode(payload).entries:
+        command, events = _split(entry)
+        if len(command) <= _LARGE_BYTES:
+            yield _entry_decoder.decode(entry)
+        else:
+            for event in map(_event_decoder.decode, _split(events)):
+                yield Tick(event.time, ""), [event]
 
 
 def stored_events(payload: bytes, index: int) -> list[list[Any]]:

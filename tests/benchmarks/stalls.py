@@ -34,7 +34,7 @@ PAGES = {
     "analyst": ["/surveillance"],
     "operator": ["/console"],
 }
-SAMPLES = {"counter": WIDE, "account": "ann", "code": "none", "entry_id": "2"}
+SAMPLES = {"counter": WIDE, "account": "ann", "code": "none", "entry_id": "3"}
 
 
 def table(header, row, numbers):

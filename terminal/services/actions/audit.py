@@ -22,6 +22,7 @@ from terminal.web.paging import Page, Paging, newest_rows, page_of
 _decode: Final = msgspec.msgpack.Decoder(AnyCommand).decode
 _split: Final = msgspec.msgpack.Decoder(list[Raw]).decode
 _encode: Final = msgspec.msgpack.encode
+_STEP: Final = 200
 _LISTED: Final = 100
 """Items of each list. No struct in a command has so many fields, though it too is an array."""
 
@@ -56,7 +57,7 @@ async def read_audit(call: Call, query: AuditQuery) -> Page[AuditEntry]:
     equal = {"actor": query.actor, "action": query.action}
     rows = await newest_rows(call.history, "audit", "entry_id", query, equal)
     notation = call.exchange.notation
-    entries = await asyncio.to_thread(lambda: [_entry(row, notation, _LISTED) for row in rows])
+    entries = await asyncio.to_thread(lambda: [_entry(row, notation) for row in rows])
     return page_of(entries, query, lambda entry: entry.entry_id)
 
 
@@ -70,26 +71,41 @@ async def read_audit_entry(call: Call, entry_id: Annotated[int, Meta(ge=1)]) -> 
     notation = call.exchange.notation
 
     def write() -> Response:
-        entry = _entry(rows[0], notation, None)
-        fields, entry.fields = entry.fields, {}
-        return json_response(notation.write(entry) | {"fields": fields})
+        entry = _entry(rows[0], notation)
+        parts, lists = _shorten(rows[0]["command"])
+        fields = entry.fields | {
+            name: _written_in_steps(notation, parts, position, name, items)
+            for name, (position, items) in zip(entry.shortened, lists.items(), strict=True)
+        }
+        return json_response(notation.write(entry) | {"fields": fields, "shortened": {}})
 
     return await asyncio.to_thread(write)
 
 
-def _shorten(stored: bytes, most: int) -> tuple[bytes, dict[int, int]]:
-    """A command with the start of each list, and by position the lengths of those that were cut."""
-    parts, lengths = _split(stored), {}
+def _shorten(stored: bytes) -> tuple[list[Raw], dict[int, list[Raw]]]:
+    """A command's parts with the start of each list, and by position the lists that were cut."""
+    parts, lists = _split(stored), {}
     for position, part in enumerate(parts):
         with suppress(msgspec.ValidationError):  # It is not a list.
-            if len(items := _split(part)) > most:
-                parts[position], lengths[position] = Raw(_encode(items[:most])), len(items)
-    return _encode(parts), lengths
+            if len(items := _split(part)) > _LISTED:
+                parts[position], lists[position] = Raw(_encode(items[:_LISTED])), items
+    return parts, lists
 
 
-def _entry(row: sqlite3.Row, notation: Notation, most: int | None) -> AuditEntry:
-    stored, lengths = _shorten(row["command"], most) if most else (row["command"], {})
-    command = _decode(stored)
+def _written_in_steps(
+    notation: Notation, parts: list[Raw], position: int, name: str, items: list[Raw]
+) -> Raw:
+    """The decoder and the encoder each keep the interpreter's lock until they have finished."""
+    written = []
+    for start in range(0, len(items), _STEP):
+        some = [*parts[:position], items[start : start + _STEP], *parts[position + 1 :]]
+        written.append(msgspec.json.encode(notation.write(_decode(_encode(some)))[name])[1:-1])
+    return Raw(b"[%b]" % b",".join(written))
+
+
+def _entry(row: sqlite3.Row, notation: Notation) -> AuditEntry:
+    parts, lists = _shorten(row["command"])
+    command = _decode(_encode(parts))
     fields = notation.write(command)
     names = ("tag", *fields)
     del fields["time"], fields["actor"]
@@ -102,5 +118,5 @@ def _entry(row: sqlite3.Row, notation: Notation, most: int | None) -> AuditEntry
         fields.pop("reason", None),
         fields,
         Problem(row["code"], row["message"]) if row["code"] else None,
-        {names[position]: length for position, length in lengths.items()},
+        {names[position]: len(items) for position, items in lists.items()},
     )

@@ -20,7 +20,7 @@ from engine.values.terms import AccountName, CounterCode
 from engine.values.units import LAST_TIME, to_datetime
 from terminal.services.transfer import order_flow
 from terminal.services.transfer.sheets import Row, download, lines
-from terminal.storage.chain import decode
+from terminal.storage.chain import entries_in_turn
 from terminal.storage.history import database
 from terminal.web.access.rules import STAFF, roles
 from terminal.web.endpoint import Call, Routes
@@ -193,7 +193,7 @@ async def export_order_flow(call: Call, query: Selection) -> Response:
         return lines(
             write(step)
             for record in records
-            for entry in decode(record.payload).entries
+            for entry in entries_in_turn(record.payload)
             for step in flow.steps(*entry)
             if query.account in (None, step.account) and (not boards or step.counter in boards)
         )

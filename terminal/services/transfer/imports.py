@@ -5,10 +5,10 @@ import re
 from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
-from msgspec.structs import replace
 
 from engine.core import Engine
 from engine.office.imports import ImportRecords, ImportReport, ImportReported, review
+from engine.values.notation import Notation
 from engine.values.refusal import Refusal
 from engine.values.terms import Line, Reason
 from terminal.files.options import BadFile, BadHeader, DateOrder, DecimalMark, FileOptions, shown
@@ -114,37 +114,50 @@ async def list_imports(call: Call) -> list[Layout]:
 @routes.post("/api/v1/imports/{kind}", OPERATOR, max_body=MOST_UPLOAD_BYTES)
 async def import_file(call: Call, kind: Kind, query: ImportQuery, body: bytes) -> ImportResult:
     """Import a table or bank statement. A dry run lists faults; otherwise they are a refusal."""
-    exchange = call.exchange
-    reading = Reading(exchange.engine.market, kind, _assignments(query.assign, kind))
-    await asyncio.to_thread(reading.read, body, query.options())
-    rows, problems = tuple(reading.rows), reading.problems
+    exchange, assigned = call.exchange, _assignments(query.assign, kind)
     command = ImportRecords(0, call.account, query.reason)
-    command.if_held = "refuse" if reading.is_register else "compare"
-    setattr(command, kind, rows)
 
-    def judge(engine: Engine) -> tuple[ImportReport, int, list[Remark]]:
-        report = review(engine.market, command)
-        faults = [Remark(p.line, p.message) for p in problems if p.skipped]
-        faults += [Remark(fault.line, fault.message) for fault in report.faults]
-        faults.sort(key=lambda fault: fault.line)
-        return replace(report, faults=[]), len(faults), faults[:_LISTED]
+    def read(reading: Reading) -> Reading:
+        reading.read(body, query.options())
+        command.if_held = "refuse" if reading.is_register else "compare"
+        setattr(command, kind, tuple(reading.rows))
+        return reading
 
-    report, faulty, faults = await exchange.read_apart(judge, len(rows) + len(problems))
-    if faults and not query.dry_run and not call.resumed:
-        lines = [f"line {fault.line}: {fault.message}" for fault in faults]
-        summary = f"Nothing was imported. Faulty rows: {faulty:,}."
+    def judge(engine: Engine, reading: Reading) -> ImportResult:
+        return _result(reading, kind, review(engine.market, command), exchange.notation)
+
+    if query.dry_run:
+        return await exchange.read_apart(
+            lambda engine: judge(engine, read(Reading(engine.market, kind, assigned))), always=True
+        )
+    reading = await asyncio.to_thread(read, Reading(exchange.engine.market, kind, assigned))
+    result = await exchange.read_apart(
+        lambda e: judge(e, reading), always=len(reading.rows) > _LISTED
+    )
+    if result.faulty and not call.resumed:
+        lines = [f"line {fault.line}: {fault.message}" for fault in result.faults]
+        summary = f"Nothing was imported. Faulty rows: {result.faulty:,}."
         raise Refusal("invalid_rows", "\n".join([summary, *lines]))
-    if (report.added[kind] or call.resumed) and not query.dry_run:
+    if result.added or call.resumed:
         events = await call.submit(command)
         report = next(event.report for event in events if isinstance(event, ImportReported))
+        result.added, result.unchanged = report.added[kind], report.unchanged[kind]
+    result.applied = True
+    return result
+
+
+def _result(reading: Reading, kind: Kind, report: ImportReport, notation: Notation) -> ImportResult:
+    faults = [Remark(p.line, p.message) for p in reading.problems if p.skipped]
+    faults += [Remark(fault.line, fault.message) for fault in report.faults]
+    faults.sort(key=lambda fault: fault.line)
     return ImportResult(
-        not query.dry_run,
+        False,
         report.added[kind],
         report.unchanged[kind],
-        faulty,
-        faults,
-        [Remark(p.line, p.message) for p in problems if not p.skipped][:_LISTED],
-        [exchange.notation.write(row) for row in rows[:_PREVIEWED_ROWS]],
+        len(faults),
+        faults[:_LISTED],
+        [Remark(p.line, p.message) for p in reading.problems if not p.skipped][:_LISTED],
+        [notation.write(row) for row in reading.rows[:_PREVIEWED_ROWS]],
         reading.understood,
         reading.passed_over,
         reading.totals,

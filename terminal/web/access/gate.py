@@ -205,7 +205,7 @@ class Gate:
             if revision == self._revision:
                 return
             self._refreshes += 1
-            self._known.clear()
+            known, self._known = self._known, {}
             self._revision = revision
             watches = list(self._watches)
             try:
@@ -214,6 +214,10 @@ class Gate:
                 self._revision = b""
                 raise
             valid = {grant.digest for grant in grants}
+            # A connected program's key stays known, so that it can reconnect while Redis is away.
+            self._known |= {
+                d: known[d] for d in valid & known.keys() if known[d].grant.kind == "key"
+            }
             self._end(
                 (watch for watch in watches if watch.caller.credential not in valid),
                 Refusal("revoked", "The key was revoked, or the session was ended."),

@@ -3,6 +3,7 @@
 import pytest
 
 from terminal.process import exchange
+from terminal.storage import chain
 from terminal.web import writing
 from tests.harness import LocalServer
 from tests.terminal.people import People, ok, refusal
@@ -21,12 +22,14 @@ def operator(tmp_path_factory):
         ):
             content = "\n".join([header, *(f"i{n},{cells}" for n in range(ROWS))])
             ok(people.operator.request("POST", f"imports/{kind}", content=content))
+        people.trader().buy(10, "9.00")
         yield people.operator
 
 
 def test_the_answers_are_the_same(operator, monkeypatch):
     def answers():
         paths = (
+            "exports/order-flow",
             "exports/register",
             "exports/register?counter=NONE",
             "counters/ACME/register",
@@ -43,8 +46,9 @@ def test_the_answers_are_the_same(operator, monkeypatch):
 
     monkeypatch.setattr(writing, "_STEP", 10**6)
     on_the_loop = answers()
-    assert [status for status, _ in on_the_loop] == [200, 404, *[200] * 7]
+    assert [status for status, _ in on_the_loop] == [200, 200, 404, *[200] * 7]
     monkeypatch.setattr(writing, "_STEP", 3)
+    monkeypatch.setattr(chain, "_LARGE_BYTES", 1000)
     monkeypatch.setattr(exchange, "_FEW_ROWS", 0)
     assert answers() == on_the_loop
 
