@@ -115,7 +115,8 @@ class Close(Detector):
         repeats = sum(who == party for _, who, _ in recent)
         self.marks = [*self.marks[1 - _KEPT_MARKS :], (close, party, sign)]
         limit = max(_ONCE * settings.price_move / WHOLE, 4 * self.usual_move.value)
-        is_plain = abs(move) >= limit and (had_trades >= _BUSY_DAY or self.is_timed)
+        is_sure = self.is_timed or (had_trades >= _BUSY_DAY and close - start == window)
+        is_plain = is_sure and abs(move) >= limit
         lately = sum(
             who == party and close - time < _REPEAT_WITHIN * 2 // 3 for time, who, _ in recent
         )

@@ -13,6 +13,8 @@ from surveillance.episodes import Finding
 from surveillance.norms import graded
 from surveillance.wording import amount, counted, duration, listed
 
+UNPROVEN: Final = 55
+"""The most that a ramp scores with no sign of intent."""
 _SMALL: Final = 0.4
 """Of the median order. Or it is the smallest lot in use, and `_MINIMUM` of the mean order."""
 _MINIMUM: Final = 0.25
@@ -31,7 +33,8 @@ def makers(context: Context, pushers: Pushers, pushes: list[Push]) -> list[str]:
 
     def is_one_way(name: str) -> bool:
         other = total(sessions, -pushers.sign, name)
-        is_among_them = other is not None and pushers.maker(other.last) in names
+        own = [push.trade for push in pushes if pushers.maker(push.trade) == name]
+        is_among_them = 2 * sum(t.buyer in names and t.seller in names for t in own) > len(own)
         return other is None or is_among_them or 4 * other.orders <= counts[name]
 
     return [name for name in names if is_one_way(name)] if len(names) > 1 else names
@@ -51,7 +54,7 @@ def of_walk(
     distance = pushers.distance(pushes[0].base, pushes[-1].price)
     if is_repeated:
         distance *= walk.rounds
-    low, high = ((35, 55), (58, 84), (72, 94))[signs]
+    low, high = ((35, UNPROVEN), (58, 84), (72, 94))[signs]
     side, way = ("buy", "rising") if pushers.sign > 0 else ("sell", "falling")
     cause = (
         f"on {counted(len(pushes), f'{side} order')} at {way} prices by {listed(names)}, each for "
@@ -74,7 +77,10 @@ def judge_painting(
         return
     since = flow.takes[-_IN_SIGHT:][0].trade.time
     seen = sum(push.trade.time >= since for push in prints)
-    if seen < least:
+    is_dense = (
+        len(prints) >= least and prints[-least].trade.time >= flow.takes[-4 * least :][0].time
+    )
+    if seen < least or not (is_dense or len(prints) >= 2 * least):
         return
     name, start, now = pushers.maker(prints[0].trade), prints[0].trade.time, context.known.now
     move = sum(pushers.distance(push.base, push.price) for push in prints) / len(prints)
@@ -87,7 +93,7 @@ def judge_painting(
             counter,
             f"\npainting {name}",
             (name,),
-            graded(seen / least - 1, 50, 88, 2),
+            graded(seen / least - 1, 48, 88, 2),
             f"{name} {deed} a minimum lot {len(prints)} times in {duration(now - start)}, each "
             f"time {way} the last price, by {move:.1%} on average. All of them together were "
             f"worth {context.money(value)}.",
@@ -97,7 +103,7 @@ def judge_painting(
                 {"orders": len(prints), "move": move, "value": round(value, 2)},
                 context.trades(push.trade for push in prints),
             ),
-            8 * DAY,
+            15 * DAY,
         )
     )
 

@@ -66,6 +66,12 @@ class Move(Struct, gc=False):
     sign: int = 1
     """With -1 the price is pushed down, and the names here are those of the mirror image."""
     pushed_at: int = 0
+    pushed: float = 0.0
+    """What the pushers traded in pushing."""
+    is_contrived: bool = True
+    """Whether the move looks made, whoever sells. If not, an outsider's sale shows nothing."""
+    is_plain: bool = True
+    """Whether it is worth an alert before anyone has sold."""
     top_volume: float = 0.0
     usual_volume: float = 0.0
 
@@ -210,8 +216,11 @@ class Move(Struct, gc=False):
         if name in self.pushers or name in self.helpers:
             together = sum(s.quantity for n, s in self.sellers.items() if n in self.pushers)
             share = max(share, together / volume)
-            return orders >= _MATERIAL_ORDERS and share >= _MATERIAL_SHARE
-        is_sold_off = 2 * seller.quantity >= seller.left >= -seller.quantity / 2
+            keeps_most = 2 * max(together, net) < self.pushed
+            return orders >= _MATERIAL_ORDERS and share >= _MATERIAL_SHARE and not keeps_most
+        is_sold_off = (
+            self.is_contrived and 2 * seller.quantity >= seller.left >= -seller.quantity / 2
+        )
         return is_sold_off and orders >= _ACCOMPLICE_ORDERS and share >= _ACCOMPLICE_SHARE
 
     def _gain(self, seller: Seller) -> float:

@@ -21,6 +21,8 @@ from surveillance.wording import amount, counted
 _MEASURE_EVERY: Final = SECOND // 2
 _EXACT_CHANGES: Final = 300
 _MAX_RAMPS: Final = 6
+_MOST_ORDERS: Final = 0.75
+"""With no sign of intent, a ramp is told only if its pushes were this share of the orders."""
 _SALE_WITHIN: Final = 4 * DAY
 """An account's ramp is followed for at least this long after its last push."""
 
@@ -139,7 +141,10 @@ class Pumps(Detector):
         ramp.pushed_at, ramp.expires = now, max(ramp.expires, now + max(span, _SALE_WITHIN))
         pattern: Pattern = "ramp" if ramp.sign > 0 else "ramp_down"
         _explain(ramp, pattern, *intent.of_walk(pushers, walk, self.flow, ramp.pushers))
+        ramp.is_contrived = ramp.score > intent.UNPROVEN
+        ramp.is_plain = ramp.is_contrived or walk.share >= _MOST_ORDERS or bool(earlier)
         ramp.score = max(ramp.score, earlier)
+        ramp.pushed = sum(push.quantity for push in walk.pushes)
         self._report(context, ramp)
 
     def _follow_ramps(self, context: Context, trade: Trade) -> None:
@@ -198,7 +203,9 @@ class Pumps(Detector):
         is_due = move.changes < _EXACT_CHANGES or not move.changes % 50
         if is_due or context.known.now - move.reported >= MINUTE:
             move.reported = context.known.now
-            context.report(move.finding(context, self.counter, self._least_rise(context)))
+            finding = move.finding(context, self.counter, self._least_rise(context))
+            if move.is_plain or finding.score > intent.UNPROVEN:
+                context.report(finding)
 
     def _looks_for_climbs(self) -> bool:
         return not self.move or self.move.changes < _EXACT_CHANGES or not self.climb.orders % 25

@@ -15,8 +15,8 @@ _MAX_ACCOUNTS: Final = 2_000
 _PAUSE: Final = 8 * DAY
 """A run does not outlast this. A market may trade on only two days a week."""
 _PUSHES_TO_A_MISS: Final = 4
-_CROWD: Final = 0.4
-"""Ten pushes are lost among more than four times as many orders, and twenty among eight times."""
+_CROWD: Final = 2.5
+"""A few orders among many did not carry the price: ten must be a quarter, and twenty an eighth."""
 _FEW: Final = 5
 """The most accounts that take turns in one ramp."""
 _LEAST_TURNS: Final = 3
@@ -45,7 +45,9 @@ class Walk(NamedTuple):
     """Pushes that carried the price a long way, and how often their makers have done so."""
 
     pushes: list[Push]
-    rounds: int = 1
+    rounds: int
+    share: float
+    """Their part of the orders on that side meanwhile."""
 
 
 class Pushers(Struct, gc=False):
@@ -106,9 +108,10 @@ class Pushers(Struct, gc=False):
         for start in range(len(legs[-1]) - steps + 1):
             # Chance pushes from long before may have to be left out.
             last = legs[-1][start:]
-            if self._is_ramp(last, steps, least) and self._is_much_of_the_trading(last, flow):
+            share = self._share(last, flow) if self._is_ramp(last, steps, least) else 0.0
+            if share * len(last) >= _CROWD:
                 earlier = sum(self._is_ramp(leg, steps, least / 2) for leg in legs[:-1])
-                return Walk(_without_lead_in(last), 1 + earlier)
+                return Walk(_without_lead_in(last), 1 + earlier, share)
             if start >= _LEAST_TURNS:
                 break
         return None
@@ -159,11 +162,9 @@ class Pushers(Struct, gc=False):
         moves = [self.distance(push.base, push.price) for push in pushes]
         return made >= least and 2 * sum(moves) >= made and max(moves) <= 0.6 * made
 
-    def _is_much_of_the_trading(self, pushes: list[Push], flow: Flow) -> bool:
-        """A few orders among many did not carry the price, even if each moved it a little."""
+    def _share(self, pushes: list[Push], flow: Flow) -> float:
         takes = flow.takes[flow.index(pushes[0].trade.time) :]
-        orders = sum([take.is_buy == (self.sign > 0) for take in takes])
-        return orders <= len(pushes) * len(pushes) * _CROWD
+        return len(pushes) / max(sum([t.is_buy == (self.sign > 0) for t in takes]), len(pushes))
 
     def _sets_the_pace(self, pushes: list[Push], flow: Flow) -> bool:
         """In any rally some buyers pay up. These must have set most of its new prices."""
