@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Final
 
 from engine.values.units import DAY
-from surveillance.alert import Evidence
+from surveillance.alert import HIGH_SCORE, Evidence
 from surveillance.context import Context
 from surveillance.detectors.pump.flow import Flow
 from surveillance.detectors.pump.pushes import Push, Pushers, Walk, size_of
@@ -21,6 +21,7 @@ _MINIMUM: Final = 0.25
 _MANY_STEPS: Final = 8
 """A few small orders may be a small investor's."""
 _REPEATED: Final = 3
+_PUSHES_A_DAY: Final = 5
 _IN_SIGHT: Final = 500
 """Prints paint nothing unless there are enough among this many of the counter's latest orders."""
 
@@ -64,7 +65,8 @@ def of_walk(
     if walk.rounds > 1:
         cause += f", after {counted(walk.rounds - 1, 'such move')} before"
         figures["occasions"] = walk.rounds
-    return graded(distance * len(pushes), low, high, 2), cause, figures
+    score = graded(distance * len(pushes), low, high, 2)
+    return score if is_repeated else _paced(score, pushes), cause, figures
 
 
 def judge_painting(
@@ -93,7 +95,7 @@ def judge_painting(
             counter,
             f"\npainting {name}",
             (name,),
-            graded(seen / least - 1, 48, 88, 2),
+            _paced(graded(seen / least - 1, 48, 88, 2), prints),
             f"{name} {deed} a minimum lot {len(prints)} times in {duration(now - start)}, each "
             f"time {way} the last price, by {move:.1%} on average. All of them together were "
             f"worth {context.money(value)}.",
@@ -106,6 +108,19 @@ def judge_painting(
             15 * DAY,
         )
     )
+
+
+def is_slight(walk: Walk) -> bool:
+    return 2 * len(walk.pushes) < 3 * _MANY_STEPS and _is_slow(walk.pushes)
+
+
+def _paced(score: float, pushes: list[Push]) -> float:
+    """A few small orders a day is also how some people save, so that alone is never high."""
+    return min(score, HIGH_SCORE - 1) if _is_slow(pushes) else score
+
+
+def _is_slow(pushes: list[Push]) -> bool:
+    return len(pushes) < _PUSHES_A_DAY * len({push.trade.time // DAY for push in pushes})
 
 
 def _is_minimum(size: float, sizes: list[float]) -> bool:

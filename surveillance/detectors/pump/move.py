@@ -17,8 +17,8 @@ _MATERIAL_ORDERS: Final = 5
 """A pusher's sale is material from this many usual orders,"""
 _MATERIAL_SHARE: Final = 0.1
 """and this share of all that was sold near the top, and of a usual session's volume."""
-_OUT_OF_CHARACTER: Final = 3
-"""Any suspect sold this many times what it does in a usual session."""
+_OUT_OF_CHARACTER: Final = 2
+"""Any suspect sold this many times the most that it had in a session."""
 _ACCOMPLICE_ORDERS: Final = 20
 _ACCOMPLICE_SHARE: Final = 0.5
 """It takes this much more to name one who did not push, but had gathered a stake."""
@@ -37,8 +37,10 @@ class Seller(Struct):
     """What it paid if that was seen, and otherwise the price before the move."""
     undone: float = 0.0
     """What it has since traded the other way, as a dealer does."""
+    is_suspect: bool = False
+    """Once it has been named for its sale, it stays in the story, as the score does."""
     habit: float = 0.0
-    """What it sold in a mean session before the move."""
+    """The most that it had sold in an earlier session."""
 
 
 class Move(Struct, gc=False):
@@ -72,6 +74,8 @@ class Move(Struct, gc=False):
     """Whether the move looks made, whoever sells. If not, an outsider's sale shows nothing."""
     is_plain: bool = True
     """Whether it is worth an alert before anyone has sold."""
+    is_slight: bool = False
+    """A few pushes over days, which no sale makes into a high score."""
     top_volume: float = 0.0
     usual_volume: float = 0.0
 
@@ -105,6 +109,7 @@ class Move(Struct, gc=False):
             seller.quantity -= trade.quantity
             seller.cost -= trade.quantity * seller.unit_cost
             seller.proceeds -= trade.quantity * trade.price
+            seller.is_suspect = False
             if seller.quantity <= 0:
                 del self.sellers[name]
 
@@ -113,7 +118,9 @@ class Move(Struct, gc=False):
         now, is_up = context.known.now, self.sign > 0
         ranked = sorted(self.sellers.items(), key=lambda item: -self._gain(item[1]))
         ranked = [(n, s) for n, s in ranked if s.gathered or n in self.pushers or n in self.helpers]
-        dumpers = {name: seller for name, seller in ranked if self._is_dumper(name, seller)}
+        for name, seller in ranked:
+            seller.is_suspect = seller.is_suspect or self._is_dumper(name, seller)
+        dumpers = {name: seller for name, seller in ranked if seller.is_suspect}
         change = abs(self.peak / self.base - 1)
         reason = (
             f"The price {'rose' if is_up else 'fell'} {change:.1%} in "
@@ -139,7 +146,7 @@ class Move(Struct, gc=False):
                 f" It then {'fell' if is_up else 'rose'} {abs(self.low / self.peak - 1):.1%}, to "
                 f"{context.price(self.low)}."
             )
-        if self.pattern == "ramp" and not (self.pushers or dumpers):
+        if self.is_slight or (self.pattern == "ramp" and not (self.pushers or dumpers)):
             score = min(score, HIGH_SCORE - 1)  # It may be an honest trend.
         if not self.pushers or change < 2 * least_rise:
             score = min(score, GRAVE_SCORE - 1)
@@ -195,9 +202,8 @@ class Move(Struct, gc=False):
     def _admit(self, context: Context, name: str, trade: Trade, middle: float) -> Seller:
         diary = context.diary(trade.counter)
         sessions, self.usual_volume = diary.sessions, diary.usual_volume(self.start - DAY // 2)
-        earlier = [session for session in sessions if session.end < self.start]
-        usual = total(earlier, -self.sign, name)
-        habit = usual.quantity / len(earlier) if usual else 0.0
+        earlier = [session.side(-self.sign).get(name) for session in sessions[:-1]]
+        habit = max([own.quantity for own in earlier if own], default=0.0)
         bought, sold = total(sessions, 1, name), total(sessions, -1, name)
         if self.sign < 0 or bought is None or bought.price >= middle:
             return Seller(False, unit_cost=self.base, habit=habit)
@@ -217,7 +223,8 @@ class Move(Struct, gc=False):
             together = sum(s.quantity for n, s in self.sellers.items() if n in self.pushers)
             share = max(share, together / volume)
             keeps_most = 2 * max(together, net) < self.pushed
-            return orders >= _MATERIAL_ORDERS and share >= _MATERIAL_SHARE and not keeps_most
+            is_material = orders >= _MATERIAL_ORDERS and share >= _MATERIAL_SHARE
+            return is_material and not keeps_most and self._gain(seller) > 0
         is_sold_off = (
             self.is_contrived and 2 * seller.quantity >= seller.left >= -seller.quantity / 2
         )

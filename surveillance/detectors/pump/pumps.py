@@ -143,6 +143,7 @@ class Pumps(Detector):
         _explain(ramp, pattern, *intent.of_walk(pushers, walk, self.flow, ramp.pushers))
         ramp.is_contrived = ramp.score > intent.UNPROVEN
         ramp.is_plain = ramp.is_contrived or walk.share >= _MOST_ORDERS or bool(earlier)
+        ramp.is_slight = intent.is_slight(walk) and ramp.score < HIGH_SCORE and not earlier
         ramp.score = max(ramp.score, earlier)
         ramp.pushed = sum(push.quantity for push in walk.pushes)
         self._report(context, ramp)

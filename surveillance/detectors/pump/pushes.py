@@ -111,7 +111,7 @@ class Pushers(Struct, gc=False):
             share = self._share(last, flow) if self._is_ramp(last, steps, least) else 0.0
             if share * len(last) >= _CROWD:
                 earlier = sum(self._is_ramp(leg, steps, least / 2) for leg in legs[:-1])
-                return Walk(_without_lead_in(last), 1 + earlier, share)
+                return Walk(_without_lead_in(last, steps), 1 + earlier, share)
             if start >= _LEAST_TURNS:
                 break
         return None
@@ -181,12 +181,11 @@ def size_of(pushes: list[Push]) -> float:
     return median(push.quantity for push in pushes)
 
 
-def _without_lead_in(pushes: list[Push]) -> list[Push]:
+def _without_lead_in(pushes: list[Push], steps: int) -> list[Push]:
     """Leave out a chance push or two that came long before the rest."""
-    for index in (2, 1):
-        pause = pushes[index].trade.time - pushes[index - 1].trade.time if len(pushes) > 4 else 0
-        if pause and pause > 2 * (pushes[-1].trade.time - pushes[index].trade.time):
-            rest = pushes[index:]
-            is_up = pushes[0].price > pushes[0].base
-            return rest if (rest[-1].price > rest[0].base) == is_up else pushes
+    for index in range(min(len(pushes) - steps, 2), 0, -1):
+        before, first, last = pushes[index - 1], pushes[index], pushes[-1]
+        is_far = first.trade.time - before.trade.time > 2 * (last.trade.time - first.trade.time)
+        if is_far and (last.price > first.base) == (first.price > first.base):
+            return pushes[index:]
     return pushes
