@@ -10,7 +10,7 @@ from itertools import product
 
 from terminal.cli.storage import verify
 from terminal.setup.profiles import load_profile
-from tests.faults.clients import SocketTrader, Subscriber, Trader
+from tests.faults.clients import Bot, SocketTrader, Subscriber, Trader
 from tests.harness import ServerProcess, wait_until
 from tests.terminal.people import Client, People, ok
 
@@ -97,7 +97,7 @@ class Rig:
     @contextmanager
     def quiet(self):
         with ExitStack() as stack:
-            for trader in self.traders:
+            for trader in (*self.traders, self.bot):
                 stack.enter_context(trader.paused())
             yield
 
@@ -127,6 +127,7 @@ class Rig:
             self.wait(lambda: all(s.available for s in self.subscribers), "feeds to be available")
             batch = self.wait(self._agreed_batch, "every process to have the last batch")
             leader = self.leader
+            self.wait(lambda: self.bot.agrees_with(leader), "the bot's position to be the server's")
             with closing(history_of(leader)) as db:
                 self._check_orders(db)
                 self._check_published(db)
@@ -147,12 +148,15 @@ class Rig:
             SocketTrader(ben, "sell", self.servers, self.seed + 1),
         ]
         self.subscribers = [Subscriber(process) for process in (*self.servers, *self.gateways)]
-        self._workers = [*self.traders, *self.subscribers]
+        cai = people.trader("cai", cash="100000000", shares={"ACME": 10**7})
+        self.bot = Bot(cai, self.servers, self.gateways, self.seed + 2)
+        self._workers = [*self.traders, self.bot, *self.subscribers]
         self._visitors = [Client(subscriber.server) for subscriber in self.subscribers]
         for worker in self._workers:
             worker.start()
             self.cleanup.callback(worker.join)
             self.cleanup.callback(worker.finished.set)
+        self.wait(lambda: self.bot.placed, "the bot to begin")
         self.trade_on()
 
     def _agreed_batch(self):

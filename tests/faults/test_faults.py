@@ -19,3 +19,4 @@ def test_no_fault_loses_or_doubles_an_order(setup, tmp_path):
         for fault in setup.faults:
             rig.inflict(fault)
         assert all(subscriber.published for subscriber in rig.subscribers)
+        assert rig.bot.positions[0]["cash"] != 100_000_000, "the bot never traded"

@@ -121,6 +121,9 @@ class Safeguards:
         standing = set(self._guards.values())
         self._deadlines = {name: at for name, at in deadlines.items() if name not in standing}
         self._changed.set()
+        async with self._writing:
+            for name in set(self._guards.values()) - deadlines.keys():
+                await self._store.redis.hset(self._key, name, 0)  # Redis came back without it.
         await self.try_cancelling()
 
     def hand_over(self) -> None:
