@@ -258,6 +258,7 @@ class Pair(Rig):
 
     def empty_redis(self):
         self.revoke_a_key()
+        self.trade_on()  # A revocation makes servers forget keys, which they need Redis to learn.
         self._replace_redis_files(lambda files: None)
 
     def _replace_redis_files(self, put):
