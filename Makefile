@@ -10,7 +10,8 @@ COMPILED_TESTS := tests/engine tests/formats tests/kaunter tests/terminal/files 
 	tests/terminal/offline/test_replay.py tests/terminal/services/orders
 LOWEST_TESTS := tests/feeds/test_client.py tests/terminal/web tests/terminal/process \
 	tests/terminal/storage/journal/test_redis.py tests/terminal/storage/journal/test_sentinel.py \
-	tests/terminal/services/office/test_mail.py tests/terminal/services/transfer
+	tests/terminal/services/office/test_mail.py tests/terminal/services/transfer \
+	tests/terminal/files/test_formats.py
 
 .PHONY: demo test test-long lint compiled test-compiled test-lowest bench bench-pure pins clean
 

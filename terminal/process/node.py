@@ -22,7 +22,7 @@ from terminal.setup.logs import masked
 from terminal.setup.metrics import Metrics
 from terminal.setup.profiles import load_profile, with_latest_holidays
 from terminal.setup.settings import DEFAULT_VENUE, Settings
-from terminal.storage.chain import GENESIS
+from terminal.storage.chain import GENESIS, chain
 from terminal.storage.folder import CREDENTIALS_FILE, node_name, note_clock_offset
 from terminal.storage.history.gaps import missing_of
 from terminal.storage.history.history import History
@@ -30,7 +30,7 @@ from terminal.storage.journal.replica import Replica, diverged
 from terminal.storage.journal.sequencer import REDIS_AWAY, Outcome, Sequencer
 from terminal.storage.journal.snapshots import Snapshots
 from terminal.storage.journal.source import Source, Trimmed
-from terminal.storage.journal.stream import Deposed, Lease, Stream, Tip, no_journal
+from terminal.storage.journal.stream import LEASE_MS, Deposed, Lease, Stream, Tip, no_journal
 from terminal.storage.redis.store import AWAY, Store
 from terminal.storage.status import Status
 
@@ -180,10 +180,23 @@ class Node:
     async def _follow(self) -> Lease:
         """Apply what the leader appends, until this process gets the lease."""
         replica = self.replica
+        if replica.ahead and self._lease is not None:
+            # Rolling back takes a while, in which a standby would go on without what Redis lost.
+            tip = await self.stream.tip()
+            if tip.number < replica.head.number and (lease := await self._bid()):
+                return lease
         if replica.ahead:
             await replica.roll_back()
+        saw_loss = False
         while True:
             tip = await self._match_tip()
+            if (
+                tip.number < replica.head.number
+                and self._stood_by
+                and not (saw_loss or self._lease)
+            ):
+                self._no_bid_before = time.monotonic() + LEASE_MS / 1000  # As after an outage.
+            saw_loss = tip.number < replica.head.number
             free = tip.leader in (None, self._holder, self._dead_holder)
             if free and (lease := await self._bid()):
                 return lease
@@ -255,10 +268,14 @@ class Node:
         return self.replica.head.number if self.status.leading else 0
 
     async def _take_over(self, lease: Lease, duties: Duties) -> None:
+        if self.replica.ahead:
+            await self._history.reach(self.replica.head.number)
+            await self.replica.roll_back()
         tip = await self._match_tip()  # The epoch has changed, so no one else can add to it.
         await self._history.reach(self.replica.head.number)
         if tip.number < self.replica.head.number:
             await self._put_back(lease, tip)
+        await self._settle_doubt(lease)
         self._metrics.takeovers.inc()
         log.info("took the lead", epoch=lease.epoch, batch=self.replica.head.number)
         await race(self._open(duties), self.sequencer.run(lease))
@@ -280,6 +297,16 @@ class Node:
         self.replica.unsaved_commands += self._settings.snapshot_commands
         if self.clock.offset is not None:
             await self.stream.set_clock_offset(self.clock.offset)
+
+    async def _settle_doubt(self, lease: Lease) -> None:
+        """Append an unconfirmed batch after all, unless another has taken its place."""
+        record, head = self.sequencer.in_doubt, self.replica.head
+        if record and chain(head.digest, record.payload) == record.digest:
+            await self.stream.append(lease, head.digest, record)
+            self.replica.replay(record)
+            self._history.aim(record.number)
+            await self._history.reach(record.number)
+        self.sequencer.in_doubt = None
 
     def _latest_profile(self) -> Profile:
         market = self.replica.engine.market

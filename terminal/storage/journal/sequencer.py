@@ -28,7 +28,7 @@ from terminal.storage.journal.storable import (
     stamped,
     with_refusals,
 )
-from terminal.storage.journal.stream import Lease, Stream
+from terminal.storage.journal.stream import Deposed, Lease, Stream
 from terminal.storage.redis.store import AWAY
 from terminal.storage.status import Status, Unavailable, unavailable, unconfirmed
 
@@ -65,6 +65,8 @@ class Sequencer:
         metrics: Metrics,
     ) -> None:
         self.waiting = 0
+        self.in_doubt: StoredBatch | None = None
+        """A batch that Redis may have had, and so a follower may have published."""
         self._replica = replica
         self._stream = stream
         self._history = history
@@ -208,10 +210,13 @@ class Sequencer:
 
     async def _append(self, lease: Lease, previous: bytes, record: StoredBatch) -> None:
         """Keep trying the same batch: Redis may have it already, and then ignores the repeat."""
-        began = time.monotonic()
+        began, self.in_doubt = time.monotonic(), record
         for attempt in count():
             try:
                 await self._stream.append(lease, previous, record)
+            except Deposed:
+                self.in_doubt = record if attempt else None
+                raise
             except AWAY:
                 if time.monotonic() - began > _PATIENCE_SECONDS:
                     self._status.report("append", REDIS_AWAY)
@@ -219,6 +224,7 @@ class Sequencer:
                 # The first failure may only be a connection that went stale while idle.
                 await asyncio.sleep(0.05 if attempt else 0)
             else:
+                self.in_doubt = None
                 self._metrics.append_seconds.observe(time.monotonic() - began)
                 return
 

@@ -85,6 +85,28 @@ def test_batches_that_redis_lost_are_put_back(leader, redis_process, tmp_path, s
     leader.trade()
 
 
+def test_an_unconfirmed_batch_that_a_follower_saw_and_redis_lost_is_put_back(
+    linked, link, redis_process, join
+):
+    standby = join("standby")
+    standby.wait_for(linked)
+    position, append = linked.exchange.position, linked.server.node.stream.append
+
+    async def append_and_lose_redis(*given):
+        await append(*given)
+        linked.server.node.stream.append = append
+        wait_until(lambda: standby.exchange.position > position)
+        redis_process.client.flushall()
+        raise ConnectionError
+
+    linked.server.node.stream.append = append_and_lose_redis
+    assert linked.attempt(bid(name="in doubt")) == "unconfirmed"
+    wait_until(lambda: linked.attempt(bid(name="next")) is None)
+    standby.wait_for(linked)
+    assert open_orders(linked) == ["in doubt", "next"]
+    assert standby.state() == linked.state()
+
+
 def test_with_replicas_set_nothing_is_acknowledged_without_one(tmp_path):
     with (
         RedisProcess(tmp_path / "primary", repl_diskless_sync_delay=0) as primary,
