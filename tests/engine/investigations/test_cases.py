@@ -44,6 +44,21 @@ def test_each_step_of_a_case_is_an_event_with_who_took_it(floor):
     assert cases.desk.state(floor.market) == cases.Cases(last_case_id=1)
 
 
+def test_attachments_outlast_a_restart_and_are_bounded(floor, monkeypatch):
+    monkeypatch.setattr(cases, "MOST_ACCOUNTS", 2)
+    floor.do(cases.AttachToCase, 1, ("ali",), actor="ana")
+    floor.restart()
+    added = only(floor.do(cases.AttachToCase, 1, ("ali", "ben"), actor="ana"), cases.CaseAttached)
+    assert added.attachments == cases.Attachments(("ben",))
+    assert refusal(floor.do(cases.AttachToCase, 1, ("ben",), actor="ana")) == "nothing_to_attach"
+    assert refusal(floor.do(cases.AttachToCase, 1, ("bot",), actor="ana")) == "case_full"
+    assert (
+        refusal(floor.do(cases.DetachFromCase, "Why", 1, ("bot",), actor="ana")) == "not_attached"
+    )
+    floor.do(cases.DetachFromCase, "A namesake.", 1, ("ali", "bot"), actor="ana")
+    assert cases.desk.state(floor.market).open[1].attached == cases.Attachments(("ben",))
+
+
 def test_a_closed_case_is_final_and_frees_its_alerts(floor):
     floor.do(CloseCase, "Nothing in it.", 1, "no_action", actor="ana")
     assert refusal(floor.do(AssignCase, 1, "olga", actor="ana")) == "case_closed"

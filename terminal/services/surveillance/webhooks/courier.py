@@ -130,9 +130,11 @@ class Courier:
             for message in await self._history.run(lambda db: outbox.set_aside(db, self._progress)):
                 await self._deliver(client, message)
         score = self._receiver.min_score
-        unsent = await self._history.run(lambda db: outbox.unsent(db, self._progress, score))
+        unsent, last = await self._history.run(lambda db: outbox.unsent(db, self._progress, score))
         for message in unsent:
             await self._deliver(client, message)
+        if not unsent and last > self._progress.through:  # Only lower scores, not to be read again.
+            self._progress = Progress(last, self._progress.set_aside)
         return bool(unsent)
 
     async def _deliver(self, client: httpx.AsyncClient, message: Message) -> None:

@@ -43,10 +43,11 @@ def _write(db: sqlite3.Connection, batches: list[Batch]) -> None:
 PROJECTION: Final = Projection("alert_outbox", _SCHEMA, _write)
 
 
-def unsent(db: sqlite3.Connection, progress: Progress, min_score: int) -> list[Message]:
-    """The oldest of those that have not been tried, a page at a time."""
+def unsent(db: sqlite3.Connection, progress: Progress, min_score: int) -> tuple[list[Message], int]:
+    """A page of the oldest that have not been tried, and the last event of all."""
     where = f"event > :through AND score >= :min_score ORDER BY event LIMIT {_PAGE}"
-    return _messages(db, where, {"through": progress.through, "min_score": min_score})
+    (last,) = db.execute("SELECT coalesce(max(event), 0) FROM alert_outbox").fetchone()
+    return _messages(db, where, {"through": progress.through, "min_score": min_score}), last
 
 
 def set_aside(db: sqlite3.Connection, progress: Progress) -> list[Message]:
