@@ -15,6 +15,8 @@ from terminal.files.options import BadFile, BadHeader, FileOptions, shown
 
 SAMPLE_ROWS: Final = 200
 _MOST_TITLE_ROWS: Final = 100
+_LACK: Final = 8
+"""What a missing column weighs against a form's marks."""
 _BARS: Final = {"open", "high", "low", "close"}
 
 
@@ -118,8 +120,8 @@ def _candidates(
             for form in forms
             for found in [match(form, headings, sample, chosen)]
         ]
-        # Of forms that all lack something, the one that lacks least is probably meant.
-        return max(headers, key=lambda header: (-len(header.missing), header.likeness))
+        # An order log that lacks a column is refused for that, and not taken for a tape.
+        return max(headers, key=lambda header: header.likeness - _LACK * len(header.missing))
 
     is_placed = any(map(_number, choices.values()))
     filled = [at for at, row in enumerate(rows[: _MOST_TITLE_ROWS + 1]) if any(row)]

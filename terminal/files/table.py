@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Final, NamedTuple, TypeVar
 
 from terminal.files.columns import Form
-from terminal.files.formats.content import Advance, Content, Rows, Source
+from terminal.files.formats.content import MOST_LINES, Advance, Content, Rows, Source
 from terminal.files.formats.detect import find_source
 from terminal.files.formats.text import as_western
 from terminal.files.header import SAMPLE_ROWS, Header, find_header
@@ -30,8 +30,6 @@ from terminal.files.progress import Progress
 T = TypeVar("T")
 Parser = Callable[[str], T]
 
-_MOST_LINES: Final = 250_000
-"""With `most_bytes`. Blank lines pack so well that a small archive can hold millions."""
 _INVISIBLE: Final = re.compile("[\0\ufeff\u200b\u200e\u200f\u2060\x1a]|\x1b\\[[0-9;]*m")
 _TOTALS: Final = ("total", "totals", "grandtotal", "subtotal", "sum", "jumlah", "end")
 
@@ -273,6 +271,6 @@ class Table:
 def _bounded(rows: Rows) -> Rows:
     with closing(rows):
         for row in rows:
-            if row[0] > _MOST_LINES:
-                raise BadFile(f"The file has more than {_MOST_LINES:,} lines. Split it.")
+            if row[0] > MOST_LINES:
+                raise BadFile(f"The file has more than {MOST_LINES:,} lines. Split it.")
             yield row

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -26,6 +26,8 @@ Advance = Callable[[float], None] | None
 MOST_IN_MEMORY: Final = 64 << 20
 """For formats that cannot be streamed."""
 MOST_COLUMNS: Final = 1_000
+MOST_LINES: Final = 250_000
+"""With `most_bytes`. Blank lines pack so well that a small archive can hold millions."""
 _MOST_LAYERS: Final = 3
 _ZIP: Final = b"PK\x03\x04"
 _COMPRESSIONS: Final[dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]]] = {
@@ -125,6 +127,13 @@ class Content:
             self._file, self._layers = self.whole(4 * MOST_IN_MEMORY), []
         with self.open() as (stream, _):
             yield stream
+
+    def check_counts(self, most: Mapping[str, tuple[bytes, int]]) -> None:
+        """Refuse at once what would be slow to parse. Each thing has bytes that mark it."""
+        data = b"" if self.most_bytes is None else self.whole(self.most_bytes)
+        for things, (marks, limit) in most.items():
+            if max(map(data.count, marks)) > limit:
+                raise BadFile(f"The file has more than {limit:,} {things}. Split it.")
 
     def whole(self, most: int = MOST_IN_MEMORY) -> bytes:
         with self.open() as (stream, _):

@@ -4,9 +4,12 @@ import re
 from typing import Final
 
 from terminal.files.formats import banks, records, text, workbook
-from terminal.files.formats.content import Content, Source
+from terminal.files.formats.content import MOST_LINES, Content, Source
 from terminal.files.options import BadFile
 
+_LINES: Final = {"lines": (b"\r\n", MOST_LINES)}
+_CELLS: Final = {"cells": (b",;\t|", 3_000_000)}
+_RECORDS: Final = {"records": (b"{[", MOST_LINES)}
 _SAVE: Final = "Save it as CSV or xlsx."
 _UNPACK: Final = "Unpack it first."
 _FROM_BANK: Final = "Download the statement as CSV, MT940 or camt.053."
@@ -62,11 +65,14 @@ def find_source(content: Content, named_encoding: str | None) -> Source:
     if start.startswith("<") and re.search(r"BkToCstmr|camt\.05[234]", start):
         return banks.Camt(content)
     if re.search(r"(^|[\r\n]|\{4:):20:", start) and re.search(r"[\r\n]:(25|6[01]F?):", start):
+        content.check_counts(_LINES)
         return banks.Mt940(content, encoding)
     if re.match(r'\{\s*"|\[\s*[\[{\]"0-9]', start) and not re.match(r'\[[^\n",{]*\]\s*\w', start):
+        content.check_counts(_RECORDS | _CELLS)
         kind = records.JsonLines if records.is_json_lines(content, encoding) else records.Json
         return kind(content, encoding)
     for pattern, name, way_on in _OTHER_TEXT:
         if re.match(pattern, start, re.DOTALL):
             raise BadFile(f"This is {name}, which is not read. {way_on}")
+    content.check_counts(_LINES | _CELLS)
     return text.Separated(content, encoding)

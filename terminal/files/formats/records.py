@@ -24,6 +24,7 @@ _WRAPPERS: Final = ("data", "hd", "payload", "result", "trade", "trades", "order
 """Keys that only group fields, and are no part of their names."""
 _MOST_DEPTH: Final = 20
 _MOST_LISTS: Final = 50
+_LONGEST_KEY: Final = 500
 _DECODER: Final = json.JSONDecoder(parse_float=StoredNumber, parse_int=StoredNumber)
 
 
@@ -85,16 +86,23 @@ class Json(_Records):
     def _lists(self) -> list[str]:
         found: dict[str, None] = {}
         columns: list[str] = []
-        depth, last = 0, ""
+        path: list[str] = []
+        last = ""
         with self._parsing(None) as (ijson, stream):
-            for path, event, value in ijson.parse(stream):
-                opens = event in ("start_map", "start_array")
-                if opens and last == "start_array" and "item" not in path.split(".")[:-1]:
-                    found[path.removesuffix("item").removesuffix(".")] = None
-                elif path in ("columns.item", "fields.item") and event == "string":
+            # `ijson.parse` would build each event's whole path, however deep, before any check.
+            for event, value in ijson.basic_parse(stream):
+                if event == "map_key":
+                    path[-1] = value
+                elif event in ("start_map", "start_array"):
+                    if last == "start_array" and "item" not in path[:-1]:
+                        found[".".join(path[:-1])] = None
+                    path.append("item")
+                elif event in ("end_map", "end_array"):
+                    path.pop()
+                elif event == "string" and path in (["columns", "item"], ["fields", "item"]):
                     columns.append(value)
-                depth += opens - (event in ("end_map", "end_array"))
-                if depth > _MOST_DEPTH or len(found) > _MOST_LISTS:
+                is_long = event == "map_key" and len(value) > _LONGEST_KEY
+                if is_long or len(path) > _MOST_DEPTH or len(found) > _MOST_LISTS:
                     raise BadFile("This JSON is too intricate to be a table.")
                 last = event
         if columns:

@@ -53,6 +53,7 @@ class _Entry(NamedTuple):
 class Statement:
     def __init__(self, table: Table, profile: Profile) -> None:
         self._table = table
+        self._rows = kinds.limited(table)
         self.is_a_list = "account" in table and not any(f in table for f in _OF_A_STATEMENT)
         self.debits = 0
         """Their total."""
@@ -92,13 +93,15 @@ class Statement:
 
     def _entries(self) -> Iterator[_Entry]:
         table = self._table
-        for line, row in kinds.limited(table):
+        for line, row in self._rows:
             if table.is_filler(line, row):
                 continue
             try:
                 amount = self._amount(row)
             except PassedOver as kind:
                 table.passed[str(kind)] += 1
+                if self._reference(row):
+                    table.tell(line, "this row has a reference but no amount")
             except BadValue as error:
                 table.skip(line, str(error))
             except Ambiguous as error:

@@ -178,3 +178,19 @@ def test_a_layout_that_does_not_fit_says_what_it_has():
     assert read("1752660000,10.5,3", counter="xbt") == ([(TEN, "XBT", 10.5, 3, None, "", "")], [])
     with pytest.raises(BadFile, match="columns of binance: trade_id price quantity"):
         read("1752660000,10.5,3", layout="binance")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CSV + b"\n" * 300_000, "250,000 lines"),
+        (CSV + (b"\n" + b"," * 900_000) * 4, "3,000,000 cells"),
+        (b"[" + b"{}," * 300_000 + b"{}]", "250,000 records"),
+        (b":20:A\n:25:1\n" + b":86:x\n" * 300_000, "250,000 lines"),
+        (b"[" * 100_000, "too intricate"),
+    ],
+    ids=range(5),
+)
+def test_what_is_small_but_slow_to_parse_is_refused_first(content, message):
+    with pytest.raises(BadFile, match=message):
+        read(gzip.compress(content), most_bytes=64 << 20)

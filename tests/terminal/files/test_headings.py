@@ -251,3 +251,8 @@ def test_times_that_are_only_sorted_as_text_are_sorted(late):
     times = ["2025-07-16T10:00:00.5Z", late, "2025-07-16T11:00:00Z"]
     rows, _ = read("time,price,qty\n" + "".join(f"{t},1,{n}\n" for n, t in enumerate(times, 1)))
     assert [row[3] for row in rows] == [2, 1, 3]
+
+
+def test_an_order_log_that_lacks_a_column_is_not_taken_for_a_tape():
+    with pytest.raises(BadFile, match="no column for side"):
+        read("time,order_id,action,price,qty\n1752660000,1,place,1,1")
