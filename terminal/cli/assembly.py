@@ -19,7 +19,7 @@ from terminal.services.coinbase.routes import coinbase_routes
 from terminal.services.feeds.channels import forget_idle_accounts, new_hub
 from terminal.services.feeds.routes import feed_routes
 from terminal.services.feeds.safeguards import Safeguards
-from terminal.services.gains import intakes
+from terminal.services.gains import failure_costs, intakes
 from terminal.services.gains.routes import gain_routes
 from terminal.services.marketdata.candles import CANDLES
 from terminal.services.marketdata.routes import market_routes
@@ -99,7 +99,12 @@ def market_server(server: Server) -> Services:
     analysts_routes, analysts_suppliers = _analysts(server, detection, bool(mailer.settings.host))
 
     server.add_projection(
-        REQUEST_KEYS, trail.PROJECTION, CANDLES, intakes.PROJECTION, *office_tables.PROJECTIONS
+        REQUEST_KEYS,
+        trail.PROJECTION,
+        CANDLES,
+        intakes.PROJECTION,
+        failure_costs.PROJECTION,
+        *office_tables.PROJECTIONS,
     )
     server.add_projection(surveillance_tables.PROJECTION, books.PROJECTION)
     server.app.router.routes += [

@@ -12,14 +12,17 @@ from typing import Final, NamedTuple
 import msgspec
 
 from engine.office.records import Deal
+from engine.values.terms import CLEARING
 from terminal.services.gains import intakes
 from terminal.services.gains.basis import Basis
 
-_OWN: Final = """
+# What a defaulter paid for buying-in is left out: `failure_costs` has it whole.
+_OWN: Final = f"""
 WITH own AS (
     SELECT event, time, kind, reference, security, amount FROM ledger WHERE target = :account
     UNION ALL
     SELECT event, time, kind, reference, security, -amount FROM ledger WHERE source = :account
+        AND NOT (kind = 'buying_in' AND target = '{CLEARING}')
 )
 """
 _PRICES: Final = "('trade', 'reversal', 'buying_in', 'deal')"
@@ -42,9 +45,18 @@ _OTHER_MOVES: Final = f"""{_OWN}
 SELECT event, time, kind, security, amount, cost FROM own LEFT JOIN intakes USING (event)
 WHERE security != '' AND kind NOT IN {_PRICES}
 """
+_FAILURES: Final = f"""{_OWN}
+SELECT security, cost FROM failure_costs WHERE account = :account
+UNION ALL
+SELECT failed.security, -amount FROM own JOIN (
+    SELECT DISTINCT failure_id, security FROM failure_costs WHERE account = :account
+) failed ON failure_id = CAST(reference AS INTEGER)
+WHERE kind IN ('buying_in_fee', 'rebate')
+"""
 NEWEST_ENTRY: Final = """
 SELECT (SELECT max(event) FROM ledger WHERE source = :account),
-    (SELECT max(event) FROM ledger WHERE target = :account)
+    (SELECT max(event) FROM ledger WHERE target = :account),
+    (SELECT max(rowid) FROM failure_costs WHERE account = :account)
 """
 
 
@@ -71,6 +83,8 @@ def settled_bases(db: sqlite3.Connection, account: str) -> dict[str, Basis]:
             basis.shares += step.shares
             if not basis.shares:
                 basis.realised, basis.cost = basis.realised - basis.cost, 0
+    for security, cost in db.execute(_FAILURES, {"account": account}).fetchall():
+        bases[security].realised -= cost
     return dict(bases)
 
 

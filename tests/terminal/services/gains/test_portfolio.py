@@ -145,3 +145,32 @@ def test_a_reseller_keeps_its_gain_while_an_earlier_seller_fails(tmp_path):
         assert figures() == before
         holder.sell(100, "11.00", "ACME.BI")
         assert figures() == before
+
+
+@pytest.mark.parametrize(
+    ("ending", "cash", "last_day"),
+    [("bought in", 1000, "07-22"), ("bought in", 10, "07-18"), ("settled in cash", 10, "08-04")],
+)
+def test_gains_count_what_a_failure_costs_or_brings_even_as_a_debt(
+    tmp_path, ending, cash, last_day
+):
+    with LocalServer(tmp_path, "bursa") as server:
+        people = People(server)
+        people.list_counter("ACME")
+        short, reseller, buyer = people.trader(cash=str(cash)), people.trader(), people.trader()
+        holder = people.trader(shares={"ACME": 200})
+        people.operator.act("allow_uncovered_sales", account=short.account)
+        trade(short, reseller, "ACME", 100, "10.00")
+        trade(reseller, buyer, "ACME", 100, "10.20")
+        trade(holder, people.trader(), "ACME", 100, "10.60")
+        server.go("2025-07-18 14:35")
+        if ending == "bought in":
+            holder.sell(100, "11.00", "ACME.BI")
+        server.go(f"2025-{last_day} 16:00")
+        assert (Decimal(ok(short.get("balances"))["cash"]["debt"]) > 0) == (cash == 10)
+        for trader, start in ((short, cash), (reseller, 1_000_000), (buyer, 1_000_000)):
+            told = portfolio(trader)
+            (held,) = told["positions"]
+            assert held["unsettled"] == []
+            gains = (told["realised"], told["unrealised"], held["selling_fee"])
+            assert Decimal(told["total"]) == start + sum(map(Decimal, gains))
