@@ -25,7 +25,7 @@ export function Notices() {
   const outbox = useLive<Outbox>("/office/outbox").data;
   const board = useLive<Noticeboard>("/noticeboard").data;
   const published = useLive<Progress>("/office/first-steps").data;
-  const notices = useLivePages<Notice>("/notices?to=everyone");
+  const notices = useLivePages<Notice>("/notices?to=everyone&wording=plain");
   return (
     <>
       <div class="columns">

@@ -33,11 +33,19 @@ export function checkOwnNotices(): void {
   );
 }
 
+/** The feed has a notice as it was recorded, and the list has it in a reader's words. */
+async function announce(notice: Notice): Promise<void> {
+  const path = `/notices?to=everyone&wording=plain&limit=1&before=${notice.notice_id + 1}`;
+  const { items } = await get<{ items: Notice[] }>(path).catch(() => ({ items: [notice] }));
+  const worded = items.find(({ notice_id }) => notice_id === notice.notice_id) ?? notice;
+  toast(`Notice: ${worded.subject}`, "accent");
+}
+
 export function followNotices(): void {
   subscribe<{ notices?: Notice[]; notice?: Notice }>({ channel: "notices" }, (message) => {
     message.notices?.forEach(noteNotice);
     if (!message.notice) return;
     noteNotice(message.notice);
-    toast(`Notice: ${message.notice.subject}`, "accent");
+    announce(message.notice);
   });
 }

@@ -52,7 +52,7 @@ export function Notices() {
 }
 
 export function NoticeList(filter: { to: string; counter?: string }) {
-  const path = withQuery("/notices", { to: filter.to, counter: filter.counter });
+  const path = withQuery("/notices", { to: filter.to, counter: filter.counter, wording: "plain" });
   return (
     <Posts
       of={usePages<Notice & { personal: boolean }>(path, useStore(newestNotice))}

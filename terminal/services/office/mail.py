@@ -27,6 +27,7 @@ from engine.values.refusal import Refusal
 from engine.values.terms import SYSTEM
 from engine.values.units import DAY, Time, to_datetime
 from terminal.process.exchange import Exchange
+from terminal.services.office.wording import plain
 from terminal.storage.history.history import History
 from terminal.web.access.rules import OPERATOR
 from terminal.web.endpoint import Call, Routes
@@ -149,7 +150,7 @@ class Mailer:
 
     async def _waiting(self, after: Key) -> list[sqlite3.Row]:
         return await self._history.query(
-            "SELECT o.notice_id, o.account, o.time AS queued, n.time, email, subject, text "
+            "SELECT o.notice_id, o.account, o.time AS queued, n.time, email, kind, subject, text "
             "FROM outbox o JOIN mail_addresses a ON a.account = o.account "
             "JOIN notices n USING (notice_id) "
             f"WHERE (o.notice_id, o.account) > (?, ?) ORDER BY 1, 2 LIMIT {_PAGE}",
@@ -196,9 +197,10 @@ class Mailer:
             self._deferred[key] = time.monotonic() + self._wait(tries), tries
 
     def _message(self, row: sqlite3.Row) -> bytes:
-        text = f"{row['text']}\n\n-- \n{self._exchange.profile.title}, notice {row['notice_id']}\n"
+        subject, text = plain(row["kind"], row["subject"], row["text"])
+        text += f"\n\n-- \n{self._exchange.profile.title}, notice {row['notice_id']}\n"
         unique = hashlib.sha256(f"{row['time']} {row['account']}".encode()).hexdigest()[:16]
-        letter = Letter(row["email"], row["subject"], text)
+        letter = Letter(row["email"], subject, text)
         return self._encode(letter, row["time"], f"{row['notice_id']}.{unique}")
 
     def _encode(self, letter: Letter, when: int, identity: str) -> bytes:

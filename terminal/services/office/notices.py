@@ -12,6 +12,7 @@ from engine.rules.fees import Charge
 from engine.state.market import Market
 from engine.values.terms import CounterCode
 from engine.values.units import LARGEST, Time
+from terminal.services.office.wording import plain
 from terminal.web.access.rules import MARKET_DATA, PUBLIC, TRADER
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page, Paging, page_of
@@ -35,6 +36,10 @@ class NoticeFilter(Paging):
     counter: CounterCode | None = None
     kind: Annotated[str, Meta(max_length=40)] | None = None
     to: Literal["all", "everyone", "me"] = "all"
+    wording: Annotated[
+        Literal["recorded", "plain"],
+        Meta(description="Plain is as the pages and mail word them, and may change."),
+    ] = "recorded"
 
 
 class Board(Struct):
@@ -66,6 +71,9 @@ async def list_notices(call: Call, query: NoticeFilter) -> Page[PostedNotice]:
             },
         )
         found += (PostedNotice(**dict(row), personal=account is not None) for row in rows)
+    if query.wording == "plain":
+        for notice in found:
+            notice.subject, notice.text = plain(notice.kind, notice.subject, notice.text)
     found.sort(key=lambda notice: -notice.notice_id)
     return page_of(found, query, lambda notice: notice.notice_id)
 
