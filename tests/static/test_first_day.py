@@ -52,7 +52,7 @@ def test_five_forms_and_no_typed_reason_lead_to_a_first_trade(visit, tmp_path, p
         assert_accessible(page)
 
         details = "Bank details and contact"
-        send(page, details, {"Trust account's bank details (optional)": BANK}, details)
+        send(page, details, {"Trust account's bank details": BANK}, "Save")
         send(page, "Publish terms", {"Terms": TERMS}, "Publish terms")
 
         click(page, "List a company")

@@ -99,9 +99,28 @@ def test_an_amendment_is_reviewed_like_a_new_order(bursa, visit, phone):
     expect(review).to_contain_text("Your price is 29.00% above the current price of RM10.00.")
     expect(review).to_contain_text("1,000 shares would trade at once, at about RM10.20 a share.")
     assert_accessible(page)
+    expect(review).to_contain_text("could cost up to RM645,000.00 and fees")
     assert ok(trader.get("fills"))["items"] == []
     review.get_by_role("checkbox").check()
     click(review, "Confirm buy")
     expect(page.get_by_text(f"Bought 1,000 shares of {code} at RM10.20.")).to_be_visible()
-    expect(page.get_by_text(f"buy {code} was cancelled. Its price is further")).to_be_visible()
+    cancelled = f"The rest of your order to buy {code} was cancelled. Its price is further"
+    expect(page.get_by_text(cancelled)).to_be_visible()
     expect(page.get_by_role("dialog")).to_have_count(0)
+    assert not page.get_by_text("is amended").count()
+
+
+@BOTH_SIZES
+def test_a_debt_and_a_halt_are_explained(pstx, visit, phone):
+    code = pstx.list_counter(price="4.40")
+    trader = pstx.trader(cash="", shares={code: 5})
+    page = open_as(visit, trader, f"/trade/{code}", phone=phone)
+    desk = Desk(page)
+    desk.write("sell", 5, "4.40")
+    expect(fact(desk.ticket, "You would owe the venue")).to_have_text("RM28.00")
+
+    pstx.operator.act("halt_counter", counter=code, trading_days=1, reason="News is due")
+    times = "No orders are taken until Thu 17 Jul, 00:00. They first match on Thu 17 Jul, 10:00."
+    expect(desk.ticket).to_contain_text(times)
+    expect(page.locator(".headline")).to_contain_text(f"halted: News is due. {times}")
+    assert_accessible(page)

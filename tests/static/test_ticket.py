@@ -64,15 +64,16 @@ def test_a_double_click_or_a_lost_answer_places_one_order(desk, trader):
 
 
 def test_what_is_typed_is_read_exactly_or_refused(desk, trader):
-    for price in ["10,5", "10.005", "-1", "1e2", "0"]:
+    slips = {"10,5": "Use a point for decimals", "10.005": "Use at most 2 decimals."}
+    for price in [*slips, "-1", "1e2", "0"]:
         desk.write("buy", 3, price)
-        expect(desk.ticket).to_contain_text("Enter a price such as")
+        expect(desk.ticket).to_contain_text(slips.get(price, "Enter a price such as"))
     desk.write("buy", "1.5", "10")
     expect(desk.ticket).to_contain_text("Enter a whole number of shares")
     desk.write("buy", 3, "$1,000.10")
     expect(fact(desk.ticket, "You pay")).to_have_text("$3,000.30")
     desk.write("buy", "1,000", "5.01")
-    expect(desk.ticket.get_by_role("status")).to_contain_text("This bid needs")
+    expect(desk.ticket.get_by_role("status")).to_contain_text("This order needs")
     click(desk.ticket, "Max")
     expect(desk.shares).to_have_value("998")
     desk.confirm()

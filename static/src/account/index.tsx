@@ -25,7 +25,8 @@ function Portfolio() {
         {portfolio.data?.positions.some(({ quantity }) => quantity) && (
           <small class="more muted">
             Gains count the fees of buying, and of selling the whole holding in one order.
-            Break-even is the lowest price at which that sale returns what you paid.
+            Break-even is the lowest price at which that sale returns their cost. Shares that you
+            brought in cost what the register says you paid, or else that day's price.
           </small>
         )}
       </Panel>

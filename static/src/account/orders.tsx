@@ -113,7 +113,8 @@ function CancelButton({ order }: { order: Order }) {
   function cancel() {
     setBusy(true);
     remove(`/orders/${order.order_id}`).then(
-      () => toast(`Your ${order.counter} order is cancelled.`),
+      () =>
+        toast(`${order.filled ? "The rest of your" : "Your"} ${order.counter} order is cancelled.`),
       (error) => {
         setBusy(false);
         toastError(error);

@@ -8,7 +8,7 @@ import { type Loading, useLoad, usePages } from "../lib/load";
 import { FieldError } from "../lib/problems";
 import { useStore } from "../lib/store";
 import { newestNotice } from "../market/notices";
-import { typedPrice, typedQuantity } from "../trade/draft";
+import { typedPrice, typedQuantity, whyUnread } from "../trade/draft";
 import {
   Badge,
   type ButtonKind,
@@ -38,7 +38,7 @@ export function useOwn<T>(path: string | null): Loading<T> {
 export function amountOf(typed: string): string {
   const amount = typedPrice(typed);
   if (amount === null)
-    throw new FieldError("amount", `Enter an amount such as ${decimal(units("1250"))}.`);
+    throw new FieldError("amount", whyUnread(typed, "an amount", decimal(units("1250"))));
   return decimal(amount);
 }
 

@@ -7,9 +7,10 @@ import { useLoad } from "../lib/load";
 import { FieldError } from "../lib/problems";
 import { Link } from "../lib/router";
 import { useStore } from "../lib/store";
+import { venue } from "../lib/venue";
 import { counters } from "../market/counters";
 import { currentPrice } from "../market/parts";
-import { typedPrice } from "../trade/draft";
+import { examplePrice, typedPrice, whyUnread } from "../trade/draft";
 import { Banner, Button, Field, LoadedTable, Panel, Select, toastError, When } from "../ui";
 import { ActionButton, useOwn } from "./paperwork";
 import { refetchAccount } from "./state";
@@ -38,7 +39,8 @@ function Delivery() {
         ? ` and, if the venue sends mail, to ${email}.`
         : ". For mail too, add an address under "}
       {!email && <Link to="/settings">Settings</Link>}
-      {!email && "."}
+      {!email && "."} {venue().orders.odd_lots ? "Odd lots and trades" : "Trades"} made away from
+      the book do not set it off.
     </p>
   );
 }
@@ -62,7 +64,9 @@ function Standing(props: { counter: string; direction: string; price: string }) 
 export function SetPriceAlert({ counter }: { counter?: string }) {
   function read(typed: { price: string }) {
     const amount = typedPrice(typed.price);
-    if (amount === null) throw new FieldError("price", "Enter a price above 0.");
+    if (amount === null) {
+      throw new FieldError("price", whyUnread(typed.price, "a price", examplePrice()));
+    }
     return { ...typed, price: decimal(amount) };
   }
   return (

@@ -100,7 +100,8 @@ function announce(message: AccountMessage, before: Account): void {
     }
     if (status !== old.status && reason && reason !== "requested") {
       const fate = status === "held" ? "is held for review" : `was ${status}`;
-      toast(`Your order to ${side} ${counter} ${fate}. ${explainCause(reason)}`, "warn");
+      const which = filled ? "The rest of your" : "Your";
+      toast(`${which} order to ${side} ${counter} ${fate}. ${explainCause(reason)}`, "warn");
     }
   }
 }

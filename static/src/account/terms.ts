@@ -2,6 +2,7 @@
 
 import { divide } from "../lib/decimal";
 import { money, shares, words } from "../lib/format";
+import { plainly } from "../lib/problems";
 import { date } from "../lib/time";
 import { type OrderType, type Side, type Validity, venue } from "../lib/venue";
 
@@ -60,7 +61,7 @@ const CAUSES = new Map([
 
 /** Why an order was held or cancelled: a code, or already a sentence. */
 export function explainCause(cause: string): string {
-  return CAUSES.get(cause) ?? (cause.includes(" ") ? cause : `${words(cause)}.`);
+  return CAUSES.get(cause) ?? (cause.includes(" ") ? plainly(cause) : `${words(cause)}.`);
 }
 
 /** "Bought 100 shares of ACME at RM4.56." `mixed` says that they traded at several prices. */

@@ -3,7 +3,7 @@
 import type { ComponentChildren } from "preact";
 import { Link } from "../lib/router";
 import { weekdayTime } from "../lib/time";
-import { nextMatch, type PhaseStart, whenOrdersMatch } from "../market/hours";
+import { type NextTrading, whenItOpens } from "../market/hours";
 import { Badge, Panel } from "../ui";
 import { Act } from "./actions";
 import { InviteInvestor, InviteTogether } from "./guides/Invite";
@@ -23,11 +23,18 @@ export interface Progress {
 
 export function EditBankDetails({ of, kind }: { of: Progress; kind?: "primary" }) {
   const { deposit_instructions, support_contact } = of;
+  // A field that is left empty keeps what it had, so one that has a value cannot be emptied.
+  const required = [
+    ...(deposit_instructions || kind ? ["deposit_instructions"] : []),
+    ...(support_contact ? ["support_contact"] : []),
+  ];
   return (
     <Act
       action="set_contact_details"
       title="Bank details and contact"
+      submit="Save"
       kind={kind}
+      required={required}
       initial={{ deposit_instructions, support_contact }}
     />
   );
@@ -51,22 +58,13 @@ function Step(props: { done: boolean; text: ComponentChildren; children: Compone
   );
 }
 
-function NextTrading() {
-  const clock = useLive<{ phase: string; coming: PhaseStart[] }>("/clock").data;
+function Hours() {
+  const clock = useLive<NextTrading & { time: string }>("/clock").data;
   if (!clock) return null;
-  const mode = (phase: string) => rules().schedule.phases[phase]?.mode ?? "closed";
-  const opens = clock.coming.find(({ phase }) => mode(phase) !== "closed")?.time;
-  const match = nextMatch(clock.phase, clock.coming);
-  if (mode(clock.phase) === "call") {
-    return <p>Orders are being collected.{match && ` They match on ${weekdayTime(match)}.`}</p>;
-  }
-  if (mode(clock.phase) !== "closed") return <p>The market is trading now.</p>;
-  return (
-    <p>
-      The market is closed.
-      {opens && ` It opens on ${weekdayTime(opens)}.${whenOrdersMatch(opens, match)}`}
-    </p>
-  );
+  const { time, orders_from, matching_from: match } = clock;
+  if (match === time) return <p>The market is trading now.</p>;
+  if (orders_from !== time) return <p>The market is closed.{whenItOpens(clock)}</p>;
+  return <p>Orders are being collected.{match && ` They match on ${weekdayTime(match)}.`}</p>;
 }
 
 export function FirstSteps() {
@@ -112,7 +110,7 @@ export function FirstSteps() {
           </>
         )}
       </ol>
-      {early && <NextTrading />}
+      {early && <Hours />}
       {early && (
         <p class="muted">
           Records that you already keep can be <Link to="/console/files">imported from files</Link>.

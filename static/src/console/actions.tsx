@@ -23,6 +23,8 @@ export const offers = new Store(new Map<string, Offer>());
 export interface Task {
   action?: string;
   title: string;
+  /** On the button that sends it, if not the title. */
+  submit?: string;
   summary: string;
   schema: Schema;
   send: (body: Record<string, unknown>) => Promise<unknown>;
@@ -44,17 +46,27 @@ export function startTask(task: Task): void {
 
 const LISTING = ["list_counter", "host_counter"];
 
-export interface ActProps extends Pick<Task, "given" | "initial" | "about"> {
+export interface ActProps extends Pick<Task, "given" | "initial" | "about" | "submit"> {
   action: string;
   /** On the button. The dialog has `title`, or else the action's name. */
   label?: string;
   title?: string;
   kind?: ButtonKind;
   small?: boolean;
+  /** Optional fields that this form insists on. */
+  required?: string[];
 }
 
 /** Nothing, where the venue does not have the action. */
-export function Act({ action, label, title, kind, small = true, ...fields }: ActProps) {
+export function Act({
+  action,
+  label,
+  title,
+  kind,
+  small = true,
+  required = [],
+  ...fields
+}: ActProps) {
   const offer = useStore(offers).get(action);
   if (!offer) return null;
   const task: Task = {
@@ -63,7 +75,7 @@ export function Act({ action, label, title, kind, small = true, ...fields }: Act
     title: title ?? words(action),
     action,
     summary: summaryOf(offer),
-    schema: offer.schema,
+    schema: { ...offer.schema, required: [...(offer.schema.required ?? []), ...required] },
     danger: kind === "danger",
     lists: LISTING.includes(action),
     send: (body) => act(action, body),
@@ -104,7 +116,7 @@ function TaskForm({ task }: { task: Task }) {
   return (
     <FormDialog
       title={title}
-      submit={title}
+      submit={task.submit ?? title}
       kind={task.danger ? "danger" : "primary"}
       wide={inputs.length > 6}
       onSubmit={submit}

@@ -126,7 +126,8 @@ export function SchemaField({ input, lists, value, onValue }: SchemaFieldProps) 
   const { currency, schedule } = rules();
   if (schema.format === "date") return <Field {...control} type="date" />;
   if (schema.format === "date-time") {
-    return <Field {...control} type="datetime-local" hint={`In ${schedule.timezone} time.`} />;
+    const zone = schedule.timezone.replaceAll("_", " ");
+    return <Field {...control} type="datetime-local" hint={`In ${zone} time.`} />;
   }
   if (schema.format === "decimal" || schema.format === "percentage") {
     const unit = schema.format === "decimal" ? currency : "%";

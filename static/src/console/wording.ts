@@ -7,8 +7,10 @@ import { words } from "../lib/format";
 const FIELDS: Record<string, [label: string, hint?: string]> = {
   activated: ["Has already accepted the terms, as on paper"],
   after: ["Shares after"],
+  agree: ["Agree to it. Left unticked, it is declined"],
   all_classes: ["Also the issuer's other share classes"],
   allotted: ["Day the shares were allotted"],
+  approve: ["Approve it. Left unticked, it is declined"],
   bank_balance: ["Balance on the bank's statement"],
   before: ["Shares before"],
   born: ["Date of birth"],
@@ -25,12 +27,14 @@ const FIELDS: Record<string, [label: string, hint?: string]> = {
   known_on: ["Day the issuer learnt of it"],
   lifted: ["Lift the limits altogether"],
   lower: ["Lowest price"],
+  member: ["Is a member. Left unticked, they are removed"],
   new_issue: ["New issue, with first-day limits"],
   other_shares: ["Shares in classes that are not hosted"],
   paid: ["What they paid in all", "Their gain is counted from this, or else from today's price."],
   paid_here: ["The price is paid through the venue"],
   price_basis: ["The price is based on"],
   quantity: ["Shares"],
+  rate: ["Rate", "In per cent."],
   rate_above: ["Rate for larger orders"],
   recovery_by: ["Expected to end by"],
   remove_totp: ["Also remove the authenticator"],
@@ -45,12 +49,15 @@ const FIELDS: Record<string, [label: string, hint?: string]> = {
   upper: ["Highest price"],
   year_end_month: ["Month in which the financial year ends", "From 1 to 12."],
   "change_fee.last_day": ["Last day", "After it the old fee returns."],
+  "change_fee.name": ["Name of the fee"],
   "declare_rights.last_day": ["Last day to take them up"],
+  "exempt_from_holds.exempt": ["Is exempt. Left unticked, the exemption ends"],
   "record_outside_trade.reference": ["Transfer form's reference", "Each is recorded once."],
   "register_holding.held": ["How the shares are held"],
   "register_issuer.account": ["Issuer's own account", "With which it signs in. It is opened if it is new."],
   "remove_holding.held": ["How the shares are held"],
   "remove_holding.held_at_hosting": ["Also take them off the holder's starting equity"],
+  "set_promoter.promoter": ["Is a promoter. Left unticked, they no longer are"],
   "update_issuer.account": ["Issuer's own account"],
 };
 
@@ -116,6 +123,7 @@ const CHOICES: Record<string, string> = {
   direct: "Directly, in their own name",
   ecf_price: "Crowdfunding price",
   nominee: "By the nominee",
+  non_compliant: "Against the rules",
 };
 
 export const choiceLabel = (value: string) => CHOICES[value] ?? words(value);

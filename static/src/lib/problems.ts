@@ -1,6 +1,7 @@
 /** What went wrong, as a form's reader would put it. The API words its refusals for programs. */
 
 import { words } from "./format";
+import { session } from "./session";
 import { date } from "./time";
 
 /** A fault in one field of a form, written as the API writes one: "amount: must be above 0". */
@@ -42,11 +43,14 @@ const CODES: Record<string, string> = {
   valuation_report: "valuation report",
 };
 
-/** The API speaks of JSON's types, which someone at a form never sees. */
+/** The API speaks of JSON's types, and of bids and asks, where a form says neither. */
 const PHRASES: [RegExp, string][] = [
   [/^must be a string(, in quotes:)? /, "must be "],
   [/(?<=from \d+) to 1(,000){5}/, " up"],
   [/(?<=in the [a-z]+)_(?=[a-z_]+ phase)/, "-"],
+  [/^This (bid|ask) /, "This order "],
+  [/^Your asks /, "Your orders "],
+  [/ available: \D*0[.0]* is reserved and \D*0[.0]* is pending/, " available"],
   [/"([\d.%]+)"/g, "$1"],
 ];
 
@@ -62,10 +66,17 @@ const FIELDS: Record<string, string> = {
   unknown_trade: "trade_id",
 };
 
+export function plainly(message: string): string {
+  return PHRASES.reduce((said, [phrase, plain]) => said.replace(phrase, plain), message).replace(
+    `, and ${session.value?.account} has `,
+    ", and you have ",
+  );
+}
+
 export function problemOf(message: string, code = ""): Problem {
   const [, field = FIELDS[code], rest = message] =
     /^([a-z_]+(?:\[\d+\]\.[a-z_]+)?): (.*)/s.exec(message) ?? [];
-  const text = PHRASES.reduce((said, [phrase, plain]) => said.replace(phrase, plain), rest)
+  const text = plainly(rest)
     .replace(/(?<= )[a-z_]+(?=[ ,.]|$)/g, (word) =>
       Object.hasOwn(CODES, word) ? (CODES[word] as string) : word,
     )

@@ -1,39 +1,41 @@
 /** When a market that is not trading will trade again. */
 
+import { withQuery } from "../lib/http";
 import { useLoad } from "../lib/load";
-import { milliseconds, weekdayTime } from "../lib/time";
-import { venue } from "../lib/venue";
-import type { Status } from "./counters";
+import { weekdayTime } from "../lib/time";
+import type { Summary } from "./counters";
 
-export interface PhaseStart {
-  time: string;
-  phase: string;
+/** Null during a halt that has no end yet. */
+export interface NextTrading {
+  orders_from: string | null;
+  matching_from: string | null;
 }
 
-/** When orders first match, from a phase and the changes that follow it. */
-export function nextMatch(phase: string, coming: PhaseStart[]): string | undefined {
-  const { phases } = venue().schedule;
-  return coming.find(
-    (step, index) =>
-      phases[step.phase]?.mode === "continuous" ||
-      phases[coming[index - 1]?.phase ?? phase]?.closing_auction,
-  )?.time;
+/** Nothing while the counter trades. */
+export function useNextTrading({ counter, status }: Summary): NextTrading | undefined {
+  const { phase, mode, until, reason } = status;
+  const waiting = mode === "closed" || mode === "call";
+  const path = waiting ? withQuery("/clock", { counter }) : null;
+  const next = useLoad<NextTrading>(path, `${phase} ${until} ${reason}`).data;
+  return waiting ? next : undefined;
 }
 
-/** Nothing while the counter trades, or while a halt leaves the time open. */
-export function useNextMatch({ phase, mode, until, next_phase }: Status): string | undefined {
-  const waiting = (mode === "closed" || mode === "call") && phase !== "halted";
-  const clock = useLoad<{ coming: PhaseStart[] }>(waiting ? "/clock" : null, until).data;
-  if (!waiting || !clock || !until || !next_phase) return undefined;
-  // The counter's own next step comes first: it may be reopening later than the schedule.
-  const later = clock.coming.filter(({ time }) => milliseconds(time) > milliseconds(until));
-  return nextMatch(phase, [{ time: until, phase: next_phase }, ...later]);
+/** What follows "The market is closed." */
+export function whenItOpens(next: NextTrading | undefined): string {
+  if (!next?.orders_from) return "";
+  const opens = ` It opens on ${weekdayTime(next.orders_from)}.`;
+  if (!next.matching_from) return opens;
+  return next.matching_from === next.orders_from
+    ? `${opens} Orders are taken and matched from then.`
+    : `${opens} Orders are taken from then, and first match on ${weekdayTime(next.matching_from)}.`;
 }
 
-/** What follows a sentence that says when a closed market opens. */
-export function whenOrdersMatch(opens: string, match: string | undefined): string {
-  if (!match) return "";
-  return milliseconds(match) === milliseconds(opens)
-    ? " Orders are taken and matched from then."
-    : ` Orders are taken from then, and first match on ${weekdayTime(match)}.`;
+/** "No orders are taken until Tue 29 Dec, 10:00. They first match on Wed 30 Dec, 10:00." */
+export function whenOrdersAreTaken(next: NextTrading | undefined): string {
+  if (!next) return "No orders are taken now.";
+  const { orders_from, matching_from } = next;
+  if (!orders_from) return "No orders are taken until further notice.";
+  const until = `No orders are taken until ${weekdayTime(orders_from)}`;
+  if (matching_from === orders_from) return `${until}, when trading resumes.`;
+  return `${until}.${matching_from ? ` They first match on ${weekdayTime(matching_from)}.` : ""}`;
 }

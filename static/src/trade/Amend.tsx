@@ -8,6 +8,7 @@ import { FieldError } from "../lib/problems";
 import { Dialog, Field, Form, toast, useFields } from "../ui";
 import { blankDraft, type OrderRequest, readDraft } from "./draft";
 import { Quote, useBoard } from "./Outlook";
+import type { Receipt } from "./placing";
 import type { Preview } from "./preview";
 import { Review } from "./Review";
 
@@ -66,8 +67,9 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
   }
 
   async function amend(change: Change) {
-    await request("PATCH", `/orders/${order_id}`, change);
-    toast(`Your ${counter} order is amended.`);
+    const { status } = await request<Receipt>("PATCH", `/orders/${order_id}`, change);
+    // What traded, and why the rest was held or cancelled, is told as for any standing order.
+    if (status === "open" || status === "waiting") toast(`Your ${counter} order is amended.`);
     onClose();
   }
 

@@ -7,11 +7,11 @@ import { weekdayTime } from "../lib/time";
 import { venue } from "../lib/venue";
 import type { Book } from "../market/book";
 import type { Status, Summary } from "../market/counters";
-import { useNextMatch, whenOrdersMatch } from "../market/hours";
+import { type NextTrading, useNextTrading, whenItOpens, whenOrdersAreTaken } from "../market/hours";
 import { Banner } from "../ui";
 
 export function Explanation({ summary, book }: { summary: Summary; book: Store<Book> }) {
-  const note = explain(summary, useStore(book), useNextMatch(summary.status));
+  const note = explain(summary, useStore(book), useNextTrading(summary));
   return (
     note && <Banner tone={summary.status.phase === "halted" ? "warn" : "accent"}>{note}</Banner>
   );
@@ -20,20 +20,14 @@ export function Explanation({ summary, book }: { summary: Summary; book: Store<B
 function explain(
   { status, board, best_bid, best_ask }: Summary,
   book: Book,
-  match?: string,
+  next?: NextTrading,
 ): string | null {
-  const when = status.until && weekdayTime(status.until);
+  const cancel = "You can still cancel your orders.";
   if (status.phase === "halted") {
-    const resumes = when ? ` It resumes on ${when}.` : "";
-    const reason = status.reason.replace(/\.?$/, ".");
-    return `Trading is halted: ${reason}${resumes} You can still cancel your orders.`;
+    const reason = status.reason.replace(/[^.?!]$/, "$&.");
+    return `Trading is halted: ${reason} ${whenOrdersAreTaken(next)} ${cancel}`;
   }
-  if (status.mode === "closed") {
-    const opens = status.until
-      ? ` It opens on ${when}.${whenOrdersMatch(status.until, match)}`
-      : "";
-    return `The market is closed.${opens} You can still cancel your orders.`;
-  }
+  if (status.mode === "closed") return `The market is closed.${whenItOpens(next)} ${cancel}`;
   if (board === "buying_in") {
     return "The venue bids here for shares that a seller failed to deliver. Only holders can sell.";
   }
@@ -41,6 +35,7 @@ function explain(
   if (status.mode === "call") {
     const outlook = venue().auction.method === "ask_price" ? atAskPrices(book) : atOnePrice(status);
     const crossed = outlook ? ` Bids and asks overlap: as things stand, ${outlook}.` : "";
+    const match = next?.matching_from;
     const matches = match ? ` They match on ${weekdayTime(match)}.` : "";
     return `Orders are being collected, and nothing trades yet.${matches}${crossed}`;
   }

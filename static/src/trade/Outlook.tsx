@@ -7,18 +7,19 @@ import { count, money, price, shares } from "../lib/format";
 import { useStore } from "../lib/store";
 import { weekdayTime } from "../lib/time";
 import { counters, type Summary } from "../market/counters";
-import { useNextMatch } from "../market/hours";
+import { useNextTrading } from "../market/hours";
 import { Banner, Facts } from "../ui";
 import type { OrderRequest } from "./draft";
 import type { Preview } from "./preview";
 
 export function Quote({ summary }: { summary: Summary }) {
+  const odd = summary.board === "odd_lot";
   return (
     <Facts
       look="ticket-quote"
       items={[
-        ["Bid", price(summary.best_bid)],
-        ["Ask", price(summary.best_ask)],
+        [odd ? "Odd-lot bid" : "Bid", price(summary.best_bid)],
+        [odd ? "Odd-lot ask" : "Ask", price(summary.best_ask)],
         summary.last_price || !summary.reference_price
           ? ["Last", price(summary.last_price)]
           : ["Reference", price(summary.reference_price)],
@@ -72,7 +73,7 @@ interface OutlookProps {
 
 export function Outlook({ order, preview, board }: OutlookProps) {
   const own = useStore(account);
-  const match = useNextMatch(board.status);
+  const match = useNextTrading(board)?.matching_from;
   const quiet = (text: string) => <small class="muted">{text}</small>;
   if (!order || !preview || preview.refusal) return null;
   const { filled, quantity, reason } = preview;

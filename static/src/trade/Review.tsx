@@ -62,6 +62,13 @@ function farPrice(
   return `${price ? "Your price" : "The likely price"} is ${by} the current price of ${money(current)}.`;
 }
 
+/** The figures are for the book as it is, and a buyer agrees to more than that. */
+function mostItCosts({ side, price, quantity }: OrderRequest, { value }: Preview): string | null {
+  const most = side === "buy" && price ? units(price) * BigInt(quantity) : 0n;
+  if (most * 10n <= units(value) * 11n) return null;
+  return `If the book changes before it arrives, this order could cost up to ${money(most)} and fees.`;
+}
+
 export interface Reviewed {
   order: OrderRequest;
   preview: Preview;
@@ -95,6 +102,7 @@ export function Review(props: ReviewProps) {
   const { days } = venue().settlement;
   const current = (board && currentPrice(board)) ?? (main && currentPrice(main));
   const far = farPrice(order, preview, current);
+  const most = mostItCosts(order, preview);
 
   return (
     <FormDialog
@@ -142,6 +150,7 @@ export function Review(props: ReviewProps) {
         <Banner tone="warn">This order has no price limit, so the total may differ.</Banner>
       )}
       {far && <Banner tone="warn">{far}</Banner>}
+      {most && <Banner tone="warn">{most}</Banner>}
       {again && (
         <Banner>
           You sent this order before and no answer came. Confirming cannot place it twice.

@@ -9,10 +9,10 @@ import { sentence } from "../lib/problems";
 import { Link } from "../lib/router";
 import { useSession } from "../lib/session";
 import { type Store, useStore } from "../lib/store";
-import { isoDate, now, weekdayTime } from "../lib/time";
+import { isoDate, now } from "../lib/time";
 import { venue } from "../lib/venue";
-import type { Status, Summary } from "../market/counters";
-import { useNextMatch, whenOrdersMatch } from "../market/hours";
+import type { Summary } from "../market/counters";
+import { useNextTrading, whenOrdersAreTaken } from "../market/hours";
 import { currentPrice } from "../market/parts";
 import { Banner, Button, Checkbox, Field, Form, Labelled, Segmented, Select } from "../ui";
 import {
@@ -70,6 +70,8 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   const [refused, label] = REFUSABLE[problem?.field ?? ""] ?? [];
   const placeable = refused !== undefined && (refused !== "price" || hasPrice(draft.type));
   if (problem && placeable) problems[refused] = sentence(problem, label);
+  // The banner at the top says so already, and with both times.
+  const shut = ["halted", "market_closed"].includes(preview?.refusal?.code ?? "");
   const options = optionsFor(draft);
   const edit = (change: Partial<Draft>) => store.set(edited(store.value, change, summary));
   const bind = <K extends keyof Draft>(name: K) => ({
@@ -142,7 +144,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   return (
     <div class="stack ticket">
       <Standing />
-      <Shut status={summary.status} />
+      <Shut summary={summary} />
       {!review && <Unanswered onReview={setReview} />}
       <Form submit={`Review ${side} order`} kind={side} disabled={!live} onSubmit={startReview}>
         {fields}
@@ -179,8 +181,10 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
         )}
         <Outlook {...{ order, preview, board }} />
         <div role="status" class="stack">
-          {problem && !placeable && <Banner tone="warn">{sentence(problem)}</Banner>}
-          {!problem && <FeeWarning preview={preview} side={side} />}
+          {problem && !placeable && (tried || !shut) && (
+            <Banner tone="warn">{sentence(problem)}</Banner>
+          )}
+          {(!problem || shut) && <FeeWarning preview={preview} side={side} />}
         </div>
         <hr />
         <Costs preview={preview} side={side} />
@@ -192,17 +196,9 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
   );
 }
 
-function Shut({ status }: { status: Status }) {
-  const { mode, phase, until } = status;
-  const match = useNextMatch(status);
-  if (mode !== "closed") return null;
-  const when =
-    phase === "halted" ? "during the halt" : until ? `until ${weekdayTime(until)}` : "now";
-  return (
-    <Banner>
-      No orders are taken {when}.{until && whenOrdersMatch(until, match)}
-    </Banner>
-  );
+function Shut({ summary }: { summary: Summary }) {
+  const next = useNextTrading(summary);
+  return summary.status.mode === "closed" ? <Banner>{whenOrdersAreTaken(next)}</Banner> : null;
 }
 
 interface PartProps {

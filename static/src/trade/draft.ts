@@ -1,6 +1,7 @@
 /** An order being written: what the venue allows now, and whether the typing makes an order. */
 
 import { decimal, parseUnits, typedNumber, units } from "../lib/decimal";
+import { plural } from "../lib/format";
 import { type OrderType, type Side, type Validity, venue } from "../lib/venue";
 import type { Summary } from "../market/counters";
 import { currentPrice } from "../market/parts";
@@ -100,6 +101,20 @@ export function typedPrice(text: string): bigint | null {
   return amount !== null && amount > 0n ? amount : null;
 }
 
+/** Why `typedPrice` could not read it. `wanted` is "a price" or "an amount". */
+export function whyUnread(text: string, wanted: string, example: string): string {
+  const [number, { decimals }] = [typedNumber(text), venue().money];
+  if (/^\d+,\d+$/.test(number) && decimals) return `Use a point for decimals, as in ${example}.`;
+  if (/^\d+\.\d+$/.test(number) && parseUnits(number) === null) {
+    return decimals ? `Use at most ${plural(decimals, "decimal")}.` : "Use no decimals.";
+  }
+  return `Enter ${wanted} such as ${example}.`;
+}
+
+export function examplePrice(): string {
+  return decimal(units("12") + units(venue().orders.ticks.at(-1)?.tick ?? "0"));
+}
+
 export function typedQuantity(text: string): number | null {
   const digits = typedNumber(text);
   return /^\d{1,15}$/.test(digits) && Number(digits) > 0 ? Number(digits) : null;
@@ -115,8 +130,7 @@ export function readDraft(counter: string, draft: Draft): [OrderRequest | null, 
   function readPrice(field: "price" | "stopPrice"): string | undefined {
     const amount = typedPrice(draft[field]);
     if (amount !== null) return decimal(amount);
-    const example = decimal(units("12") + units(venue().orders.ticks.at(-1)?.tick ?? "0"));
-    problems[field] = `Enter a price such as ${example}.`;
+    problems[field] = whyUnread(draft[field], "a price", examplePrice());
     return undefined;
   }
 

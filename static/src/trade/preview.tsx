@@ -28,6 +28,7 @@ export interface Preview {
   fee: string;
   total: string;
   cash_left: string;
+  debt_left: string;
   shares_left: number;
   limit_left: string | null;
   refusal: { code: string; message: string } | null;
@@ -78,6 +79,8 @@ export function Costs({ preview, side }: { preview?: Preview; side: Side }) {
   const about = preview?.estimated ? "about " : "";
   const buying = side === "buy";
   const total = units(preview?.total ?? "0");
+  // Nothing follows from a sale of shares that are not there.
+  const after = preview?.refusal && preview.shares_left < 0 ? undefined : preview;
   const left = (amount: string) => (
     <span class={units(amount) < 0n ? "down" : undefined}>{money(amount)}</span>
   );
@@ -100,8 +103,16 @@ export function Costs({ preview, side }: { preview?: Preview; side: Side }) {
               buying ? "You pay" : "You receive",
               <strong key="total">{about + money(preview?.total)}</strong>,
             ],
-        preview && [buying ? "Cash left" : "Cash after", left(preview.cash_left)],
-        preview && !buying && ["Shares left", count(preview.shares_left)],
+        after && [buying ? "Cash left" : "Cash after", left(after.cash_left)],
+        after &&
+          !buying &&
+          units(after.debt_left) > 0n && [
+            "You would owe the venue",
+            <span key="debt" class="down">
+              {money(after.debt_left)}
+            </span>,
+          ],
+        after && !buying && ["Shares left", count(after.shares_left).replace("-", "−")],
         buying && preview?.limit_left ? ["Investor limit left", left(preview.limit_left)] : null,
       ]}
     />

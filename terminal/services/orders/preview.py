@@ -38,6 +38,7 @@ class Preview(Struct):
     `filled` shares would trade now, for `filled_value` and as far as `worst_price`, and `quantity`
     adds that remainder. `reason` says why the rest would be cancelled, or the order held.
     `total` is paid, or received. A market order's figures are `estimated`.
+    `debt_left` is what would be owed to the venue, as when a sale's fee is more than there is.
     `limit_left` is null for an investor without a limit. `refusal` is what the order would get now.
     """
 
@@ -56,6 +57,7 @@ class Preview(Struct):
     reason: str | None
     filled_value: Money
     worst_price: Price | None
+    debt_left: Money
 
 
 def preview(market: Market, command: Place) -> Preview:
@@ -82,6 +84,7 @@ def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> 
     cash = ledger.cash(order.account).available
     shares = ledger.shares(order.account, counter.security).available
     limit = limit_left(market, order.account, counter.security)
+    debt = ledger.debt(order.account)
     if order.side == "buy":
         total = value + fee
         cash, shares = cash + order.reserved - total, shares + quantity
@@ -91,7 +94,7 @@ def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> 
     else:
         total = value - fee
         # The proceeds pay debts first, and a fee that they do not cover becomes one.
-        cash = max(cash + total - ledger.debt(order.account), 0)
+        cash, debt = max(cash + total - debt, 0), max(debt - cash - total, 0)
         shares += order.reserved - quantity
         if market.profile.settlement.resale:
             earlier = market.orders.get(order.id)
@@ -113,6 +116,7 @@ def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> 
         reason=None if refusal else held or cause or None,
         filled_value=0 if stopped else sum(values[: len(fills)]),
         worst_price=fills[-1][0] if fills and not stopped else None,
+        debt_left=debt,
     )
 
 
