@@ -2,6 +2,8 @@
 
 import random
 import sqlite3
+import subprocess
+import sys
 import tracemalloc
 
 import pytest
@@ -15,6 +17,7 @@ from engine.values.units import SECOND
 from terminal.services.surveillance.trading import books
 from terminal.services.surveillance.trading.replay import Moment, past_book
 from tests.engine.floor import Floor, every
+from tests.harness import ROOT
 
 
 class Past:
@@ -98,8 +101,8 @@ def test_a_look_up_costs_no_more_with_ten_times_the_history():
     assert costs[1] < 1.1 * costs[0]
 
 
-def test_saving_a_book_ten_times_as_large_needs_no_more_memory(monkeypatch):
-    monkeypatch.setattr(books, "IDS_IN_A_PAGE", 200)
+def print_peaks_of_saving():
+    books.STEPS_BETWEEN_BOOKS, books.IDS_IN_A_PAGE, books.STEPS_IN_MEMORY = 25, 200, 10
     past, peaks = Past(), []
     [rested] = [event for event in past.floor.buy("a", 1, "9.00") if isinstance(event, Rested)]
     for first, last in ((0, 1_000), (1_000, 10_000)):
@@ -110,7 +113,15 @@ def test_saving_a_book_ten_times_as_large_needs_no_more_memory(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert len(books.book_after(past.db, "ACME", 10_000)) == 10_000
-    assert peaks[1] < 2 * peaks[0]
+    print(*peaks)
+
+
+def test_saving_a_book_ten_times_as_large_needs_no_more_memory():
+    # In a new process, since tracemalloc also counts the threads of other tests' servers.
+    code = f"from {__name__} import print_peaks_of_saving; print_peaks_of_saving()"
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT)
+    small, large = map(int, printed.split())
+    assert large < 2 * small
 
 
 def test_steps_tell_apart_what_happened_at_one_time():
