@@ -1,13 +1,20 @@
 """What every detector may know and do, beside its own state."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from math import floor, log10
 from typing import TypeVar
 
 from msgspec import Struct, field
 
 from engine.values.units import DAY, Scale
-from surveillance.alert import EVIDENCE_ROWS, GRAVE_SCORE, DetectorName, Disclosure, TradeEvidence
+from surveillance.alert import (
+    EVIDENCE_ROWS,
+    GRAVE_SCORE,
+    DetectorName,
+    Disclosure,
+    Pattern,
+    TradeEvidence,
+)
 from surveillance.diary import Diary
 from surveillance.episodes import Episodes, Finding
 from surveillance.settings import Settings
@@ -55,6 +62,14 @@ class Context:
             key[0] == detector and key[1] == counter and episode.alert.updated >= since
             for key, episode in known.episodes.open.items()
         )
+
+    def subject_naming(self, pattern: Pattern, counter: str, accounts: Collection[str]) -> str:
+        """The subject of an open alert of that pattern that names one of them, or else ""."""
+        for (_, where, subject), episode in self.known.episodes.open.items():
+            alert = episode.alert
+            if (where, alert.pattern) == (counter, pattern) and {*accounts} & {*alert.accounts}:
+                return subject
+        return ""
 
     def diary(self, counter: str) -> Diary:
         """Trades that name no account are not in it."""

@@ -117,13 +117,15 @@ class Close(Detector):
         limit = max(_ONCE * settings.price_move / WHOLE, 4 * self.usual_move.value)
         is_sure = self.is_timed or (had_trades >= _BUSY_DAY and close - start == window)
         is_plain = is_sure and abs(move) >= limit
-        lately = sum(
-            who == party and close - time < _REPEAT_WITHIN * 2 // 3 for time, who, _ in recent
-        )
-        if not is_plain and lately + 1 < settings.repeats:
+        lately = [who for time, who, _ in recent if close - time < _REPEAT_WITHIN * 2 // 3]
+        # Those who take turns each do it less often, so a second time counts if others did it too.
+        is_in_turn = party in lately and len(lately) >= settings.repeats
+        if not (is_plain or is_in_turn or lately.count(party) + 1 >= settings.repeats):
             return
         accounts = {trade.buyer if move > 0 else trade.seller for trade in pushes}
         again = f" It has moved {repeats + 1} recent closes that way." if repeats else ""
+        if is_in_turn and (others := len(lately) - lately.count(party)):
+            again += f" Other accounts moved {others} more."
         context.report(
             Finding(
                 "marking_the_close",

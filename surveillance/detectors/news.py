@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from engine.events import DayClosed
 from engine.values.units import DAY, MINUTE, WHOLE
-from surveillance.alert import HIGH_SCORE, Disclosure, Evidence
+from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Disclosure, Evidence
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.diary import Dealings, Diary, Session, quantities, sample, total
@@ -126,7 +126,7 @@ class News(Detector):
         time, least = watch.disclosure.time, context.settings.news.price_move / WHOLE
         before = [session for session in diary.sessions if session.start < time]
         for name, own, share, weight in _standing_out(context, diary, after, -1, time):
-            if own.price < watch.base * (1 + least) or weight < 2:
+            if own.price < watch.base * (1 + max(least, watch.move / 3)) or weight < 2:
                 continue
             gain = own.quantity * (own.price - watch.base)
             reason = (
@@ -147,7 +147,8 @@ class News(Detector):
             figures["gain"] = round(gain, 2)
             trades = context.trades(sample(diary.sessions[-len(after) - 10 :], [name]))
             evidence = Evidence(time, context.known.now, figures, trades)
-            self._report(context, watch, name, False, min(score, 89), reason, evidence)
+            score = min(score, (GRAVE_SCORE if own.orders > 1 else HIGH_SCORE) - 1)
+            self._report(context, watch, name, False, score, reason, evidence)
 
     def _report(
         self,

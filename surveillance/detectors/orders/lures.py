@@ -68,6 +68,8 @@ class Lures(Struct, gc=False):
     open: list[tuple[str, int]] = []
     """The party and start of each occasion whose takers are still being noted."""
     past: dict[str, list[Occasion]] = {}
+    partners: dict[str, str] = {}
+    """For a party that has been reported with another account's fills, that account."""
 
     def add(self, trade: Trade) -> None:
         self.trades.append(trade)
@@ -88,7 +90,9 @@ class Lures(Struct, gc=False):
         occasion = Occasion(show, usual, show.end + window)
         self.past[show.party] = [*own, occasion]
         if len(self.past) > 10 * _MOST_OPEN:
-            del self.past[next(iter(self.past))]
+            oldest = next(iter(self.past))
+            del self.past[oldest]
+            self.partners.pop(oldest, None)
         if (show.party, show.start) not in self.open:
             self.open = [*self.open[1 - _MOST_OPEN :], (show.party, show.start)]
         first = bisect_left(self.trades, max(show.start, show.end - window), key=attrgetter("time"))
@@ -129,6 +133,9 @@ class Lures(Struct, gc=False):
         own = self.past.get(party, [])
         if len(own) < 2 or not taker or taker not in traders or party not in traders:
             return False
+        partner = self.partners.get(party)
+        if taker == party and partner and self.judge(context, counter, traders, party, partner):
+            return True  # An alert on the bait alone would drop the partner's name.
         if taker != party and sum([taker in each.takers for each in own]) < 3:
             return False
         size = own[-1].show.size
@@ -138,8 +145,9 @@ class Lures(Struct, gc=False):
             if size <= 3 * each.show.size and now - each.show.end < settings.quiet_days * DAY
         ]
         hits = _hits(like, taker)
-        moved = [e for e in like if e.show.moved >= _MOVES_AUCTION] if taker == party else []
         is_own = taker == party
+        moving = [each for each in like if each.show.moved >= _MOVES_AUCTION]
+        moved = moving if is_own else []
         if max(len(hits), len(moved)) < (2 if is_own else max(3, len(like) / 2)):
             return False
         is_meant = 2 * sum(each.is_meant for each in like) > max(len(hits), len(moved))
@@ -149,7 +157,9 @@ class Lures(Struct, gc=False):
             return False  # Others were there as often, so this one does not stand out.
         value, hits = self._surprise(traders[taker], taker, hits, len(like))
         value += _AUCTION_SURPRISE * len(moved) * (1 + (not hits) / 2)
-        excess = value - log(len(traders)) * (1 if is_own else 2) - settings.spoof_surprise
+        # Any trader could be the taker. Bait that keeps moving an auction needs no picking out.
+        baiters = 1 if is_own or len(moving) > 2 else self._repeaters()
+        excess = value - log(len(traders) * baiters) - settings.spoof_surprise
         counted_in = [e for e in like if any(e is other for other in (*hits, *moved))]
         if excess < 0 or len(counted_in) < (2 if is_own else 3):
             return False
@@ -158,8 +168,14 @@ class Lures(Struct, gc=False):
         most = traders[party].most_score(len(counted_in), own[-1].show.side)
         most = most if is_own else min(most, GRAVE_SCORE - 1 if len(hits) > 3 else HIGH_SCORE - 1)
         score = min(graded(excess, 63, 98, 14), most)
+        if not is_own:
+            self.partners[party] = taker
         context.report(_finding(context, counter, taker, counted_in, len(like), score))
         return True
+
+    def _repeaters(self) -> int:
+        """The parties that have withdrawn bait often enough to be paired with someone."""
+        return sum(len(own) > 2 for own in self.past.values())
 
     def _surprise(
         self, trader: Trader, taker: str, hits: list[Occasion], tries: int
@@ -242,7 +258,7 @@ def _finding(
     figures = {"occasions": len(occasions), "withdrawn": pulled, "size_multiple": multiple}
     reason = (
         f"On {counted(len(occasions), 'occasion')}, {listed(baiters)} showed large orders on one "
-        f"side and withdrew them: {amount(pulled)} in all, about {amount(multiple)} times the "
+        f"side and withdrew them: {amount(pulled)} in all, about {multiple:,.0f} times the "
         "usual order each time."
     )
     if moved >= _MOVES_AUCTION:

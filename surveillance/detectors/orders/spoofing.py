@@ -126,7 +126,7 @@ def _finding(
         score,
         f"On {counted(len(traps), 'occasion')}, {listed(accounts)} showed large orders on one "
         f"side{layers}, traded on the other, and withdrew them within {within}: "
-        f"{amount(pulled)} in all, about {amount(multiple)} times the usual order{each}.",
+        f"{amount(pulled)} in all, about {multiple:,.0f} times the usual order{each}.",
         Evidence(
             min(order.time for order in orders),
             context.known.now,

@@ -11,6 +11,7 @@ from engine.values.units import MINUTE
 from surveillance.trade import ONE_ORDER, Trade
 
 _KEPT: Final = 600
+_SIZE_EVERY: Final = 20
 _MARKS: Final = 144
 _MARK_EVERY: Final = 10 * MINUTE
 _time: Final = attrgetter("time")
@@ -44,6 +45,8 @@ class Flow(Struct, gc=False):
     """From each of the last 144 ten-minute periods with a trade."""
     buys: int = 0
     volume: float = 0.0
+    minimum: float = 0.0
+    """The most that counts as a minimum lot."""
 
     def add(self, trade: Trade) -> Take:
         """Fills for one buyer or seller that are under a millisecond apart are one order's."""
@@ -63,8 +66,10 @@ class Flow(Struct, gc=False):
             return last
         take = Take(trade.time, is_buy, trade.price, trade.quantity, trade, self.buys, self.volume)
         takes.append(take)
-        if len(takes) > 2 * _KEPT:
-            del takes[:_KEPT]
+        if not len(takes) % _SIZE_EVERY:
+            self.minimum = minimum_lot(sorted([each.quantity for each in takes[-200::2]]))
+            if len(takes) >= 2 * _KEPT:
+                del takes[:_KEPT]
         marks = self.marks
         if not marks or trade.time - marks[-1].time >= _MARK_EVERY:
             marks.append(Mark(trade.time, self.buys, self.volume, trade.price))
@@ -125,3 +130,12 @@ class Flow(Struct, gc=False):
             take.is_buy = buys
             self.buys += 1 if buys else -1
         return take.is_buy == buys
+
+
+def minimum_lot(sizes: list[float]) -> float:
+    """Of these sorted sizes, the smallest in use, or up to twice that if far below the mean.
+
+    Where nearly all orders are alike, none is small.
+    """
+    least, mean = sizes[len(sizes) // 10], sum(sizes) / len(sizes)
+    return max(least, min(2 * least, mean / 4)) if least <= mean / 2 else 0.0

@@ -4,26 +4,22 @@ from collections import Counter
 from typing import Final
 
 from engine.values.units import DAY
-from surveillance.alert import HIGH_SCORE, Evidence
+from surveillance.alert import HIGH_SCORE
 from surveillance.context import Context
-from surveillance.detectors.pump.flow import Flow
+from surveillance.detectors.pump.flow import Flow, minimum_lot
 from surveillance.detectors.pump.pushes import Push, Pushers, Walk, size_of
 from surveillance.diary import total
-from surveillance.episodes import Finding
 from surveillance.norms import graded
-from surveillance.wording import amount, counted, duration, listed
+from surveillance.wording import amount, counted, listed
 
 UNPROVEN: Final = 55
 """The most that a ramp scores with no sign of intent."""
 _SMALL: Final = 0.4
-"""Of the median order. Or it is the smallest lot in use, and `_MINIMUM` of the mean order."""
-_MINIMUM: Final = 0.25
+"""Of the median order. Or it is a minimum lot."""
 _MANY_STEPS: Final = 8
 """A few small orders may be a small investor's."""
 _REPEATED: Final = 3
 _PUSHES_A_DAY: Final = 5
-_IN_SIGHT: Final = 500
-"""Prints paint nothing unless there are enough among this many of the counter's latest orders."""
 
 
 def makers(context: Context, pushers: Pushers, pushes: list[Push]) -> list[str]:
@@ -48,7 +44,7 @@ def of_walk(
     pushes = walk.pushes
     sizes, size = flow.sizes(pushes[0].trade.time), size_of(pushes)
     relative = size / sizes[len(sizes) // 2]
-    is_small = relative <= _SMALL or (relative < 1 and _is_minimum(size, sizes))
+    is_small = relative <= _SMALL or (relative < 1 and size <= minimum_lot(sizes))
     # One who keeps buying in size also lifts the price again and again, and means to buy.
     is_repeated = walk.rounds >= _REPEATED and relative <= 1
     signs = (is_small and len(pushes) >= _MANY_STEPS) + is_repeated
@@ -66,63 +62,20 @@ def of_walk(
         cause += f", after {counted(walk.rounds - 1, 'such move')} before"
         figures["occasions"] = walk.rounds
     score = graded(distance * len(pushes), low, high, 2)
-    return score if is_repeated else _paced(score, pushes), cause, figures
+    return score if is_repeated else paced(score, pushes), cause, figures
 
 
-def judge_painting(
-    context: Context, counter: str, pushers: Pushers, pushes: list[Push], flow: Flow
-) -> None:
-    """Minimum lots that each print a better price, whether or not the price stays there."""
-    least, sizes = context.settings.pump.painting_orders, flow.sizes(pushes[0].trade.time)
-    prints = [push for push in pushes if _is_minimum(push.quantity, sizes)]
-    if len(prints) < 0.75 * len(pushes) or prints[-1] is not pushes[-1]:
-        return
-    since = flow.takes[-_IN_SIGHT:][0].trade.time
-    seen = sum(push.trade.time >= since for push in prints)
-    is_dense = (
-        len(prints) >= least and prints[-least].trade.time >= flow.takes[-4 * least :][0].time
-    )
-    if seen < least or not (is_dense or len(prints) >= 2 * least):
-        return
-    name, start, now = pushers.maker(prints[0].trade), prints[0].trade.time, context.known.now
-    move = sum(pushers.distance(push.base, push.price) for push in prints) / len(prints)
-    value = sum(push.quantity * push.price for push in prints)
-    deed, way = ("bought", "above") if pushers.sign > 0 else ("sold", "below")
-    context.report(
-        Finding(
-            "pump_and_dump",
-            "painting",
-            counter,
-            f"\npainting {name}",
-            (name,),
-            _paced(graded(seen / least - 1, 48, 88, 2), prints),
-            f"{name} {deed} a minimum lot {len(prints)} times in {duration(now - start)}, each "
-            f"time {way} the last price, by {move:.1%} on average. All of them together were "
-            f"worth {context.money(value)}.",
-            Evidence(
-                start,
-                now,
-                {"orders": len(prints), "move": move, "value": round(value, 2)},
-                context.trades(push.trade for push in prints),
-            ),
-            15 * DAY,
-        )
-    )
+def is_slight(walk: Walk, start: int) -> bool:
+    """Over days, an account's pushes and its later sale meet by chance, unless there are many."""
+    is_brief = walk.pushes[-1].trade.time - start < DAY // 2
+    is_many = len(walk.pushes) >= 2 * _MANY_STEPS and not _is_slow(walk.pushes)
+    return not (is_brief or is_many) and walk.rounds < _REPEATED
 
 
-def is_slight(walk: Walk) -> bool:
-    return 2 * len(walk.pushes) < 3 * _MANY_STEPS and _is_slow(walk.pushes)
-
-
-def _paced(score: float, pushes: list[Push]) -> float:
+def paced(score: float, pushes: list[Push]) -> float:
     """A few small orders a day is also how some people save, so that alone is never high."""
     return min(score, HIGH_SCORE - 1) if _is_slow(pushes) else score
 
 
 def _is_slow(pushes: list[Push]) -> bool:
     return len(pushes) < _PUSHES_A_DAY * len({push.trade.time // DAY for push in pushes})
-
-
-def _is_minimum(size: float, sizes: list[float]) -> bool:
-    is_least = size <= 2 * sizes[len(sizes) // 10]
-    return is_least and size <= _MINIMUM * sum(sizes) / len(sizes)

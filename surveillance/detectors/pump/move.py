@@ -17,6 +17,8 @@ _MATERIAL_ORDERS: Final = 5
 """A pusher's sale is material from this many usual orders,"""
 _MATERIAL_SHARE: Final = 0.1
 """and this share of all that was sold near the top, and of a usual session's volume."""
+_DWARFS: Final = 2
+"""A sale of this many times what was bought in pushing need not match the usual volume."""
 _OUT_OF_CHARACTER: Final = 2
 """Any suspect sold this many times the most that it had in a session."""
 _ACCOMPLICE_ORDERS: Final = 20
@@ -75,7 +77,7 @@ class Move(Struct, gc=False):
     is_plain: bool = True
     """Whether it is worth an alert before anyone has sold."""
     is_slight: bool = False
-    """A few pushes over days, which no sale makes into a high score."""
+    """A few pushes over days, or a sale long after them. Neither makes a high score."""
     top_volume: float = 0.0
     usual_volume: float = 0.0
 
@@ -118,9 +120,12 @@ class Move(Struct, gc=False):
         now, is_up = context.known.now, self.sign > 0
         ranked = sorted(self.sellers.items(), key=lambda item: -self._gain(item[1]))
         ranked = [(n, s) for n, s in ranked if s.gathered or n in self.pushers or n in self.helpers]
+        is_first = not any(seller.is_suspect for _, seller in ranked)
         for name, seller in ranked:
             seller.is_suspect = seller.is_suspect or self._is_dumper(name, seller)
         dumpers = {name: seller for name, seller in ranked if seller.is_suspect}
+        if dumpers and is_first and self.pushers and self._is_long_over(context, counter):
+            self.is_slight = True
         change = abs(self.peak / self.base - 1)
         reason = (
             f"The price {'rose' if is_up else 'fell'} {change:.1%} in "
@@ -176,6 +181,11 @@ class Move(Struct, gc=False):
             self.expires - now,
         )
 
+    def _is_long_over(self, context: Context, counter: str) -> bool:
+        """Whether a whole session has passed since the last push, and longer than they all took."""
+        since = [s for s in context.diary(counter).sessions if s.start > self.pushed_at]
+        return len(since) > 1 and context.known.now - self.pushed_at > self.pushed_at - self.start
+
     def _take_profit(self, context: Context, trade: Trade) -> bool:
         """Count a sale near the top. Returns whether it is by someone who could be a suspect."""
         name, other = (trade.seller, trade.buyer)[:: self.sign]
@@ -223,6 +233,8 @@ class Move(Struct, gc=False):
             together = sum(s.quantity for n, s in self.sellers.items() if n in self.pushers)
             share = max(share, together / volume)
             keeps_most = 2 * max(together, net) < self.pushed
+            if together >= _DWARFS * self.pushed:
+                share = together / self.top_volume  # However busy the counter usually is.
             is_material = orders >= _MATERIAL_ORDERS and share >= _MATERIAL_SHARE
             return is_material and not keeps_most and self._gain(seller) > 0
         is_sold_off = (

@@ -14,6 +14,7 @@ from surveillance.detectors.pump import burst, intent
 from surveillance.detectors.pump.climb import Climb, Ramp, without_lead_in
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.move import Move
+from surveillance.detectors.pump.painting import Painters
 from surveillance.detectors.pump.pushes import Pushers, Run, Walk
 from surveillance.trade import Trade
 from surveillance.wording import amount, counted
@@ -35,6 +36,8 @@ class Pumps(Detector):
     climb: Climb = field(default_factory=Climb)
     ups: Pushers = field(default_factory=lambda: Pushers(1))
     downs: Pushers = field(default_factory=lambda: Pushers(-1))
+    small_buyers: Painters = field(default_factory=lambda: Painters(1))
+    small_sellers: Painters = field(default_factory=lambda: Painters(-1))
     price: float = 0.0
     move: Move | None = None
     """A burst or a climb, in which no account stands out."""
@@ -77,8 +80,8 @@ class Pumps(Detector):
         self.flow.remove(trade)
         self.price = self.flow.takes[-1].price if self.flow.takes else 0.0
         self.climb.remove(trade, self.price)
-        self.ups.remove(trade)
-        self.downs.remove(trade)
+        for accounts in (self.ups, self.downs, self.small_buyers, self.small_sellers):
+            accounts.remove(trade)
         for move in (self.move, self.rally, *self.ramps):
             if move:
                 move.remove(trade)
@@ -106,16 +109,22 @@ class Pumps(Detector):
             ups.miss(seller, ups.runs[seller], trade, take)
         if buyer in downs.runs:
             downs.miss(buyer, downs.runs[buyer], trade, take)
+        if take.quantity <= self.flow.minimum and take.fills == 1:
+            if buyer and aggressor != "sell":
+                self._watch_small(context, self.small_buyers, buyer, take)
+            if seller and aggressor != "buy":
+                self._watch_small(context, self.small_sellers, seller, take)
+
+    def _watch_small(self, context: Context, painters: Painters, name: str, take: Take) -> None:
+        prints = painters.add(context, name, take, self.flow)
+        if prints and not any(name in ramp.pushers and ramp.is_plain for ramp in self.ramps):
+            painters.judge(context, prints, self.flow)
 
     def _judge_run(self, context: Context, pushers: Pushers, run: Run) -> None:
         steps, least = context.settings.pump.ramp_steps, self._least_rise(context)
         walk = pushers.shared_walk(run, self.flow, steps, least)
         if walk := walk or pushers.walk(run.pushes, self.flow, steps, least):
             self._on_walk(context, pushers, walk)
-        elif len(run.pushes) >= context.settings.pump.painting_orders:
-            name = pushers.maker(run.pushes[-1].trade)
-            if not any(name in ramp.pushers for ramp in self.ramps):
-                intent.judge_painting(context, self.counter, pushers, run.pushes, self.flow)
 
     def _on_walk(self, context: Context, pushers: Pushers, walk: Walk) -> None:
         first, last, now = walk.pushes[0], walk.pushes[-1], context.known.now
@@ -143,7 +152,7 @@ class Pumps(Detector):
         _explain(ramp, pattern, *intent.of_walk(pushers, walk, self.flow, ramp.pushers))
         ramp.is_contrived = ramp.score > intent.UNPROVEN
         ramp.is_plain = ramp.is_contrived or walk.share >= _MOST_ORDERS or bool(earlier)
-        ramp.is_slight = intent.is_slight(walk) and ramp.score < HIGH_SCORE and not earlier
+        ramp.is_slight = intent.is_slight(walk, ramp.start)
         ramp.score = max(ramp.score, earlier)
         ramp.pushed = sum(push.quantity for push in walk.pushes)
         self._report(context, ramp)

@@ -1,11 +1,12 @@
-"""Accounts whose own orders keep moving the price one way: ramps up and down, and painting."""
+"""Accounts whose own orders keep moving the price one way: ramps up and down."""
 
+from itertools import pairwise
 from statistics import median
 from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from engine.values.units import DAY
+from engine.values.units import DAY, HOUR
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.trade import ONE_ORDER, Trade
 
@@ -85,7 +86,9 @@ class Pushers(Struct, gc=False):
                 last.quantity = take.quantity
         elif (last.trade.buyer, last.trade.seller) != (trade.seller, trade.buyer):
             # Two who pass shares back and forth at rising prices are both pushing.
-            run.credit -= _PUSHES_TO_A_MISS
+            # Where a tick is large, it takes a few orders to clear each price.
+            is_holding = trade.price == last.price and self.maker(trade) == name
+            run.credit -= 1 if is_holding else _PUSHES_TO_A_MISS
             if run.credit < 0:
                 del self.runs[name]
         run.last_time = trade.time
@@ -144,12 +147,18 @@ class Pushers(Struct, gc=False):
         return (price / base - 1) * self.sign
 
     def _stretches(self, pushes: list[Push], least: float) -> list[list[Push]]:
-        """A stretch ends when the price is back where it began, or has lost half of a ramp."""
+        """A stretch ends when the price is back where it began, or has lost half of a ramp.
+
+        But not if the next push at once takes it further than before.
+        """
         stretches = [[pushes[0]]]
         for push in pushes[1:]:
             base, last = stretches[-1][0].base, stretches[-1][-1]
             made, left = self.distance(base, last.price), self.distance(base, push.base)
-            if left <= (made / 2 if made >= least else 0):
+            is_regained = self.distance(last.price, push.price) > 0 and (
+                push.trade.time - last.trade.time < HOUR
+            )
+            if left <= (made / 2 if made >= least else 0) and not is_regained:
                 stretches.append([])
             stretches[-1].append(push)
         return stretches
@@ -160,7 +169,9 @@ class Pushers(Struct, gc=False):
             return False
         made = self.distance(pushes[0].base, pushes[-1].price)
         moves = [self.distance(push.base, push.price) for push in pushes]
-        return made >= least and 2 * sum(moves) >= made and max(moves) <= 0.6 * made
+        gained = [self.distance(one.price, other.price) for one, other in pairwise(pushes)]
+        leap = max(map(min, moves, [moves[0], *gained]))
+        return made >= least and 2 * sum(moves) >= made and leap <= 0.6 * made
 
     def _share(self, pushes: list[Push], flow: Flow) -> float:
         takes = flow.takes[flow.index(pushes[0].trade.time) :]

@@ -29,8 +29,8 @@ def ring_story(
     reason = (
         f"{listed(members)} traded {amount(volume)} shares among themselves, worth "
         f"{context.money(turnover)}, in {counted(trades, 'trade')} over "
-        f"{duration(context.known.now - legs[0].time)}, and no member's holding ended up "
-        f"changed{ending}. That was {share:.0%} of their trades in this counter at the time."
+        f"{duration(context.known.now - legs[0].time)}, and no member's holding changed"
+        f"{ending} as a result. That was {share:.0%} of their trades in this counter at the time."
     )
     figures = {"trades": trades, "quantity": volume, "largest_net": largest_net, "share": share}
     gains = {name: cash[name] + net[name] * turnover / volume for name in members}
