@@ -14,6 +14,7 @@ import re
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import count
+from secrets import token_hex
 
 import httpx
 from websockets.exceptions import ConnectionClosed
@@ -25,6 +26,7 @@ from tests.harness import wait_until
 
 PASSWORD = "correct horse battery"
 _numbers = count(100)  # What axe-core finds depends on the length of a code, so not from 1.
+_RUN = token_hex(4)  # A pinned folder keeps the client order ids of the run that wrote it.
 _TLS = httpx.create_ssl_context()  # Slow to make, and each client would make its own.
 
 
@@ -130,7 +132,7 @@ class Person(Client):
 
     def order(self, side, quantity, price=None, counter="ACME", **terms):
         """The response, be it a receipt or a refusal."""
-        terms.setdefault("client_order_id", f"c{next(_numbers)}")
+        terms.setdefault("client_order_id", f"c{next(_numbers)}-{_RUN}")
         terms |= {"price": price} if price else {"type": terms.get("type", "market")}
         return self.post("orders", counter=counter, side=side, quantity=quantity, **terms)
 
