@@ -41,7 +41,7 @@ from terminal.web.errors import json_response, refusal_response
 from terminal.web.idempotency import KEY_HEADER, RequestKeys, fingerprint_of, key_of, mark_unused
 from terminal.web.reading import (
     MAX_BODY_BYTES,
-    parse_json,
+    parse_body,
     read_body,
     read_texts,
     refuse_body,
@@ -215,7 +215,7 @@ class Endpoint(Route):
         given = filled_by_server(kind)
         if given:
             given |= {"time": 0, "actor": call.account}
-        return call.exchange.notation.read(kind, parse_json(body or b"{}"), **given)
+        return call.exchange.notation.read(kind, parse_body(body or b"{}"), **given)
 
 
 def filled_by_server(kind: Any) -> dict[str, object]:

@@ -1,6 +1,7 @@
 """Reading what a client sent, within limits."""
 
 import asyncio
+import json
 import re
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -18,6 +19,7 @@ MAX_BODY_BYTES: Final = 256 * 1024
 MAX_NESTING: Final = 16
 BODY_TIMEOUT_SECONDS: Final = 60
 _WHOLE_NUMBER: Final = re.compile(r"-?[0-9]{1,20}")
+_LOST_PLUS: Final = re.compile(r"(:[0-9]{2}(?:\.[0-9]+)?) ([0-9]{2}:?[0-9]{2})$")
 
 
 async def read_body(request: Request, max_bytes: int) -> bytes:
@@ -57,6 +59,27 @@ def parse_json(text: bytes | str) -> Any:
     raise Refusal("invalid_json", too_deep)
 
 
+def parse_body(body: bytes) -> Any:
+    """`parse_json`, which also refuses a key that is given twice: one value would be ignored."""
+    data = parse_json(body)
+    # Every key has a colon, so a flat object with no other needs no second reading.
+    if isinstance(data, dict) and body.count(b":") > len(data):
+        json.loads(body, object_pairs_hook=_refuse_repeats, parse_int=str, parse_float=str)
+    return data
+
+
+def _refuse_repeats(pairs: list[tuple[str, object]]) -> None:
+    seen = set()
+    for name, _ in pairs:
+        if name in seen:
+            raise _repeated(name)
+        seen.add(name)
+
+
+def _repeated(name: str) -> Refusal:
+    return Refusal("invalid_field", f"{name[:40]}: may be given only once")
+
+
 def refuse_query(request: HTTPConnection, body_type: Any) -> None:
     """For a route that takes no query. To ignore one would do other than what was asked."""
     for name in request.query_params:
@@ -80,13 +103,20 @@ def read_texts(notation: Notation, kind: type[T], pairs: Iterable[tuple[str, str
     data: dict[str, object] = {}
     for name, text in pairs:
         if name in data:
-            raise Refusal("invalid_field", f"{name[:40]}: may be given only once")
+            raise _repeated(name)
         data[name] = text
         if types.get(name) is inspect.IntType and _WHOLE_NUMBER.fullmatch(text):
             data[name] = int(text)
         elif types.get(name) is inspect.BoolType and text in ("true", "false"):
             data[name] = text == "true"
+        elif types.get(name) is inspect.DateTimeType:
+            data[name] = restore_plus(text)
     return notation.read(kind, data)
+
+
+def restore_plus(time: str) -> str:
+    """The "+" of a time's zone arrives as a space from an address that was written out whole."""
+    return _LOST_PLUS.sub(r"\1+\2", time)
 
 
 def _find_field_types(kind: type) -> dict[str, type]:
@@ -97,6 +127,8 @@ def _find_field_types(kind: type) -> dict[str, type]:
 
 def _written_type(info: inspect.Type) -> type:
     match info:
+        case inspect.Metadata(extra={"unit": "time"}):
+            return inspect.DateTimeType
         case inspect.Metadata(extra={"unit": _}):
             return inspect.StrType
         case inspect.Metadata():

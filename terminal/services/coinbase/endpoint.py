@@ -13,7 +13,7 @@ from engine.values.units import LARGEST
 from terminal.web.access.rules import MARKET_DATA, Access
 from terminal.web.endpoint import Call, Endpoint, Handler, Routes
 from terminal.web.errors import Problem, json_response
-from terminal.web.reading import parse_json
+from terminal.web.reading import parse_body
 
 T = TypeVar("T")
 ROOT: Final = "/compat/coinbase"
@@ -54,7 +54,7 @@ def paged(items: Sequence[object], ids: Sequence[int]) -> Response:
 
 def read_fields(call: Call, kind: type[T], body: bytes, **query: str | None) -> T:
     """Clients send a figure as a number or as text, and a field in the body or in the query."""
-    data = parse_json(body.strip() or b"{}")
+    data = parse_body(body.strip() or b"{}")
     if isinstance(data, dict):
         data = {key: str(v) if type(v) in (int, float) else v for key, v in data.items()}
         for key, value in query.items():

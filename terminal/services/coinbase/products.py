@@ -22,6 +22,7 @@ from terminal.services.marketdata.routes import pay_for_levels
 from terminal.web.access.rules import MARKET_DATA
 from terminal.web.endpoint import Call, Routes
 from terminal.web.errors import json_response
+from terminal.web.reading import restore_plus
 
 _MOST_CANDLES: Final = 300
 _SIX_HOURS: Final = 21600
@@ -180,7 +181,7 @@ def _moment(field: str, text: str | None) -> int | None:
     if text.isascii() and text.isdigit() and len(text) <= 12:
         return min(int(text) * SECOND, LAST_TIME)
     try:
-        return parse_time(text)
+        return parse_time(restore_plus(text))
     except ValueError as error:
         raise Refusal("invalid_field", f"{field}: {error}") from None
 

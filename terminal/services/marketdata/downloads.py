@@ -51,7 +51,8 @@ async def trades_file(call: Call, counter: str, period: Period) -> Response:
             query.after = page.next
 
     await call.history.caught_up()
-    return download(f"{counter}-trades", "time counter price quantity side trade_id", chunks())
+    header = "time counter price quantity side trade_id"
+    return download(f"{counter}-trades", header, chunks(), is_ascii=True)
 
 
 async def candles_file(call: Call, counter: str, period: CandlePeriod) -> Response:
@@ -71,7 +72,7 @@ async def candles_file(call: Call, counter: str, period: CandlePeriod) -> Respon
 
     await call.history.caught_up()
     header = "start counter open high low close volume turnover trade_count"
-    return download(f"{counter}-{period.interval}", header, chunks())
+    return download(f"{counter}-{period.interval}", header, chunks(), is_ascii=True)
 
 
 async def _pay_for_page(call: Call) -> None:

@@ -32,10 +32,13 @@ def _cell(value: object) -> object:
     return inert(value) if isinstance(value, str) else value
 
 
-def download(name: str, header: str, chunks: AsyncIterator[bytes]) -> StreamingResponse:
+def download(
+    name: str, header: str, chunks: AsyncIterator[bytes], is_ascii: bool = False
+) -> StreamingResponse:
     async def content() -> AsyncIterator[bytes]:
-        # Without the mark, Excel reads the file in the computer's own code page.
-        yield "\ufeff".encode() + lines([header.split()])
+        # Without the mark, Excel reads the file in the computer's own code page. With it, many
+        # programs misread the first column's name, so a file that has no need of it goes without.
+        yield (b"" if is_ascii else "\ufeff".encode()) + lines([header.split()])
         async for chunk in chunks:
             yield chunk
 

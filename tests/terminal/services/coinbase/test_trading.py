@@ -88,8 +88,9 @@ def test_refusals_are_the_exceptions_that_ccxt_has_for_them(venue, code, bot):
         bot.fetch_order(str(venue.buyer.buy(1, "9.00", code)["order_id"]))
     with pytest.raises(ccxt.ExchangeError, match="post-only sell must be above"):
         bot.create_order(symbol, "limit", "sell", 1, 9, {"postOnly": True})
-    with pytest.raises(ccxt.ExchangeError, match="stp: unknown key"):
+    with pytest.raises(ccxt.ExchangeError, match="stp: must be"):
         bot.create_order(symbol, "limit", "buy", 1, 9, {"stp": "dc"})
+    assert bot.create_order(symbol, "limit", "buy", 1, 8, {"stp": "cn"})["status"] == "open"
     with pytest.raises(ccxt.AuthenticationError):
         coinbase(venue, "wrong").fetch_balance()
     with pytest.raises(ccxt.AuthenticationError):

@@ -106,12 +106,14 @@ def test_trades_and_candles_by_period_and_as_files(tmp_path):
             return venue.visitor.get(f"counters/{code}/{path}", **query)
 
         def rows(path, **query):
-            return list(csv.DictReader(get(path, **query).content.decode("utf-8-sig").splitlines()))
+            return list(csv.DictReader(get(path, **query).content.decode("ascii").splitlines()))
 
         first = ok(get("trades", limit=1, **period))
         rest = ok(get("trades", after=first["next"], **period))
         assert [t["quantity"] for t in first["trades"] + rest["trades"]] == [32, 33]
         assert rest["next"] is None
+        typed = f"counters/{code}/trades?start=2025-07-16 10:32&end={period['end']}"
+        assert ok(venue.visitor.get(typed))["trades"] == first["trades"] + rest["trades"]
         assert ok(get("trades", end=period["start"]))["trades"][0]["quantity"] == 31
         assert ok(get("trades", start="2030-01-01T00:00:00Z"))["trades"] == []
         first = ok(get("candles", limit=1, **period))

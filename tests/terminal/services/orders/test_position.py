@@ -30,6 +30,15 @@ def test_a_total_that_is_already_filled_cancels_the_rest(people, counter):
     assert (receipt["status"], receipt["total_filled"]) == ("cancelled", 60)
 
 
+def test_a_field_that_is_given_twice_is_refused(people, counter):
+    buyer = people.trader()
+    path = f"orders/{buyer.buy(100, '10.00', counter, client_order_id='a:b')['order_id']}"
+    for body in ('{"quantity": 5, "quantity": 500}', '{"quantity" : 5, "quantit\\u0079": 500}'):
+        answer = buyer.request("PATCH", path, content=body)
+        assert answer.json()["message"] == "quantity: may be given only once"
+    assert ok(buyer.get(path))["remaining"] == 100
+
+
 def test_options_and_a_new_stop_price_stay_with_a_past_order(people, counter):
     trader = people.trader(shares={counter: 100})
     trader.sell(100, "12.00", counter, post_only=True, display_quantity=10, client_order_id="ice")
