@@ -4,7 +4,7 @@ from engine.values.refusal import Refusal
 from feeds.client.book import Book
 from feeds.client.client import Client
 from feeds.client.fills import Fills
-from feeds.client.records import Balances, Fill, Order, Receipt
+from feeds.client.records import Balances, Fill, Order, Positions, Receipt
 from feeds.client.subscription import Subscription
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Fill",
     "Fills",
     "Order",
+    "Positions",
     "Receipt",
     "Refusal",
     "Subscription",

@@ -15,7 +15,7 @@ from engine.values.terms import Capacity, OrderType, Side, Validity
 from feeds.client.connection import Connection, Plain
 from feeds.client.fetching import Fetcher
 from feeds.client.fills import Fills, FillSubscription
-from feeds.client.records import Balances, Order, OrderPage, Receipt
+from feeds.client.records import Balances, Order, OrderPage, Positions, Receipt
 from feeds.client.subscription import BookSubscription, Subscription
 from feeds.wire import market
 from feeds.wire.account import AccountSnapshot, AccountUpdate
@@ -301,7 +301,7 @@ class Client:
         orders: list[Order] = []
         before = None
         while True:
-            page: OrderPage = await self._http.get(
+            page: OrderPage = await self._http.wait_for(
                 "orders", OrderPage, counter=counter, status=status, before=before, limit=1000
             )
             orders += page.items
@@ -313,16 +313,20 @@ class Client:
     ) -> Order:
         """One order, live or past, by either id. Raises Refusal("unknown_order")."""
         if (order_id is None) == (client_order_id is None):
-            raise Refusal("invalid_field", "order_id: give either it or client_order_id")
+            raise Refusal("invalid_field", "order_id: give exactly one of it and client_order_id")
         if order_id is not None:
-            return await self._http.get(f"orders/{order_id}", Order)
-        page = await self._http.get("orders", OrderPage, client_order_id=client_order_id)
+            return await self._http.wait_for(f"orders/{order_id}", Order)
+        page = await self._http.wait_for("orders", OrderPage, client_order_id=client_order_id)
         if not page.items:
             raise Refusal("unknown_order", f"You have no order {client_order_id!r}.")
         return page.items[0]
 
     async def balances(self) -> Balances:
-        return await self._http.get("balances", Balances)
+        return await self._http.wait_for("balances", Balances)
+
+    async def positions(self) -> Positions:
+        """Unlike `balances`, these count unsettled trades, so fills add to them on any venue."""
+        return await self._http.wait_for("positions", Positions)
 
     # Market data over HTTP
 

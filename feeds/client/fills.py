@@ -1,5 +1,6 @@
 """An account's fills, each exactly once: live while that works, and from history when not."""
 
+import asyncio
 from collections import deque
 from collections.abc import AsyncIterator
 from typing import Any, Self
@@ -62,24 +63,22 @@ class Fills:
         self._reversed: set[int] = set()
         self._unread: deque[Fill] = deque()
         self._in_hand: FillsSnapshot | FillsUpdate | None = None
+        """The message for which history has yet to be read."""
+        self._reading: asyncio.Task[Refusal | None] | None = None
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> Fill:
         while not self._unread:
-            message = self._in_hand = self._in_hand or await anext(self._source)
-            if isinstance(message, FillsUpdate):
-                for fill in message.fills:
-                    self._add(_as_fill(fill))
-                if message.reversed_trades:
-                    await self._read_reversals(message.seq)
-            elif self._last is None and self._source.prompt:
-                self._first = self._last = message.last_trade_id
-            else:
-                await self._read_gap(message)
-                await self._read_reversals(message.seq)
-            self._in_hand = None
+            if self._in_hand is None:
+                self._take(await anext(self._source))
+                continue
+            # In a task, or a caller whose time-out is shorter than the reading would never finish.
+            reading = self._reading or asyncio.create_task(self._catch_up(self._in_hand))
+            self._reading = reading
+            if refusal := await asyncio.shield(reading):
+                raise refusal
         return self._unread.popleft()
 
     def close(self) -> None:
@@ -88,6 +87,30 @@ class Fills:
 
     async def aclose(self) -> None:
         self.close()
+
+    def _take(self, message: FillsSnapshot | FillsUpdate) -> None:
+        if isinstance(message, FillsUpdate):
+            for fill in message.fills:
+                self._add(_as_fill(fill))
+            if message.reversed_trades:
+                self._in_hand = message
+        elif self._last is None and self._source.prompt:
+            self._first = self._last = message.last_trade_id
+        else:
+            self._in_hand = message
+
+    async def _catch_up(self, message: FillsSnapshot | FillsUpdate) -> Refusal | None:
+        """A refusal is returned, since no one may be waiting. The next wait tries again."""
+        try:
+            if isinstance(message, FillsSnapshot):
+                await self._read_gap(message)
+            await self._read_reversals(message.seq)
+        except Refusal as refusal:
+            return refusal
+        finally:
+            self._reading = None
+        self._in_hand = None
+        return None
 
     def _add(self, fill: Fill) -> None:
         if self._first is None:

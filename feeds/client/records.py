@@ -101,7 +101,7 @@ class Holding(Struct, kw_only=True):
 
 
 class Balances(Struct, kw_only=True):
-    """As of `last_trade_id`, which `Client.fills` takes as `after`."""
+    """As of `last_trade_id`. A trade is in them once it has settled."""
 
     cash: Cash
     holdings: list[Holding]
@@ -109,6 +109,14 @@ class Balances(Struct, kw_only=True):
 
     def shares(self, counter: str) -> int:
         return sum(holding.total for holding in self.holdings if holding.counter == counter)
+
+
+class Positions(Struct, kw_only=True):
+    """Cash and shares once every trade up to `last_trade_id` has settled. Add the later fills."""
+
+    cash: Decimal
+    shares: dict[str, int]
+    last_trade_id: int
 
 
 class OrderPage(Struct):

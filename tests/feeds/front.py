@@ -9,6 +9,7 @@ class Front:
 
     def __init__(self, choose):
         self.choose = choose
+        self.delay = 0  # Seconds that a new connection takes, as over a long distance.
         self._pairs = {}
         self._silent = set()
 
@@ -33,6 +34,7 @@ class Front:
                     writer.transport.abort()
 
     async def _connect(self, from_client, to_client):
+        await asyncio.sleep(self.delay)
         with suppress(OSError):
             from_server, to_server = await asyncio.open_connection("127.0.0.1", self.choose())
             self._pairs[to_client] = to_server

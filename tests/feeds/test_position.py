@@ -1,13 +1,14 @@
 """A program keeps its orders and its position right through lost links and restarts."""
 
 import asyncio
+from contextlib import suppress
 from decimal import Decimal
 
 import pytest
 
 from feeds.client import Client, Refusal, connection
 from tests.feeds.front import Front
-from tests.feeds.wires import order
+from tests.feeds.wires import open_venue, order
 from tests.harness import PATIENCE, wait_until
 from tests.terminal.people import ok
 
@@ -168,6 +169,60 @@ async def test_fills_start_at_the_call_though_the_first_answer_is_lost(venue, fr
         front.cut()
         (fill,) = await take(fills, 1)
         assert fill.order_id == (await placing).order_id
+
+
+async def test_fills_catch_up_for_a_reader_who_waits_less_than_history_takes(venue, front):
+    code, given = venue.counter(), []
+    async with Client(front.url, venue.buyer.key) as client, asyncio.timeout(PATIENCE):
+        fills = client.fills(after=(await client.positions()).last_trade_id)
+        front.delay = 0.05
+        for count in (1, 2):
+            venue.trade(code, "10.00", count)
+            while len(given) < count:
+                with suppress(TimeoutError):
+                    given.append(await asyncio.wait_for(anext(fills), 0.01))
+    assert [fill.quantity for fill in given] == [1, 2]
+
+
+async def test_the_account_is_read_once_the_server_is_back(venue, front):
+    code, trader, tries = venue.counter(), venue.people.trader(), []
+    trader.buy(1, "9.00", code, client_order_id="mine")
+
+    def away_at_first():
+        tries.append(None)
+        if len(tries) <= 2:
+            raise ConnectionRefusedError
+        return venue.server.port
+
+    front.choose = away_at_first
+    assert (await Client(front.url, trader.key).order(client_order_id="mine")).status == "open"
+    assert len(tries) == 3
+    front.delay = 0.1
+    with pytest.raises(Refusal) as raised:
+        await Client(front.url, trader.key, timeout=0.05).balances()
+    assert raised.value.code == "unreachable"
+    await asyncio.sleep(front.delay)
+
+
+async def test_fills_add_to_positions_where_trades_settle_later(tmp_path):
+    with open_venue(tmp_path, "bursa") as venue:
+        code = venue.counter()
+        venue.trade(code, "10.00", 300)
+        async with Client(venue.server.url, venue.buyer.key) as client:
+            start = await client.positions()
+            assert start.shares == {code: (await client.balances()).shares(code) + 300}
+            venue.trade(code, "10.02", 200)
+            venue.trade(f"{code}.ODD", "10.00", 7)
+            venue.operator.act("reverse_trade", trade_id=start.last_trade_id + 1)
+            fills = await take(client.fills(after=start.last_trade_id), 3)
+            cash = start.cash - sum(fill.value + fill.fee for fill in fills)
+            shares = start.shares[code] + sum(fill.quantity for fill in fills)
+            now = await client.positions()
+            assert (now.cash, now.shares) == (cash, {code: shares})
+            venue.server.go("2025-07-18 16:00")
+            settled = await client.balances()
+            assert (settled.cash.total, settled.shares(code)) == (cash, shares)
+            assert shares == 10**8 + 307
 
 
 async def test_orders_and_balances_come_with_decimals(venue):

@@ -2,18 +2,18 @@
 
 import asyncio
 from collections import OrderedDict, defaultdict
-from collections.abc import Iterator
 from copy import copy
 from datetime import date
-from typing import Final, NamedTuple
+from typing import Final
 
 from msgspec import Struct
 
-from engine.clearing import failures, obligations, resales
+from engine.clearing import resales
 from engine.state.market import Market
 from engine.values.units import Money, Price
 from terminal.services.gains.basis import Basis, break_even
 from terminal.services.gains.settled import NEWEST_ENTRY, settled_bases
+from terminal.services.orders.positions import unsettled
 from terminal.storage.history.history import History
 from terminal.web.access.rules import TRADER
 from terminal.web.endpoint import Call, Routes
@@ -61,30 +61,6 @@ class Portfolio(Struct):
     positions: list[Position]
 
 
-class _Unsettled(NamedTuple):
-    security: str
-    due: date | None
-    shares: int
-    cash: int
-
-
-def _unsettled(market: Market, account: str) -> Iterator[_Unsettled]:
-    for f in failures.desk.state(market).open.values():
-        seller = f.defaulter
-        for link in (*f.resellers, failures.Reseller(f.buyer, f.value)):
-            if account in (seller, link.account):
-                sign = 1 if link.account == account else -1
-                yield _Unsettled(f.security, None, sign * f.quantity, -sign * link.value)
-            seller = link.account
-    state = obligations.desk.state(market)
-    for trade_id in state.of_account.get(account, ()):
-        o = state.unsettled[trade_id]
-        if o.buyer == account:
-            yield _Unsettled(o.security, o.due, o.quantity, -o.value - o.buyer_fee)
-        else:
-            yield _Unsettled(o.security, o.due, -o.quantity, o.value - o.seller_fee)
-
-
 def portfolio(market: Market, account: str, settled: dict[str, Basis]) -> Portfolio:
     bases = defaultdict(Basis, {security: copy(basis) for security, basis in settled.items()})
     for security, held in market.ledger.holdings.get(account, {}).items():
@@ -96,7 +72,7 @@ def portfolio(market: Market, account: str, settled: dict[str, Basis]) -> Portfo
             basis.shares, basis.cost = held.total, held.cost
     cash = market.ledger.cash(account).total - market.ledger.debt(account)
     coming: dict[str, dict[date | None, int]] = defaultdict(lambda: defaultdict(int))
-    for trade in _unsettled(market, account):
+    for trade in unsettled(market, account):
         bases[trade.security].deal(trade.shares, trade.cash)
         coming[trade.security][trade.due] += trade.shares
         cash += trade.cash

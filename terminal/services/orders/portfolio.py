@@ -10,6 +10,7 @@ from engine.values.refusal import Refusal
 from engine.values.terms import AccountName
 from terminal.services.orders import views
 from terminal.services.orders.messages import ClientOrderId, CounterName, OrderId
+from terminal.services.orders.positions import Positions, positions
 from terminal.services.orders.records import (
     FillPage,
     FillQuery,
@@ -74,6 +75,12 @@ async def list_fills(call: Call, query: FillQuery) -> FillPage:
 async def read_balances(call: Call) -> Balances:
     """The account's cash, and its holdings with their cost and gain."""
     return await read_account_balances(call, call.account)
+
+
+@routes.get("/api/v1/positions", TRADER)
+async def read_positions(call: Call) -> Positions:
+    """The account's cash and shares as they will be once its trades have settled."""
+    return await call.exchange.read(lambda engine: positions(engine.market, call.account))
 
 
 @routes.get("/api/v1/ledger", TRADER)
