@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.static.desk import Desk, click, fact, fill, market, open_as, rows
-from tests.static.pages import BOTH_SIZES, assert_accessible
+from tests.static.pages import BOTH_SIZES, assert_accessible, navigate
 from tests.terminal.people import ok
 
 
@@ -111,7 +111,7 @@ def test_an_amendment_is_reviewed_like_a_new_order(bursa, visit, phone):
 
 
 @BOTH_SIZES
-def test_a_debt_and_a_halt_are_explained(pstx, visit, phone):
+def test_a_debt_a_halt_and_a_refusal_are_explained(pstx, visit, phone):
     code = pstx.list_counter(price="4.40")
     trader = pstx.trader(cash="", shares={code: 5})
     page = open_as(visit, trader, f"/trade/{code}", phone=phone)
@@ -124,3 +124,12 @@ def test_a_debt_and_a_halt_are_explained(pstx, visit, phone):
     expect(desk.ticket).to_contain_text(times)
     expect(page.locator(".headline")).to_contain_text(f"halted: News is due. {times}")
     assert_accessible(page)
+
+    navigate(page, "/account/register")
+    click(page, "Hold directly")
+    dialog = page.get_by_role("dialog")
+    fill(dialog, {"Shares": "6"})
+    click(dialog, "Ask the issuer")
+    expect(dialog.get_by_label("Shares", exact=True)).to_have_accessible_description(
+        f"You have 5 nominee shares of {code} that are free, not 6."
+    )

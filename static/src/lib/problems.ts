@@ -57,24 +57,34 @@ const PHRASES: [RegExp, string][] = [
 /** The field at fault in refusals that do not start with its name, by their code. */
 const FIELDS: Record<string, string> = {
   account_exists: "account",
+  already_resolved: "trade_id",
+  already_reversed: "trade_id",
   counter_exists: "counter",
   insufficient_cash: "amount",
+  insufficient_shares: "quantity",
+  invalid_amount: "amount",
   investor_exists: "account",
   issuer_exists: "issuer",
   not_entitled: "quantity",
+  order_not_held: "order_id",
+  unknown_counter: "counter",
   unknown_issuer: "issuer",
-  unknown_trade: "trade_id",
 };
 
 export function plainly(message: string): string {
-  return PHRASES.reduce((said, [phrase, plain]) => said.replace(phrase, plain), message).replace(
-    `, and ${session.value?.account} has `,
-    ", and you have ",
-  );
+  const own = `${session.value?.account} has `;
+  const said = PHRASES.reduce((text, [phrase, plain]) => text.replace(phrase, plain), message);
+  if (said.startsWith(own)) return `You have ${said.slice(own.length)}`;
+  return said.replace(`, and ${own}`, ", and you have ");
+}
+
+/** "unknown_withdrawal" is about the withdrawal's number. */
+function fieldOf(code: string): string | undefined {
+  return FIELDS[code] ?? (code.startsWith("unknown_") ? `${code.slice(8)}_id` : undefined);
 }
 
 export function problemOf(message: string, code = ""): Problem {
-  const [, field = FIELDS[code], rest = message] =
+  const [, field = fieldOf(code), rest = message] =
     /^([a-z_]+(?:\[\d+\]\.[a-z_]+)?): (.*)/s.exec(message) ?? [];
   const text = plainly(rest)
     .replace(/(?<= )[a-z_]+(?=[ ,.]|$)/g, (word) =>

@@ -36,6 +36,10 @@ export function useBoard(counter: string, quantity = Infinity): Summary | undefi
   return (odd && known?.get(`${counter}.ODD`)) || summary;
 }
 
+export function stopReached({ side, stop_price }: OrderRequest): string {
+  return `a trade at ${money(stop_price)} or ${side === "buy" ? "above" : "below"}`;
+}
+
 function atOnce({ side }: OrderRequest, { filled, filled_value, worst_price }: Preview): string {
   const average = divide(units(filled_value), BigInt(filled));
   const reach = side === "buy" ? "up" : "down";
@@ -81,7 +85,7 @@ export function Outlook({ order, preview, board }: OutlookProps) {
   if (why && quantity > filled) {
     return <Banner tone="warn">This order would be held for review. {why}</Banner>;
   }
-  if (order.stop_price) return quiet(`Nothing happens until ${money(order.stop_price)} trades.`);
+  if (order.stop_price) return quiet(`Nothing happens until ${stopReached(order)}.`);
   if (order.validity === "on_close") return quiet("This order waits for the closing auction.");
   if (board.status.mode === "call") {
     return quiet(`Nothing trades yet.${match ? ` Orders match on ${weekdayTime(match)}.` : ""}`);

@@ -12,14 +12,16 @@ import { venue } from "../lib/venue";
 import { currentPrice } from "../market/parts";
 import { Banner, Button, Checkbox, Facts, Form, FormDialog, toast } from "../ui";
 import type { OrderRequest } from "./draft";
-import { Outlook, Quote, useBoard } from "./Outlook";
+import { Outlook, Quote, stopReached, useBoard } from "./Outlook";
 import { forget, newOrderId, place, type Receipt, useUnanswered, wasSent } from "./placing";
 import { Costs, FeeWarning, fetchPreview, type Preview, useFreshness } from "./preview";
 
 const RECENT_FILLS = 100;
 
-function describe({ side, quantity, counter, price }: OrderRequest): string {
-  return `${words(side)} ${shares(quantity)} of ${counter} at ${price ? money(price) : "market"}`;
+function describe(order: OrderRequest): string {
+  const { side, quantity, counter, price, stop_price } = order;
+  const when = stop_price ? `, after ${stopReached(order)}` : "";
+  return `${words(side)} ${shares(quantity)} of ${counter} at ${price ? money(price) : "market"}${when}`;
 }
 
 /** What a new order traded as it entered, with the price if its fills can be read. */
@@ -45,7 +47,11 @@ async function report(order: OrderRequest, receipt: Receipt): Promise<void> {
   else if (status === "held") toast(`${traded}Your order is held for review. ${why}`, "warn");
   else if (status === "cancelled") {
     toast(`${traded}${filled ? "The rest" : "Your order"} was cancelled. ${why}`, "warn");
-  } else toast(`${traded}Your order to ${order.side} ${count(remaining)} ${counter} is ${status}.`);
+  } else {
+    const awaited = order.stop_price ? "its stop price" : "its auction";
+    const state = status === "waiting" ? `waiting for ${awaited}` : status;
+    toast(`${traded}Your order to ${order.side} ${count(remaining)} ${counter} is ${state}.`);
+  }
 }
 
 /** A warning when the price is over a tenth worse than the market's, as after a slip of a digit. */

@@ -29,13 +29,17 @@ _TEXTS: Final = {
 }
 _DATE: Final = re.compile(rf"(?:[A-Z][a-z]+day )?({_DAY})")
 _ORDER: Final = re.compile(r"\AYour (bid|ask) (\d+) for (\S+) is ")
+_ONE_SHARE: Final = re.compile(r"\AEvery 1 shares become ")
 _HELD: Final = re.compile(r"\AThis (?:bid(?= could bring you to )|ask(?= takes your sales over ))")
 
 
 def plain(kind: str, subject: str, text: str) -> tuple[str, str]:
     if kind == "order":
         return _ORDER.sub(_order, subject), _HELD.sub("This order", text)
-    return _with_dates(_SUBJECTS.get(kind), subject), _with_dates(_TEXTS.get(kind), text)
+    subject, text = _with_dates(_SUBJECTS.get(kind), subject), _with_dates(_TEXTS.get(kind), text)
+    if kind == "corporate_action":
+        text = _ONE_SHARE.sub("Each share becomes ", text)
+    return subject, text
 
 
 def _order(found: re.Match[str]) -> str:

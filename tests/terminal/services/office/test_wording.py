@@ -20,7 +20,7 @@ def test_the_engines_dates_and_terms_are_reworded_and_peoples_own_words_are_not(
         act("publish_notice", subject=TYPED, text=TYPED)
         days = {"first_day": "2025-08-01", "last_day": "2025-08-31"}
         act("change_fee", name="Trading fee", rate="1%", reason=TYPED, **days)
-        terms = {"new_shares": 1, "held": 2, "issue_price": "5", "last_day": "2025-08-20"}
+        terms = {"new_shares": 1, "held": 1, "issue_price": "5", "last_day": "2025-08-20"}
         act("declare_rights", counter="ACME", ex_date="2025-08-06", reason=TYPED, **terms)
         trader.act("file_complaint", subject=TYPED, details="Slow")
 
@@ -32,6 +32,7 @@ def test_the_engines_dates_and_terms_are_reworded_and_peoples_own_words_are_not(
     assert "No trading on 2025-08-01" in recorded
     assert "No trading on Fri 1 Aug 2025" in shown
     assert "Your order to sell ACME (number 1) is removed" in shown
+    assert "Each share becomes 2 for holders" in shown
     assert shown.count(TYPED) == recorded.count(TYPED) == 8
     assert not re.search(r"\d{4}-\d\d", shown.replace(TYPED, ""))
 
