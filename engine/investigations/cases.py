@@ -6,7 +6,7 @@ from msgspec import Meta, Struct, field
 
 from engine.events import Event
 from engine.investigations import alerts
-from engine.investigations.staff import STAFF, StaffAction, StaffCommand
+from engine.investigations.staff import STAFF, StaffAction, StaffCommand, stated_reason
 from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.values.refusal import Refusal
@@ -215,6 +215,7 @@ def attach_to_case(market: Market, command: AttachToCase) -> None:
 
 @desk.command
 def detach_from_case(market: Market, command: DetachFromCase) -> None:
+    stated_reason(command)
     file = _open_file(market, command.case_id)
     kept = file.attached.minus(Attachments(command.accounts, command.orders, command.trades))
     removed = file.attached.minus(kept)
@@ -261,7 +262,7 @@ def _grounds(command: OpenCase) -> Grounds:
     given: dict[Source, tuple[str, object]] = {
         "alert": ("alerts", command.alerts),
         "complaint": ("complaint_id", command.complaint_id),
-        "tip": ("details", command.details),
+        "tip": ("details", (command.details or "").strip()),
         "account": ("accounts", command.accounts),
         "trading": ("counter", command.counter or command.orders or command.trades),
     }

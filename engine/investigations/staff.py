@@ -3,6 +3,7 @@
 from typing import ClassVar, Final
 
 from engine.commands import Action, Command
+from engine.values.refusal import Refusal
 from engine.values.terms import Role
 
 STAFF: Final[tuple[Role, ...]] = ("operator", "analyst")
@@ -14,3 +15,9 @@ class StaffCommand(Command):
 
 class StaffAction(Action):
     roles: ClassVar[tuple[Role, ...]] = STAFF
+
+
+def stated_reason(command: Action) -> str:
+    if command.reason.isspace():
+        raise Refusal("invalid_field", "reason: must not be empty")
+    return command.reason

@@ -7,6 +7,7 @@ from msgspec import Struct, field
 from engine.commands import Action
 from engine.events import Event
 from engine.investigations.cases import Number
+from engine.investigations.staff import stated_reason
 from engine.state.desk import Desk
 from engine.state.market import Market
 
@@ -44,12 +45,10 @@ class ThresholdsAdopted(Event):
 
 @desk.command
 def adopt_thresholds(market: Market, command: AdoptThresholds) -> None:
-    state = desk.state(market)
+    state, reason = desk.state(market), stated_reason(command)
     state.adopted = changed(state.adopted, command.thresholds)
     market.emit(
-        ThresholdsAdopted(
-            market.now, command.actor, command.reason, command.thresholds, command.change
-        )
+        ThresholdsAdopted(market.now, command.actor, reason, command.thresholds, command.change)
     )
 
 

@@ -6,7 +6,7 @@ from msgspec import Meta
 
 from engine.events import Event
 from engine.investigations.cases import Number, check_free, staff_member
-from engine.investigations.staff import StaffAction, StaffCommand
+from engine.investigations.staff import StaffAction, StaffCommand, stated_reason
 from engine.state.desk import Desk, NoState
 from engine.state.market import Market
 from engine.values.terms import AccountName
@@ -60,14 +60,14 @@ class AlertsAssigned(TriageEvent):
 
 @desk.command
 def dismiss_alerts(market: Market, command: DismissAlerts) -> None:
-    alerts, actor = _free(market, command.alerts), command.actor
-    market.emit(AlertsDismissed(market.now, alerts, actor, command.disposition, command.reason))
+    alerts, reason = _free(market, command.alerts), stated_reason(command)
+    market.emit(AlertsDismissed(market.now, alerts, command.actor, command.disposition, reason))
 
 
 @desk.command
 def reopen_alerts(market: Market, command: ReopenAlerts) -> None:
     alerts = _free(market, command.alerts)
-    market.emit(AlertsReopened(market.now, alerts, command.actor, command.reason))
+    market.emit(AlertsReopened(market.now, alerts, command.actor, stated_reason(command)))
 
 
 @desk.command
