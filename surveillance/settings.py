@@ -29,10 +29,13 @@ class PumpSettings(Section, frozen=True):
     burst_probability: Rate = 20 * PERCENT
     """How likely the fitted model must find it that a burst of buying is a pump."""
     burst_rise: Rate = 2 * PERCENT
+    """The least rise within a minute at which a burst of buying is examined."""
     ramp_steps: Count = 6
+    """The fewest orders in which an account walks the price."""
     ramp_rise: Rate = 4 * PERCENT
     """Up or down, by a few accounts. A rise with nobody to name needs twice this or more."""
     quiet_minutes: Count = 60
+    """An episode ends after this long without a finding."""
     painting_orders: Count = 12
     """Minimum lots that each print a better price, among the counter's last 500 orders."""
 
@@ -62,43 +65,55 @@ class NewsSettings(Section, frozen=True):
 
 class SelfTradeSettings(Section, frozen=True):
     surprise: float = 5.0
+    """How unlikely it must be that an account meets itself by chance. 1 more is 2.7 times rarer."""
     quiet_days: Count = 30
+    """An episode ends after this long without a finding."""
 
 
 class RingSettings(Section, frozen=True):
     surprise: float = 6.0
+    """How unlikely a group's circles must be in honest trading. 1 more is 2.7 times rarer."""
     tolerance: Rate = 10 * PERCENT
     """How far a pair may be from flat, as a share of its trading. Each other member adds to it."""
     memory: Annotated[int, Meta(ge=3_000, le=10_000_000)] = 30_000
     """About how many trades are remembered for a counter."""
     quiet_days: Count = 30
+    """An episode ends after this long without a finding."""
     counters: Annotated[int, Meta(ge=2, le=1_000)] = 3
     """Round trips by the same accounts in this many counters are reported."""
 
 
 class CancellationSettings(Section, frozen=True):
     surprise: float = 7.5
+    """How unlikely a run of cancellations must be in honest trading. 1 more is 2.7 times rarer."""
     min_cancellations: Count = 8
+    """The shortest run of cancellations that is examined."""
     spoof_surprise: float = 4.0
+    """How unlikely the withdrawals around fills must be by chance. 1 more is 2.7 times rarer."""
     spoof_size: float = 4.0
     """The withdrawn orders together, as a multiple of the usual order."""
     spoof_seconds: Count = 60
     """How soon after the fill they go. It stretches on a counter with few orders."""
     quiet_days: Count = 8
+    """An episode ends after this long without a finding."""
 
 
 class AbnormalSettings(Section, frozen=True):
     price_move: Rate = 10 * PERCENT
+    """The least move in a minute that is reported, however quiet the counter is."""
     price_multiple: float = 5.0
     """Of the largest recent move in a minute."""
     volume_multiple: float = 25.0
     """Of the largest recent volume in a minute."""
     quiet_minutes: Count = 60
+    """An episode ends after this long without a finding."""
 
 
 class CloseSettings(Section, frozen=True):
     window_minutes: Count = 15
+    """How long before the close a move counts as late."""
     price_move: Rate = 2 * PERCENT
+    """The least late move that counts. One close alone needs more."""
     share: Rate = 60 * PERCENT
     """One party's part of the orders that moved the price."""
     repeats: Count = 3

@@ -90,7 +90,8 @@ def test_every_setting_is_shown_with_its_origin_and_a_mistake_names_its_key(own)
     assert {key.partition(".")[0] for key in shown} == set(Settings.__struct_fields__)
     assert shown["self_trade.quiet_days"] == (3, "settings_file")
     assert shown["self_trade.enabled"] == (True, "default")
-    assert any(each["about"] for each in ok(own.analyst.get("surveillance/thresholds")))
+    listed = ok(own.analyst.get("surveillance/thresholds"))
+    assert {each["key"].rpartition(".")[2] for each in listed if not each["about"]} == {"enabled"}
     for thresholds, named in (
         ({"self_trade.quiet_day": 2}, "did you mean self_trade.quiet_days"),
         ({"self_trade": 2}, "self_trade"),
