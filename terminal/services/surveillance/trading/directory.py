@@ -91,6 +91,12 @@ def listing(db: sqlite3.Connection, counter: str) -> KnownCounter:
     return KnownCounter(counter, row[0], row[1], bool(row[2]))
 
 
+def check_account(db: sqlite3.Connection, account: str | None) -> None:
+    sql = "SELECT 1 FROM known_accounts WHERE account = ?"
+    if account is not None and not db.execute(sql, (account,)).fetchone():
+        raise Refusal("unknown_account", f"There is no account named {account!r}.")
+
+
 def named(db: sqlite3.Connection, accounts: list[str]) -> list[KnownAccount]:
     sql = "SELECT max(name) FROM known_accounts WHERE account = ?"
     return [KnownAccount(name, db.execute(sql, (name,)).fetchone()[0] or "") for name in accounts]

@@ -61,9 +61,10 @@ class Sheet:
             return self.lines(page.items)
 
         async def chunks() -> AsyncIterator[bytes]:
-            yield await self._history.run(next_lines)
+            yield first
             while paging.before is not None:
                 yield await self._history.run(next_lines)
 
         await self._history.caught_up()
+        first = await self._history.run(next_lines)  # While a refusal can still be the answer.
         return sheets.download(name, self._header, chunks())

@@ -2,13 +2,14 @@
 
 import sqlite3
 from collections.abc import Collection
-from typing import Annotated, Any, Final
+from typing import Annotated, Any, Final, Literal
 
 from msgspec import Meta, Struct
 
 from engine.values.terms import AccountName, CounterCode, Side
 from engine.values.units import LARGEST, Money, Price, Time
 from terminal.services.surveillance.lookups import conditions
+from terminal.services.surveillance.trading import directory
 from terminal.services.surveillance.trading.periods import BOARDS, ORDERS, TRADES, Period, bounds
 from terminal.web.paging import Page, Paging, page_of
 
@@ -44,7 +45,7 @@ class TradeFilter(RecordFilter):
 class OrderFilter(RecordFilter):
     """The period is that in which an order was entered."""
 
-    status: Annotated[str, Meta(max_length=20)] | None = None
+    status: Literal["open", "waiting", "held", "filled", "cancelled"] | None = None
 
 
 class PastTrade(Struct):
@@ -92,6 +93,7 @@ def list_trades(db: sqlite3.Connection, wanted: TradeFilter, paging: Paging) -> 
             if wanted.side in (None, side)
         ]
     given = _given(db, wanted, paging, "last_trade")
+    directory.check_account(db, wanted.counterparty)
     found = {
         row[0]: PastTrade(*row)
         for test in tests
@@ -130,7 +132,13 @@ def orders_numbered(db: sqlite3.Connection, ids: Collection[int]) -> list[PastOr
     return [PastOrder(*row) for row in rows]
 
 
-def _given(db: sqlite3.Connection, wanted: Period, paging: Paging, last: str) -> dict[str, Any]:
+def _given(
+    db: sqlite3.Connection, wanted: RecordFilter, paging: Paging, last: str
+) -> dict[str, Any]:
+    # A misspelt name must not read as "nothing was traded".
+    directory.check_account(db, wanted.account)
+    if wanted.counter is not None:
+        directory.listing(db, wanted.counter)
     given = bounds(db, wanted)
     given[last] = min(given[last], LARGEST if paging.before is None else paging.before - 1)
     return given | {"limit": paging.limit + 1}

@@ -189,3 +189,16 @@ def test_a_bad_request_is_told_why(market, path, status, named):
     response = market.analyst.request("GET", f"surveillance/{path}")
     assert refusal(response)[0] == status
     assert named in response.json()["message"]
+
+
+@pytest.mark.parametrize(
+    ("path", "query", "code"),
+    [
+        ("trades", {"account": "nobody"}, "unknown_account"),
+        ("trades.csv", {"account": "operator", "counterparty": "nobody"}, "unknown_account"),
+        ("orders.csv", {"counter": "NONE"}, "unknown_counter"),
+        ("orders", {"status": "canceled"}, "invalid_field"),
+    ],
+)
+def test_a_misspelt_filter_is_refused_and_not_an_empty_list(people, path, query, code):
+    assert refusal(people.analyst.get(f"surveillance/{path}", **query))[1] == code
