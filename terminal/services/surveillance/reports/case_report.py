@@ -1,5 +1,6 @@
 """All that a regulator reads of a case, gathered at one moment of history."""
 
+import json
 import sqlite3
 from collections.abc import Iterator
 from typing import Final
@@ -14,10 +15,11 @@ from terminal.services.surveillance.evidence.document import cited
 from terminal.services.surveillance.reports.story import Wording, story
 from terminal.services.surveillance.trading import directory, flows, records, replay
 from terminal.services.surveillance.trading.account import dealings
-from terminal.services.surveillance.trading.periods import Period, bounds
+from terminal.services.surveillance.trading.periods import STANDING, TRADES, Period, bounds
 from terminal.services.surveillance.trading.records import PastOrder, PastTrade
 
 MOST_CHARTS: Final = 12
+_DAYS_LOOKED_BACK: Final = 30
 _LEAST_MARGIN: Final = MINUTE // 6
 
 
@@ -80,11 +82,14 @@ def case_report(db: sqlite3.Connection, case_id: int, now: int, wording: Wording
     orders = records.orders_numbered(db, order_ids.union(case.attached.orders))
     trades = records.trades_numbered(db, trade_ids.union(case.attached.trades))
     times: dict[str, list[int]] = {case.grounds.counter: []} if case.grounds.counter else {}
-    for counter, time in _moments(case, alerts, [*orders, *trades]):
+    moments = list(_moments(case, alerts, [*orders, *trades]))
+    if not moments or (case.grounds.counter and case.grounds.counter not in dict(moments)):
+        moments += _trading_in_question(db, case)
+    for counter, time in moments:
         times.setdefault(counter, []).append(time)
     charts = [
-        _chart(db, counter, min(moments), max(moments), now, case.accounts)
-        for counter, moments in list(times.items())[:MOST_CHARTS]
+        _chart(db, counter, min(shown), max(shown), now, case.accounts)
+        for counter, shown in list(times.items())[:MOST_CHARTS]
     ]
     return CaseReport(
         now,
@@ -110,12 +115,37 @@ def _moments(
         yield record.counter, record.time
         if isinstance(record, PastOrder) and record.status == "cancelled":
             yield record.counter, record.updated
-    if grounds.counter is not None:
-        shown = grounds.counter in [a.counter for a in alerts] + [r.counter for r in cited]
-        if grounds.start is not None or grounds.end is not None or not shown:
-            end = case.opened if grounds.end is None else grounds.end
-            yield grounds.counter, end
-            yield grounds.counter, end - DAY if grounds.start is None else grounds.start
+    if grounds.counter is not None and (grounds.start, grounds.end) != (None, None):
+        yield from ((grounds.counter, time) for time in _span(case, DAY))
+
+
+def _span(case: CaseFile, usual: int) -> tuple[int, int]:
+    start, end = case.grounds.start, case.grounds.end
+    end = max(case.opened, start or 0) if end is None else end
+    return max(end - usual, 0) if start is None else start, end
+
+
+def _trading_in_question(db: sqlite3.Connection, case: CaseFile) -> list[tuple[str, int]]:
+    """Where nothing is cited yet: when the case's accounts traded, in their busiest counters first.
+
+    Failing that, it is the last day on which the case's counter traded.
+    """
+    counter = case.grounds.counter
+    given = bounds(db, Period(*_span(case, _DAYS_LOOKED_BACK * DAY)))
+    given |= {"counter": counter, "accounts": json.dumps(case.accounts)}
+    named = "IN (SELECT value FROM json_each(:accounts))"
+    rows = db.execute(
+        f"SELECT counter, min(time), max(time) FROM trades WHERE {STANDING} AND (buyer {named} OR "
+        f"seller {named}) AND coalesce(counter = :counter, 1) GROUP BY 1 ORDER BY count(*) DESC, 1",
+        given,
+    ).fetchall()
+    if not rows and counter is not None:
+        sql = f"SELECT time FROM trades WHERE counter = :counter AND {TRADES} ORDER BY trade_id"
+        (last,) = db.execute(f"{sql} DESC LIMIT 1", given).fetchone() or (given["end"],)
+        day = bounds(db, Period(max(last - DAY, 0), last)) | {"counter": counter}
+        (first,) = db.execute(f"{sql} LIMIT 1", day).fetchone() or (day["start"],)
+        rows = [(counter, first, last)]
+    return [(code, time) for code, *times in rows for time in times]
 
 
 def _chart(

@@ -44,17 +44,23 @@ async def _post(
     sent = await exchange.read(lambda e: dispatch.desk.state(e.market).summarised.get(period))
     calendar, words = exchange.engine.market.calendar, Wording(exchange.profile)
     earliest = summary.first_day(period, calendar.day_of(began))
-    for ago in range(MOST_LATE, 0, -1):
+    due = []
+    for ago in range(1, MOST_LATE + 1):
         day = summary.first_day(period, today) - ago * summary.LENGTHS[period]
-        # A market that has sent none yet does not start with a pile of old ones.
-        if day < earliest or (ago > 1 if sent is None else day <= sent):
-            continue
+        if day < earliest or (sent is not None and day <= sent):
+            break
         found = await history.run(
             partial(summary.summary, period=period, day=day, calendar=calendar)
         )
         if found.eventful or period == "week":
-            message = summary.subject(found), summary.text(found, words, url)
-            await exchange.submit([SendSummary(0, SYSTEM, period, day, recipients, *message)])
+            due.append(found)
+        # A market that has sent none yet does not start with a pile of old ones.
+        if found.eventful and sent is None:
+            break
+    for found in reversed(due):
+        message = found.first_day, recipients, summary.subject(found)
+        text = summary.text(found, words, url)
+        await exchange.submit([SendSummary(0, SYSTEM, period, *message, text)])
 
 
 def _readers(db: sqlite3.Connection) -> tuple[tuple[str, ...], int]:
