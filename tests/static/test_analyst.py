@@ -114,10 +114,11 @@ def test_the_queue_is_worked_by_keyboard_and_in_bulk(people, visit):
     expect(page.locator("tr.current")).to_contain_text(f"#{first}")
     page.keyboard.press("d")
     dialog.get_by_label("Reason").press_sequentially("A known dealer.")
-    click(dialog, "Dismiss")
+    page.keyboard.press("Control+Enter")
     expect(page.locator("tr.current")).to_contain_text(f"#{second}")
     page.keyboard.press("a")
-    click(dialog, "Assign")
+    expect(dialog.get_by_label("Assign to")).to_be_focused()
+    page.keyboard.press("Control+Enter")
     expect(page.get_by_text("New, for analyst")).to_be_visible()
 
     click(page, "Select the group")
@@ -132,6 +133,15 @@ def test_the_queue_is_worked_by_keyboard_and_in_bulk(people, visit):
     page.get_by_role("link", name="Summaries").click()
     expect(fact(page, "Alerts dismissed")).to_have_text("121")
     assert_accessible(page)
+
+    again = record(people, counter, "again", accounts=("zed",), time=now)
+    case_id = people.analyst.act("open_case", title="Zed", alerts=[again])[0]["case_id"]
+    page.goto(f"/surveillance/cases/{case_id}")
+    expect(rows(page, "Other alerts")).to_contain_text([f"Wash-trading ring in {counter} #{old}"])
+    assert_accessible(page)
+    click(page, f"Add alert {old}")
+    expect(rows(page, "Alerts")).to_have_count(2)
+    expect(rows(page, "Other alerts")).to_have_count(0)
 
 
 def test_a_threshold_is_backtested_and_adopted(people, visit):

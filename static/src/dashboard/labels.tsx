@@ -4,7 +4,7 @@ import { count, NONE, words } from "../lib/format";
 import { Link } from "../lib/router";
 import { duration, milliseconds } from "../lib/time";
 import { Badge, type Choices } from "../ui";
-import { useOverview } from "./live";
+import { patternTitles, useOverview } from "./live";
 import type { Alert, Case } from "./types";
 
 export const BASE = "/surveillance";
@@ -18,30 +18,8 @@ export function named<T extends string>(...values: T[]): Choices<T> {
   return values.map((value) => [value, words(value)]);
 }
 
-const CONDUCT: Record<string, string> = {
-  burst: "Sudden pump",
-  ramp: "Gradual pump",
-  self_trade: "Attempted self-trade",
-  linked_accounts: "Wash trades by one owner",
-  ring: "Wash-trading ring",
-  cancellations: "Repeated cancellations",
-  spoofing: "Spoofing",
-  layering: "Layering",
-  price: "Abnormal price",
-  volume: "Abnormal volume",
-  close: "Marking the close",
-  ramp_down: "Price walked down",
-  group_pump: "Pump and dump by a group",
-  painting: "Painting the tape",
-  sale_after_disclosure: "Sale into a rise after news",
-  rolled_block: "Block rolled from account to account",
-  across_counters: "Wash trades across counters",
-  auction_spoofing: "Spoofing an auction",
-  ahead_of_disclosure: "Trading ahead of a disclosure",
-};
-
 export function patternName(pattern: string): string {
-  return CONDUCT[pattern] ?? words(pattern);
+  return patternTitles[pattern] ?? words(pattern);
 }
 
 export function headline(alert: Pick<Alert, "pattern" | "counter" | "accounts">): string {

@@ -32,6 +32,9 @@ export function useLive<T>(path: string | null): Loading<T> {
   return last.current.path === path ? { data: last.current.data, reload: loading.reload } : loading;
 }
 
+/** From the overview, which repaints the whole dashboard when it arrives. */
+export const patternTitles: Record<string, string> = {};
+
 export const OverviewContext = createContext<Overview | undefined>(undefined);
 
 export function useOverview(): Overview | undefined {
@@ -61,5 +64,7 @@ export function useLiveAlerts() {
     return () => clearInterval(timer);
   }, []);
 
-  return { overview: useLive<Overview>("/surveillance").data, raised };
+  const overview = useLive<Overview>("/surveillance").data;
+  Object.assign(patternTitles, overview?.pattern_titles);
+  return { overview, raised };
 }

@@ -162,6 +162,7 @@ export interface Overview {
   staff: string[];
   detector_names: string[];
   patterns: string[];
+  pattern_titles: Record<string, string>;
   detectors: {
     running: boolean;
     batches_behind: number;

@@ -21,6 +21,15 @@ export interface FormProps {
   children?: ComponentChildren;
 }
 
+/** Enter alone starts a line in a text area, and opens a list of choices. */
+function submitByKey(event: KeyboardEvent) {
+  if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  event.stopPropagation();
+  const form = event.currentTarget as HTMLFormElement;
+  form.querySelector<HTMLElement>(":scope > .form-buttons [type=submit]")?.click();
+}
+
 export function Form(props: FormProps) {
   const { submit, onSubmit, onCancel, cancel = "Cancel", kind = "primary", disabled } = props;
   const [busy, setBusy] = useState(false);
@@ -67,7 +76,7 @@ export function Form(props: FormProps) {
   }
 
   return (
-    <form class="stack" onSubmit={run} onInput={edit} aria-busy={busy}>
+    <form class="stack" onSubmit={run} onInput={edit} onKeyDown={submitByKey} aria-busy={busy}>
       <FieldProblem.Provider value={problem}>{props.children}</FieldProblem.Provider>
       {problem && !problem.placed && <Banner tone="down">{sentence(problem)}</Banner>}
       {lost && <Banner tone="down">{lost.edited ? EDITED : lost.message}</Banner>}

@@ -4,7 +4,7 @@ import sqlite3
 from collections import defaultdict
 from typing import Final, get_args
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from engine.investigations import cases, holds, owners
 from engine.investigations.holds import Hold
@@ -14,6 +14,7 @@ from engine.state.order import Order
 from engine.values.terms import Side
 from engine.values.units import Price, Time
 from surveillance.alert import HIGH_SCORE, DetectorName, Pattern
+from terminal.services.surveillance.casework.outcomes import TITLES
 from terminal.services.surveillance.casework.tables import decode_activity
 from terminal.services.surveillance.detection import DetectorHealth
 from terminal.services.surveillance.messages import Activity
@@ -38,6 +39,7 @@ class Overview(Struct):
     high_score: int = HIGH_SCORE
     detector_names: tuple[str, ...] = get_args(DetectorName)
     patterns: tuple[str, ...] = get_args(Pattern)
+    pattern_titles: dict[str, str] = field(default_factory=TITLES.copy)
 
 
 class HeldOrder(Struct):

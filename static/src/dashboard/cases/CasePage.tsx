@@ -1,19 +1,33 @@
 import { useState } from "preact/hooks";
-import { act } from "../../lib/http";
-import { useLoad } from "../../lib/load";
+import { act, withQuery } from "../../lib/http";
+import { useLoad, usePages } from "../../lib/load";
 import { Link } from "../../lib/router";
-import { Facts, Field, FormDialog, Loaded, Opener, Page, Panel, Table, Tabs, When } from "../../ui";
+import {
+  Button,
+  Facts,
+  Field,
+  FormDialog,
+  Loaded,
+  LoadedTable,
+  Opener,
+  Page,
+  Panel,
+  Table,
+  Tabs,
+  toastError,
+  When,
+} from "../../ui";
 import { ReasonedAction } from "../actions";
 import { BASE, CaseStatus, CounterLink, listOf, named } from "../labels";
-import { refetch, useLive } from "../live";
+import { refetch, useChanges, useLive } from "../live";
 import { localMinute, PeriodPicker } from "../period";
-import { AlertTable } from "../queue/AlertTable";
+import { ALERT_COLUMNS, AlertTable } from "../queue/AlertTable";
 import { SpanReplay } from "../Replay";
 import { type CaseReport, marksOf } from "../reports/marks";
 import { Suspects } from "../sanctions";
 import { Tick, useTicks } from "../ticks";
 import { COLUMNS, idOf, type Kind, Records } from "../trading/Records";
-import type { CaseFile, PastRecord } from "../types";
+import type { Alert, CaseFile, PastRecord } from "../types";
 import { CaseActions, Notes } from "./casework";
 import { SOURCES } from "./opening";
 
@@ -53,6 +67,7 @@ function Workspace({ file }: { file: CaseFile }) {
             <AlertTable of={{ data: alerts, reload: refetch }} empty="" />
           </Panel>
         )}
+        {!closed && <OtherAlerts caseId={case_id} />}
         <Attached file={file} kind="trades" cited={report?.trades ?? []} />
         <Attached file={file} kind="orders" cited={report?.orders ?? []} />
         {!closed && <Finder file={file} accounts={accounts} />}
@@ -91,6 +106,35 @@ function Workspace({ file }: { file: CaseFile }) {
         </Panel>
       </div>
     </div>
+  );
+}
+
+function OtherAlerts({ caseId }: { caseId: number }) {
+  const alerts = usePages<Alert>(withQuery("/alerts", { near_case: caseId }), useChanges());
+  if (!alerts.data?.length) return null;
+  const add = ({ alert_id }: Alert) =>
+    act("add_case_alert", { case_id: caseId, alert_id }).then(refetch, toastError);
+  return (
+    <Panel title="Other alerts about its accounts" flush class="cited">
+      <LoadedTable<Alert>
+        of={alerts}
+        label="Other alerts"
+        rowKey={(alert) => alert.alert_id}
+        empty=""
+        columns={[
+          ...ALERT_COLUMNS,
+          {
+            head: "",
+            cell: (alert) =>
+              alert.status !== "in_case" && (
+                <Button small aria-label={`Add alert ${alert.alert_id}`} onClick={() => add(alert)}>
+                  Add
+                </Button>
+              ),
+          },
+        ]}
+      />
+    </Panel>
   );
 }
 

@@ -28,6 +28,7 @@ const KEYS = [
   ["d", "dismiss"],
   ["a", "assign"],
   ["c", "case"],
+  ["Ctrl Enter", "confirm"],
   ["/", "search"],
 ];
 

@@ -11,6 +11,29 @@ from engine.values.units import Time
 from surveillance.alert import HIGH_SCORE, Pattern
 from terminal.services.surveillance.lookups import conditions
 
+TITLES: Final[dict[str, str]] = {
+    "burst": "Sudden pump",
+    "ramp": "Gradual pump",
+    "self_trade": "Attempted self-trade",
+    "linked_accounts": "Wash trades by one owner",
+    "ring": "Wash-trading ring",
+    "cancellations": "Repeated cancellations",
+    "spoofing": "Spoofing",
+    "layering": "Layering",
+    "price": "Abnormal price",
+    "volume": "Abnormal volume",
+    "close": "Marking the close",
+    "ramp_down": "Price walked down",
+    "group_pump": "Pump and dump by a group",
+    "painting": "Painting the tape",
+    "sale_after_disclosure": "Sale into a rise after news",
+    "rolled_block": "Block rolled from account to account",
+    "across_counters": "Wash trades across counters",
+    "auction_spoofing": "Spoofing an auction",
+    "ahead_of_disclosure": "Trading ahead of a disclosure",
+}
+"""What people call each pattern, on the dashboard and in mail."""
+
 _STANDINGS: Final = (
     f"score >= {HIGH_SCORE}",
     "status = 'new'",

@@ -7,7 +7,7 @@ from msgspec import Meta, Struct
 from msgspec.structs import asdict, replace
 
 from engine.investigations.alerts import AlertRecorded
-from engine.investigations.cases import Attachments, Disposition, Grounds, Source
+from engine.investigations.cases import Attachments, Disposition, Grounds, Number, Source
 from engine.values.refusal import Refusal
 from engine.values.terms import AccountName, CounterCode
 from engine.values.units import Time
@@ -31,6 +31,13 @@ _ALERTS: Final = (
     "SELECT recorded, status, case_id, owner, alerts.disposition, assignee, dismissed "
     "FROM alerts JOIN alert_findings USING (alert_id) LEFT JOIN cases USING (case_id)"
 )
+_NEAR_CASE: Final = """alert_id IN (
+    SELECT alert_id FROM alert_accounts WHERE account IN (
+        SELECT item FROM case_items WHERE case_id = :near_case AND kind = 'accounts' UNION
+        SELECT account FROM case_alerts JOIN alert_accounts USING (alert_id)
+        WHERE case_id = :near_case
+    ) EXCEPT SELECT alert_id FROM case_alerts WHERE case_id = :near_case
+)"""
 
 
 class AlertFilter(Paging):
@@ -49,6 +56,10 @@ class AlertFilter(Paging):
     assignee: AccountName | None = None
     assigned: bool | None = None
     disposition: Disposition | None = None
+    near_case: (
+        Annotated[Number, Meta(description="Those outside this case that name its accounts.")]
+        | None
+    ) = None
 
 
 class QueuedAlert(Alert, kw_only=True):
@@ -136,6 +147,7 @@ def matching(wanted: AlertFilter) -> str:
         assignee="assignee = :assignee",
         assigned="(assignee IS NOT NULL) = :assigned",
         disposition="alerts.disposition = :disposition",
+        near_case=_NEAR_CASE,
         min_score="score >= :min_score",
         since="time >= :since",
         until="time <= :until",

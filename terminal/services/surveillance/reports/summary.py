@@ -152,7 +152,10 @@ def _sections(of: Summary, words: Wording) -> Iterator[tuple[str, list[str]]]:
             f"- {counted(of.open_cases, 'open case')}",
         ],
     )
-    yield "Alerts by pattern", [f"- {_plain(p.pattern)}: {p.raised:,}" for p in of.patterns]
+    yield (
+        "Alerts by pattern",
+        [f"- {outcomes.TITLES.get(p.pattern, p.pattern)}: {p.raised:,}" for p in of.patterns],
+    )
     yield (
         "Highest scores",
         [

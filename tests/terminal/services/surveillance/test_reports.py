@@ -75,6 +75,28 @@ def test_from_a_tip_to_a_sealed_report(people, tmp_path, capsys):
     assert not ok(analyst.get(f"{path}/report"))["seal"]["current"]
 
 
+def test_a_case_that_cites_nothing_charts_the_trading_in_question(people):
+    analyst, (quiet, busy, idle) = people.analyst, (people.list_counter() for _ in range(3))
+    ali, ben = (people.trader(shares={quiet: 100, busy: 100}) for _ in range(2))
+    for counter in (quiet, busy, busy):
+        trade(ali, ben, 30, "10.00", counter)
+    people.server.go("2025-07-23 10:30")
+
+    def charts(**grounds):
+        case_id = analyst.act("open_case", title="T", **grounds)[0]["case_id"]
+        return [
+            (c["counter"], c["start"][:10], c["end"][:10], [d["sold"] for d in c["dealings"]])
+            for c in ok(analyst.get(f"cases/{case_id}/report"))["charts"]
+        ]
+
+    day = ("2025-07-16", "2025-07-16")
+    assert charts(accounts=[ali.account]) == [(busy, *day, [60]), (quiet, *day, [30])]
+    assert charts(accounts=[ali.account], counter=quiet) == [(quiet, *day, [30])]
+    assert charts(accounts=[ali.account], start="2025-07-18") == []
+    assert charts(counter=busy) == [(busy, *day, [])]
+    assert charts(counter=idle) == [(idle, "2025-07-21", "2025-07-23", [])]
+
+
 def test_a_case_from_a_complaint_has_its_words_and_its_trade(people):
     analyst, counter = people.analyst, people.list_counter()
     ali, ben = traders(people, counter, "ali", "ben")
@@ -94,6 +116,7 @@ def test_a_case_from_a_complaint_has_its_words_and_its_trade(people):
     [
         ({}, "invalid_field"),
         ({"alerts": []}, "invalid_field"),
+        ({"source": "tip", "details": " "}, "invalid_field"),
         ({"source": "tip", "trades": [1]}, "invalid_field"),
         ({"details": "x", "start": "2025-07-02", "end": "2025-07-01"}, "invalid_field"),
         ({"complaint_id": 999}, "unknown_complaint"),
@@ -107,7 +130,8 @@ def test_a_case_needs_grounds_that_exist(people, fields, code):
     assert refusal(people.analyst.post("actions/open_case", title="T", **fields))[1] == code
 
 
-def test_staff_get_each_summary_once_by_mail(tmp_path):
+@pytest.mark.parametrize("next_seen", ["2025-07-17 00:01", "2025-07-19 09:00"])
+def test_staff_get_each_summary_once_by_mail(tmp_path, next_seen):
     postbox = Postbox()
     postbox.start()
     try:
@@ -125,7 +149,7 @@ def test_staff_get_each_summary_once_by_mail(tmp_path):
             def summaries():
                 return [m for m in postbox.messages if "Surveillance summary" in m["Subject"]]
 
-            server.go("2025-07-17 00:01")
+            server.go(next_seen)
             (daily,) = wait_until(summaries)
             server.restart("2025-07-21 09:00")
             wait_until(lambda: len(summaries()) > 1)
@@ -140,5 +164,6 @@ def test_staff_get_each_summary_once_by_mail(tmp_path):
     ]
     for line in ("1 trade, worth RM300.00", "2 alerts raised, 1 with a high", "1 alert dismissed"):
         assert line in daily.get_content()
+    assert "Wash-trading ring: 2" in daily.get_content()
     assert [week[k] for k in ("first_day", "raised", "waiting")] == ["2025-07-14", 2, 1]
     assert [alert["score"] for alert in week["highest"]] == [80, 40]

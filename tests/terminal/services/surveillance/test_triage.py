@@ -3,7 +3,7 @@
 import pytest
 
 from tests.terminal.people import ok, refusal
-from tests.terminal.services.surveillance.scenes import alerts, record
+from tests.terminal.services.surveillance.scenes import alerts, record, traders
 
 
 def standing(analyst, counter):
@@ -61,6 +61,7 @@ def test_a_step_that_does_not_fit_one_alert_changes_none(people):
         ("dismiss_alerts", 10**9, {"reason": "x"}, "unknown_alert"),
         ("dismiss_alerts", free, {"reason": "x", "disposition": "warned"}, "invalid_field"),
         ("dismiss_alerts", free, {}, "invalid_field"),
+        ("dismiss_alerts", free, {"reason": " \n"}, "invalid_field"),
         ("reopen_alerts", judged, {"reason": "x"}, "not_dismissed"),
         ("assign_alerts", free, {"assignee": people.issuer.account}, "not_staff"),
     ):
@@ -118,3 +119,14 @@ def test_each_pattern_shows_what_became_of_its_alerts(people):
     counts = {"raised": 5, "high": 1, "new": 1, "in_case": 1, "dismissed": 2}
     assert ring == {"pattern": "ring", "resolved": closed} | counts
     assert others and not any(other["raised"] for other in others)
+    overview = ok(analyst.get("surveillance"))
+    assert set(overview["pattern_titles"]) == set(overview["patterns"])
+
+
+def test_a_case_finds_the_alerts_about_its_accounts(people):
+    analyst, counter = people.analyst, people.list_counter()
+    ali = traders(people, counter, "ali").account
+    named = {"own": ("cy",), "cy": ("cy", "di"), "ali": (ali,), "di": ("di",), "nobody": ()}
+    ids = {name: record(people, counter, name, accounts=who) for name, who in named.items()}
+    case_id = analyst.act("open_case", title="T", alerts=[ids["own"]], accounts=[ali])[0]["case_id"]
+    assert [a["alert_id"] for a in alerts(analyst, near_case=case_id)] == [ids["ali"], ids["cy"]]
