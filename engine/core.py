@@ -8,6 +8,7 @@ from engine.clearing.settlement import settle_later
 from engine.commands import Command
 from engine.events import Event, Refused
 from engine.office.notices import admit_hours
+from engine.office.parties.holders import adopt_cleared
 from engine.rules.profile import Profile
 from engine.rules.schedule import Calendar
 from engine.state.desk import Handler
@@ -29,6 +30,7 @@ class Engine:
         self.market = market
         self._handlers: dict[type[Command], Handler] = {}
         self._adopt_profile()
+        adopt_cleared(market)
 
     @staticmethod
     def restore(data: bytes) -> Engine:

@@ -187,6 +187,32 @@ class TradeReversed(Event):
     last_price: Price | None
 
 
+class TradeReduced(Event):
+    """`quantity` of a trade's shares went back, and the rest of it stands."""
+
+    trade_id: int
+    counter: str
+    price: Price
+    quantity: int
+    traded_at: Time
+    buyer_refund: Money
+    seller_refund: Money
+
+
+class OrderCorrected(Event):
+    """So much comes off what an order has filled, and off its value and its fee.
+
+    A `live` order still has the same remainder, so its whole quantity is less too.
+    """
+
+    order_id: int
+    account: str
+    quantity: int
+    value: Money
+    fee: Money
+    live: bool
+
+
 # Counters
 
 

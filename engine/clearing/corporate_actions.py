@@ -6,13 +6,14 @@ from typing import Annotated, ClassVar, Literal
 from msgspec import Meta, Struct
 
 from engine.clearing import rescaling, rights
+from engine.clearing.rescaling import Rescaled
 from engine.clearing.rights import RightsOffer, RightsTerms
 from engine.commands import Action, Command
 from engine.events import PricesAdjusted
 from engine.rules.ticks import round_up
 from engine.state.desk import Desk
 from engine.state.market import Market
-from engine.state.period import Rights
+from engine.state.period import Rebasing
 from engine.trading import accounts, auction, closes, entry, pricing
 from engine.values.refusal import Refusal
 from engine.values.terms import OUTSIDE, CounterCode, Quantity, Role
@@ -39,6 +40,8 @@ class CorporateActions(Struct):
     offers: dict[str, RightsOffer] = {}
     taken_up: dict[str, list[RightsOffer]] = {}
     """Offers that have ended. A purchase whose rights were taken up cannot be reversed."""
+    rescaled: dict[str, list[Rescaled]] = {}
+    """Each security's splits and stock dividends, oldest first. Revision 1 kept none."""
 
 
 class DeclareStockDividend(Action):
@@ -183,7 +186,7 @@ def take_up_rights(market: Market, command: TakeUpRights) -> None:
             f"These shares cost {market.money(cost)}; {market.money(free)} is available.",
         )
     accounts.check_new_shares(market, security, command.quantity)
-    offer.entitlements[command.actor] -= command.quantity
+    offer.take(command.actor, command.quantity, market.today)
     ledger.move_cash(command.actor, OUTSIDE, cost, "rights", security)
     ledger.move_shares(OUTSIDE, command.actor, security, command.quantity, "rights", "", cost)
     market.recheck(command.actor)
@@ -229,19 +232,16 @@ def _carry_out(market: Market, action: CorporateAction) -> None:
         offer = rights.offer(market, security, terms, action.issue_price, action.last_day, close)
         state.offers[security] = offer
     else:
-        rescaling.rescale(market, security, before, after, action.kind)
-        state.taken_up.pop(security, None)
+        done = rescaling.rescale(market, security, before, after, action.kind)
+        state.rescaled.setdefault(security, []).append(done)
         for hook in market.hooks.rescale:
             hook(market, security, before, after)
     if not close:
         return
     base = base_price(market, before, after, action.issue_price, close)
     for counter in boards:
-        if action.kind == "rights":
-            ended_by = Rights(before, after, action.issue_price, close)
-            closes.end_period(market, counter.listing, ended_by)
-        else:
-            counter.listing.periods = []  # No trade from before a split can be reversed.
+        ended_by = Rebasing(before, after, action.issue_price, close)
+        closes.end_period(market, counter.listing, ended_by)
         closes.rebase(counter.listing, base)
         closes.begin_period(market, counter.listing, base)
         market.emit(PricesAdjusted(market.now, counter.code, action.kind, base))

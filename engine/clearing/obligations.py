@@ -37,6 +37,8 @@ class Obligation(Struct, gc=False):
     buy_order: int = 0
     sell_order: int = 0
     """0 in a trade from before these were kept."""
+    merged: tuple[int, ...] = ()
+    """Other trades that settle as part of this one."""
 
     @property
     def reserved(self) -> int:
@@ -73,13 +75,14 @@ class AllowUncoveredSales(Action):
 
 
 class Settled(Event):
-    """`failed` of the trade's shares were not delivered."""
+    """`failed` of the trade's shares were not delivered. It includes the `merged` trades."""
 
     trade_id: int
     buyer: str
     seller: str
     delivered: int
     failed: int
+    merged: tuple[int, ...] = ()
 
 
 desk = Desk("obligations", Obligations, failures.desk.active)
@@ -109,12 +112,23 @@ def book(market: Market, counter: Counter, trade: Traded, reserved: int) -> None
     _reserve(market, obligation, 1)
 
 
-def unwind(market: Market, trade_id: int) -> bool:
-    """Call off a trade that has not settled yet. False if there is no such trade."""
-    obligation = desk.state(market).unsettled.get(trade_id)
-    if obligation is not None:
-        close(market, obligation)
-    return obligation is not None
+def of_trade(market: Market, trade_id: int, buyer: str, security: str) -> Obligation | None:
+    """None once the trade has settled."""
+    own = unsettled_of(market, buyer, security)
+    return next((o for o in own if trade_id == o.trade_id or trade_id in o.merged), None)
+
+
+def reduce(
+    market: Market, o: Obligation, quantity: int, value: int, buyer_fee: int, seller_fee: int
+) -> None:
+    """Call off a part of what is to settle."""
+    _reserve(market, o, -1)
+    reserved = min(o.reserved, o.quantity - quantity)
+    o.quantity, o.value = o.quantity - quantity, o.value - value
+    o.buyer_fee, o.seller_fee = o.buyer_fee - buyer_fee, o.seller_fee - seller_fee
+    o.covered = reserved == o.quantity
+    o.part_covered = 0 if o.covered else reserved
+    _reserve(market, o, 1)
 
 
 def unsettled_in(market: Market, security: str) -> list[Obligation]:
@@ -157,6 +171,7 @@ def merge(market: Market, first: Obligation, others: list[Obligation]) -> None:
         close(market, o)
         first.quantity += o.quantity
         first.part_covered += o.part_covered
+        first.merged += (o.trade_id, *o.merged)
         first.value += o.value
         first.buyer_fee += o.buyer_fee
         first.seller_fee += o.seller_fee

@@ -8,6 +8,8 @@ from collections import Counter as Tally
 from collections.abc import Iterable
 from datetime import date
 
+from msgspec.structs import replace
+
 from engine.clearing import failures, obligations
 from engine.clearing.obligations import Obligation
 from engine.state.counter import Counter
@@ -60,17 +62,18 @@ def is_awaited(market: Market, failure: failures.Failure) -> bool:
     return shortfall(market, failure.buyer, trades, failure.security) > 0
 
 
-def is_resold(market: Market, purchase: Obligation) -> bool:
-    """Whether its buyer's asks or sales need these shares."""
+def is_resold(market: Market, purchase: Obligation, quantity: int) -> bool:
+    """Whether its buyer's asks or sales need so many of these shares."""
     buyer, security = purchase.buyer, purchase.security
     if not market.profile.settlement.resale or market.accounts[buyer].sells_uncovered:
         return False
     others = [o for o in obligations.unsettled_of(market, buyer, security) if o is not purchase]
+    others.append(replace(purchase, quantity=purchase.quantity - quantity))
     owed = sum(failure.quantity for failure in failures.owed_to(market, buyer, security))
     if shortfall(market, buyer, others, security) > owed:
         return True
     offers = any(ask.reserved < ask.remaining for ask in _asks(market, buyer, security))
-    return offers and sellable(market, buyer, security) < purchase.quantity
+    return offers and sellable(market, buyer, security) < quantity
 
 
 @desk.screen

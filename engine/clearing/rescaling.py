@@ -11,13 +11,46 @@ from datetime import date
 from itertools import accumulate
 from typing import TypeVar
 
+from msgspec import Struct
+
 from engine.clearing import failures, obligations, resales
 from engine.clearing.failures import Failure
 from engine.clearing.obligations import Obligation
 from engine.state.market import Market
 from engine.values.terms import OUTSIDE
+from engine.values.units import Time
 
 Claim = TypeVar("Claim", Obligation, Failure)
+
+
+class Rescaled(Struct):
+    """A split or a stock dividend, with what it takes to work it out again without a trade."""
+
+    kind: str
+    before: int
+    after: int
+    time: Time
+    last_trade_id: int
+    left_over: dict[str, int]
+    """Each account's shares beyond a multiple of `before`. A short seller's are negative."""
+
+    def undone(self, buyer: str, lost: int, seller: str, gained: int) -> tuple[int, int]:
+        """What shares that a buyer had not bought, and a seller had kept, would have become."""
+        lost = -self._change(buyer, -lost)
+        is_short = self.left_over.get(seller, 0) < 0
+        return lost, lost if is_short else self._change(seller, gained)
+
+    def undo(self, buyer: str, lost: int, seller: str, gained: int) -> tuple[int, int]:
+        """As `undone`, and the next reversal starts from there."""
+        became = self.undone(buyer, lost, seller, gained)
+        for account, change in ((buyer, -lost), (seller, gained)):
+            left = self.left_over.get(account, 0)
+            self.left_over[account] = left + change if left < 0 else (left + change) % self.before
+        return became
+
+    def _change(self, account: str, shares: int) -> int:
+        left = self.left_over.get(account, 0)
+        return (left + shares) * self.after // self.before - left * self.after // self.before
 
 
 class _Position:
@@ -44,7 +77,7 @@ class _Position:
         return max(accumulate((outflow[day] for day in sorted(outflow)), initial=0))
 
 
-def rescale(market: Market, security: str, before: int, after: int, kind: str) -> None:
+def rescale(market: Market, security: str, before: int, after: int, kind: str) -> Rescaled:
     """Every `before` shares become `after`. The security must have no open orders."""
     ledger = market.ledger
     trades, failed = _claims(market, security, before, after)
@@ -58,12 +91,12 @@ def rescale(market: Market, security: str, before: int, after: int, kind: str) -
         positions[o.buyer].purchases.append(o)
         positions[o.seller].sales.append(o)
 
+    owned = {name: p.held + p.unsettled() for name, p in positions.items()}
+    left_over = {
+        name: n if n < 0 else n % before for name, n in owned.items() if n < 0 or n % before
+    }
     for account, total in _new_holdings(positions, before, after).items():
-        holding = ledger.shares(account, security)
-        cost, change = holding.cost, total - holding.total
-        source, target = (OUTSIDE, account) if change > 0 else (account, OUTSIDE)
-        ledger.move_shares(source, target, security, abs(change), kind, "")
-        holding.cost = cost if total else 0
+        _issue(market, account, security, total - ledger.shares(account, security).total, kind)
 
     for o in trades:
         was_covered, o.covered, o.part_covered = o.covered, False, 0
@@ -77,6 +110,29 @@ def rescale(market: Market, security: str, before: int, after: int, kind: str) -
         failure.quantity = max(failure.quantity, 1)
         failure.bid = -(-failure.bid * before // after)
         failure.cum_price = -(-failure.cum_price * before // after)
+    return Rescaled(kind, before, after, market.now, market.venue.last_trade_id, left_over)
+
+
+def _issue(market: Market, account: str, security: str, change: int, kind: str) -> None:
+    """More shares or fewer, for the same cost."""
+    holding = market.ledger.shares(account, security)
+    cost = holding.cost
+    source, target = (OUTSIDE, account) if change > 0 else (account, OUTSIDE)
+    market.ledger.move_shares(source, target, security, abs(change), kind, "")
+    holding.cost = cost if holding.total else 0
+
+
+def resize(market: Market, account: str, security: str, change: int, steps: list[Rescaled]) -> None:
+    """Correct what these steps gave an account. What it lacks comes off what it is to receive."""
+    if not change:
+        return
+    lacking = max(-change - market.ledger.shares(account, security).available, 0)
+    _issue(market, account, security, change + lacking, steps[-1].kind)
+    for o in obligations.unsettled_of(market, account, security):
+        if o.buyer == account and o.covered and (taken := min(lacking, o.quantity)):
+            obligations.reduce(market, o, taken, 0, 0, 0)
+            _issue(market, o.seller, security, -taken, steps[-1].kind)
+            lacking -= taken
 
 
 def _claims(

@@ -36,6 +36,24 @@ class RightsOffer(Struct):
     terms: RightsTerms | None = None
     owned: dict[str, int] = {}
     """The shares that the rights were given for. An offer from before these were kept has none."""
+    taken: dict[str, list[tuple[date, int]]] = {}
+    """When each account took up how many."""
+
+    def take(self, account: str, quantity: int, day: date) -> None:
+        self.entitlements[account] -= quantity
+        self.taken.setdefault(account, []).append((day, quantity))
+
+    def give_back(self, account: str, quantity: int) -> list[tuple[date, int]]:
+        """Undo the account's latest `take`s, and return them as far as they are on record."""
+        self.entitlements[account] = self.entitlements.get(account, 0) + quantity
+        taken, undone = self.taken.get(account, []), []
+        while taken and quantity:
+            day, shares = taken.pop()
+            if shares > quantity:
+                taken.append((day, shares - quantity))
+            undone.append((day, min(shares, quantity)))
+            quantity -= undone[-1][1]
+        return undone
 
     def gain(self, terms: RightsTerms, account: str, shares: int) -> int:
         """How the account's rights would differ had it owned so many `shares` more."""

@@ -8,7 +8,7 @@ from typing import Final
 from engine.clearing import buying_in, failures, obligations, resales
 from engine.clearing.obligations import Obligation, Settled
 from engine.commands import Command
-from engine.events import Traded
+from engine.events import OrderCorrected, Traded
 from engine.state.counter import Counter
 from engine.state.desk import Desk, NoState
 from engine.state.market import Market
@@ -43,6 +43,8 @@ def _plan_settlement(market: Market, day: date) -> None:
 
 @desk.command
 def run_settlement(market: Market, command: RunSettlement) -> None:
+    if market.calendar.is_holiday(market.today):  # It was declared this morning.
+        return
     due: dict[str, list[Obligation]] = defaultdict(list)
     for obligation in obligations.desk.state(market).unsettled.values():
         if obligation.due <= market.today:
@@ -70,7 +72,7 @@ def _settle(market: Market, security: str, batch: list[Obligation]) -> None:
     for o, delivered in deliveries:
         paid, reference = o.value_of(delivered), str(o.trade_id)
         failed = o.quantity - delivered
-        market.emit(Settled(market.now, o.trade_id, o.buyer, o.seller, delivered, failed))
+        market.emit(Settled(market.now, o.trade_id, o.buyer, o.seller, delivered, failed, o.merged))
         ledger.move_cash(o.buyer, o.seller, paid, "trade", reference)
         ledger.reserve(ledger.cash(o.buyer), o.value - paid)
         ledger.charge(o.buyer, FEES, o.buyer_fee, "fee", reference)
@@ -138,10 +140,16 @@ def _charge_only_what_settles(market: Market, side: Side, deliveries: list[Deliv
             failed = o.value - o.value_of(delivered)
             refund += tariff.refund(value, o.value, failed)
             value -= failed
+        waived = 0
         for o, _ in reversed(fills):
-            taken = min(o.fee_of(side), refund) if value else o.fee_of(side)
+            taken = min(o.fee_of(side), refund - waived) if value else o.fee_of(side)
             o.add_fee(side, -taken)
-            refund -= taken
+            waived += taken
+        if waived and number > 0:
+            if live := market.orders.get(number):
+                live.fee -= waived
+            account = o.buyer if side == "buy" else o.seller
+            market.emit(OrderCorrected(market.now, number, account, 0, 0, waived, bool(live)))
 
 
 def _upstream_first(market: Market, failing: list[Delivery]) -> list[Delivery]:

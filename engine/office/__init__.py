@@ -3,7 +3,7 @@
 from typing import Any
 
 from engine.office import complaints, deals, fee_changes, imports, notices, price_alerts, reviews
-from engine.office.corrections import committee, error_trades, order_fees, reversals
+from engine.office.corrections import blocked, committee, error_trades, order_fees, reversals
 from engine.office.custody import holdings, money, references, register
 from engine.office.hosting import dehosting, disclosures, halts
 from engine.office.parties import holders, investors, issuers, limits, onboarding, rechecks
@@ -28,6 +28,7 @@ DESKS: tuple[Desk[Any], ...] = (
     reversals.desk,
     order_fees.desk,
     error_trades.desk,
+    blocked.desk,
     complaints.desk,
     fee_changes.desk,
     disclosures.desk,

@@ -27,9 +27,8 @@ def business_days_ahead(market: Market, count: int) -> date:
 
 def redate(market: Market, day: date, before: Calendar) -> date:
     """The day that is as many business days ahead as `day` was by another calendar."""
-    ahead = [market.today + ONE_DAY * (n + 1) for n in range((day - market.today).days)]
-    return (
-        business_days_ahead(market, max(sum(map(before.is_business_day, ahead)), 1))
-        if ahead
-        else day
-    )
+    start = market.calendar.last_unchanged(market.today, before)
+    if day <= start:
+        return day
+    ahead = (start + ONE_DAY * (n + 1) for n in range((day - start).days))
+    return business_days_ahead(market, max(sum(map(before.is_business_day, ahead)), 1))

@@ -35,7 +35,9 @@ class Deals(Struct):
     references: dict[str, int] = {}
     void: dict[int, None] = {}
     rescaled_after: dict[str, int] = {}
-    """The last deal id before a security's latest split or stock dividend."""
+    """The last deal id before a security's last split or stock dividend under revision 1."""
+    rescalings: dict[str, list[int]] = {}
+    """The same for each one since."""
     orders: dict[int, tuple[int, Side]] = {}
     """The order that each manual deal traded, and its side."""
 
@@ -263,7 +265,12 @@ def void_deal(market: Market, command: VoidDeal) -> None:
         raise Refusal("unknown_deal", f"There is no deal {command.deal_id} that stands.")
     security, buyer, seller = deal.counter or "", deal.account, deal.seller
     value, reference = deal.quantity * deal.price, f"deal {deal.id}"
-    sale = returns.Sale(security, buyer, seller, deal.quantity, deal.opened, None, command.rights)
+    steps = zip(
+        returns.rescalings(market, security), state.rescalings.get(security, ()), strict=True
+    )
+    since = [step for step, last_id in steps if deal.id <= last_id]
+    terms = (security, buyer, seller, deal.quantity, value, deal.opened)
+    sale = returns.Sale(*terms, None, reference, command.rights, since)
     fills = _fills(market, deal, command.order)
     refunds = [order_fees.refund_of(market, fill, value) for fill in fills]
     transfer = register.transfer_of(market, deal_id=deal.id)
@@ -281,17 +288,18 @@ def void_deal(market: Market, command: VoidDeal) -> None:
     ledger.charge(seller, FEES, max(-refunds[0], 0), "fee_refund", reference)
     ledger.charge(buyer, COSTS, -deal.buyer_costs, "cost_refund", reference)
     ledger.charge(buyer, FEES, -refunds[1], "fee_refund", reference)
-    ledger.return_shares(buyer, seller, security, deal.quantity, value, reference)
+    returns.return_shares(market, sale)
     register.add_direct(market, security, seller, transfer.from_direct if transfer else 0)
     register.note_change(market, security, buyer, seller)
     for fill, refund in zip(fills, refunds, strict=True):
         order_fees.take_back(market, fill, value, refund)
     for account in (buyer, seller):
         market.notify(account, security, "confirmation", f"Deal {deal.id} is void", command.reason)
+    sold = max(sale.shares()[1], 1)
     returns.finish(market, sale)
     limits.count_purchase(market, buyer, issuers.issuer_code(market, security), -value, deal.day)
     if deal.kind == "manual":
-        holders.count_sale(market, security, seller, -deal.quantity, deal.day)
+        holders.count_sale(market, security, seller, -sold, deal.day)
     dehosting.finish_dehosting(market)
 
 
@@ -316,7 +324,8 @@ def _check_voidable(market: Market, deal: Deal, sale: returns.Sale, refund: int)
         raise Refusal("cannot_reverse", f"Its shares have since been registered or split: {advice}")
     if returns.rights_are_spent(market, sale):
         raise Refusal("cannot_reverse", f"The buyer has taken up its shares' rights: {advice}")
-    register.check_free(market, sale.security, sale.buyer, deal.quantity, "nominee")
+    shares = sale.shares()[0] + returns.taken_up(market, sale)
+    register.check_free(market, sale.security, sale.buyer, shares, "nominee")
     needed = deal.quantity * deal.price * deal.paid_here
     needed -= ledger.refundable(deal.seller, FEES, refund)
     needed -= ledger.refundable(deal.seller, COSTS, deal.seller_costs)
@@ -333,4 +342,4 @@ def _sides(deal: Deal) -> list[tuple[str, str, int, int]]:
 @desk.on_rescale
 def _note_rescale(market: Market, security: str, before: int, after: int) -> None:
     state = desk.state(market)
-    state.rescaled_after[security] = state.docket.last_id
+    state.rescalings.setdefault(security, []).append(state.docket.last_id)

@@ -158,10 +158,15 @@ class Calendar:
 
     def redate(self, day: date, today: date, before: "Calendar") -> date:
         """The day that is as many trading days from `today` as `day` was by another calendar."""
-        if day <= today:
+        start = self.last_unchanged(today, before)
+        if day <= start:
             return day
-        ahead = (today + timedelta(days=n + 1) for n in range((day - today).days))
-        return self.add_trading_days(today, max(sum(map(before.is_trading_day, ahead)), 1))
+        ahead = (start + timedelta(days=n + 1) for n in range((day - start).days))
+        return self.add_trading_days(start, max(sum(map(before.is_trading_day, ahead)), 1))
+
+    def last_unchanged(self, today: date, before: "Calendar") -> date:
+        """The day from which dates are counted again: yesterday, if today has become a holiday."""
+        return today - ONE_DAY * (self.is_holiday(today) and not before.is_holiday(today))
 
     def trades_later_today(self, moment: int) -> bool:
         """Whether the schedule lets anything trade between `moment` and midnight."""

@@ -1,6 +1,6 @@
 """A board's recent prices, kept so that they can be worked out again without a reversed trade.
 
-A period runs to the end of a trading day, or to a rights issue. Prices of 0 mean none.
+A period runs to the end of a trading day, or to a corporate action. Prices of 0 mean none.
 """
 
 from datetime import date
@@ -10,7 +10,9 @@ from msgspec import Struct
 from engine.values.units import Price, Time
 
 
-class Rights(Struct, array_like=True, gc=False):
+class Rebasing(Struct, array_like=True, gc=False):
+    """A corporate action. A split or a stock dividend has no `issue_price`."""
+
     before: int
     after: int
     issue_price: Price
@@ -29,7 +31,8 @@ class Ending(Struct, array_like=True):
     fixed_lower: Price
     fixed_upper: Price
     fixed_until: date | None
-    rights: Rights | None = None
+    rebasing: Rebasing | None = None
+    traded: bool = True
 
 
 class Period(Struct, array_like=True):

@@ -5,9 +5,10 @@ from typing import Final
 
 from engine.state.listing import Listing
 from engine.state.market import Market
-from engine.state.period import Ending, Period, Rights
+from engine.state.period import Ending, Period, Rebasing
 
 PERIODS_KEPT: Final = 12
+"""The latest so many, and as many before them in which a price was set."""
 
 
 def take_close(market: Market, listing: Listing, bid: int, ask: int) -> None:
@@ -97,7 +98,7 @@ def period_from(listing: Listing, since: int, last_trade: int, previous: int | N
     )
 
 
-def ending_of(market: Market, listing: Listing, rights: Rights | None = None) -> Ending:
+def ending_of(market: Market, listing: Listing, rebasing: Rebasing | None = None) -> Ending:
     """The present period's, if it ended now."""
     # A board that was listed after the close has no price for the day.
     closed = market.venue.day_closed and (listing.closing_price or not listing.reference_price)
@@ -109,13 +110,24 @@ def ending_of(market: Market, listing: Listing, rights: Rights | None = None) ->
         listing.fixed_lower,
         listing.fixed_upper,
         listing.fixed_until,
-        rights,
+        rebasing,
+        bool(listing.opening_price),
     )
 
 
-def end_period(market: Market, listing: Listing, rights: Rights | None = None) -> None:
-    listing.periods = periods_of(market, listing)[1 - PERIODS_KEPT :]
-    listing.periods[-1].ending = ending_of(market, listing, rights)
+def end_period(market: Market, listing: Listing, rebasing: Rebasing | None = None) -> None:
+    periods = periods_of(market, listing)
+    # However long a counter has been quiet, its prices come from its last trades.
+    older = [period for period in periods[: 1 - PERIODS_KEPT] if _set_a_price(market, period)]
+    listing.periods = older[-PERIODS_KEPT:] + periods[1 - PERIODS_KEPT :]
+    listing.periods[-1].ending = ending_of(market, listing, rebasing)
+
+
+def _set_a_price(market: Market, period: Period) -> bool:
+    ending = period.ending
+    assert ending is not None
+    quoted = market.profile.prices.special_quotation and (ending.bid or ending.ask)
+    return bool(ending.traded or ending.rebasing or quoted)
 
 
 def begin_period(market: Market, listing: Listing, previous_close: int | None) -> None:

@@ -27,7 +27,7 @@ class ResetBooks(Command):
 
 
 class SetHoliday(Action):
-    """Close the venue on a future day, or open it on a day that its calendar closes."""
+    """Close the venue on a day that has not opened yet, or open it on a future holiday."""
 
     day: date
     holiday: bool = True
@@ -96,13 +96,27 @@ def reset_books(market: Market, command: ResetBooks) -> None:
 
 @desk.command
 def set_holiday(market: Market, command: SetHoliday) -> None:
-    if command.day <= market.today:
-        raise Refusal("day_has_begun", f"day: must be after today, {market.today}.")
+    in_time = command.day == market.today and command.holiday and _has_not_opened(market)
+    if command.day <= market.today and not in_time:
+        raise Refusal(
+            "day_has_begun",
+            f"day: must be after today, {market.today}. To stop trading now, suspend the market.",
+        )
     before = Calendar(market.profile.schedule, dict(market.venue.holiday_overrides))
     market.venue.holiday_overrides[command.day] = command.holiday
     subject = f"{'No trading' if command.holiday else 'Trading as usual'} on {command.day}"
     market.notify(None, None, "schedule", subject, command.reason)
     follow_calendar(market, before)
+
+
+def _has_not_opened(market: Market) -> bool:
+    """Whether today is still in the phase that it began with, and nothing has traded or settled."""
+    calendar, settlement = market.calendar, market.profile.settlement
+    (_, first), *later = calendar.steps(market.today)
+    firsts = [start for start, _ in later[:1]]
+    if settlement.days:
+        firsts.append(calendar.at(market.today, settlement.at))
+    return not calendar.phases[first].makes_a_trading_day and all(market.now < t for t in firsts)
 
 
 def follow_calendar(market: Market, before: Calendar) -> None:

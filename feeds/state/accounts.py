@@ -280,6 +280,16 @@ class AccountFeed:
             if followed := self._touch(account, event.time):
                 followed.update.reversed_trades.append(event.trade_id)
 
+    def _on_corrected(self, event: events.OrderCorrected) -> None:
+        if event.live and (followed := self._touch(event.account, event.time)):
+            style, tracked = self._style, followed.orders[event.order_id]
+            order = followed.changed[event.order_id] = tracked.order
+            tracked.value -= event.value
+            tracked.fee -= event.fee
+            order.value, order.fee = style.money(tracked.value), style.price(tracked.fee)
+            order.filled -= event.quantity
+            order.quantity -= event.quantity
+
     def _on_cash(self, event: events.CashBalance) -> None:
         if followed := self._touch(event.account, event.time):
             followed.cash = event

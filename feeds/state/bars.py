@@ -75,9 +75,12 @@ class Bar(Struct):
             if len(runs) > 2 * KEPT_RUNS:
                 del runs[KEPT_RUNS]
 
-    def remove(self, trade_id: int, price: int, quantity: int) -> None:
+    def reduce(self, price: int, quantity: int) -> None:
         self.volume -= quantity
         self.turnover -= price * quantity
+
+    def remove(self, trade_id: int, price: int, quantity: int) -> None:
+        self.reduce(price, quantity)
         self.trade_count -= 1
         self.trades_at[price] -= 1
         if not self.trades_at[price]:

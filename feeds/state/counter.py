@@ -6,7 +6,15 @@ from typing import Any, Final
 from msgspec import Struct, json
 from msgspec.structs import asdict
 
-from engine.events import Indicated, LimitsChanged, Listed, PhaseChanged, Traded, TradeReversed
+from engine.events import (
+    Indicated,
+    LimitsChanged,
+    Listed,
+    PhaseChanged,
+    Traded,
+    TradeReduced,
+    TradeReversed,
+)
 from feeds.state.bars import INTERVALS, Bar, span
 from feeds.state.book import Book, SavedSide
 from feeds.state.style import Style, time_text
@@ -130,10 +138,21 @@ class CounterFeed:
                 last_price=self._style.optional(event.last_price),
             )
         )
+        self._correct_bars(event)
+
+    def reduce(self, event: TradeReduced) -> None:
+        self.figures_changed = True
+        for trade in self.recent:
+            trade.quantity -= event.quantity * (trade.trade_id == event.trade_id)
+        self._correct_bars(event)
+
+    def _correct_bars(self, event: TradeReversed | TradeReduced) -> None:
         self._publish_candles()
         for interval, bar in self.facts.bars.items():
             is_latest = bar.start <= event.traded_at < bar.end and event.price in bar.trades_at
-            if is_latest:
+            if is_latest and isinstance(event, TradeReduced):
+                bar.reduce(event.price, event.quantity)
+            elif is_latest:
                 bar.remove(event.trade_id, event.price, event.quantity)
             if is_latest and bar.trade_count:
                 self._publish_candle(interval)

@@ -160,6 +160,10 @@ class MarketFeed:
         if event.counter in self.counters:
             self._touch(event.counter).reverse(event)
 
+    def _on_reduced(self, event: events.TradeReduced) -> None:
+        if event.counter in self.counters:
+            self._touch(event.counter).reduce(event)
+
     def _on_listed(self, event: events.Listed) -> None:
         facts = Facts.new(event)
         if earlier := self.counters.get(event.counter):

@@ -72,6 +72,53 @@ def test_a_reference_that_the_release_paid_twice_stands_and_is_used_up(tmp_path,
     assert "balanced" in kaunter("verify", "--data", data, "--full")
 
 
+def failed_odd_lots_and_a_dividend(people):
+    people.list_counter("ACME", "5.00")
+    ann, bob, short = people.trader(), people.trader(shares={"ACME": 200}), people.trader()
+    people.operator.act("allow_uncovered_sales", account=short.account)
+    for seller, quantity in ((bob, 100), (bob, 100), (short, 10)):
+        seller.sell(quantity, "5.00")
+        ann.buy(quantity, "5.00")
+    short.sell(20, "5.00")
+    people.trader().buy(20, "5.00")
+    yield
+    people.operator.act("declare_stock_dividend", counter="ACME", new_shares=1, held=10)
+    ok(people.operator.post("clock", to="2025-07-18T10:00:00+08:00"))
+
+
+def a_cleared_order_and_a_reversal(people):
+    act, acme = people.operator.act, {"issuer": "ACME", "name": "Acme"}
+    act("register_issuer", **acme)
+    terms = {"indicative_price": "10.00", "issued_shares": 1_000, "allotted": "2024-01-15"}
+    act("host_counter", counter="ACME", **terms, **acme)
+    ann, bob = people.trader(), people.trader(shares={"ACME": 100})
+    large = people.trader(unrestricted=False)
+    act("clear_order", order_id=large.buy(300, "9.00")["order_id"])
+    yield
+    act("credit_shares", account=large.account, counter="ACME", quantity=1)
+    bob.sell(10, "10.00")
+    ann.buy(10, "10.00")
+    act("reverse_trade", trade_id=1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("venue", "story"),
+    [("bursa", failed_odd_lots_and_a_dividend), ("pstx", a_cleared_order_and_a_reversal)],
+)
+def test_a_tail_with_the_same_effect_needs_no_step(venue, story, tmp_path, previous):
+    """Each story pauses for a restart, which leaves a snapshot."""
+    old = released(previous, tmp_path / "data", venue)
+    with old:
+        steps = story(People(old))
+        next(steps)
+    with old:
+        next(steps, None)
+        old.kill()
+    with LocalServer(tmp_path / "data", venue=None) as server:
+        assert all(o.state != "held" for o in server.read(lambda e: e.market.orders).values())
+
+
 def test_a_trade_of_the_release_is_reversed_without_the_state_that_it_did_not_keep(
     tmp_path, previous
 ):

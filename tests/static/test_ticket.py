@@ -83,6 +83,17 @@ def test_what_is_typed_is_read_exactly_or_refused(desk, trader):
     assert placed(trader) == [("5.01", 998)]
 
 
+def test_a_price_beyond_the_limits_is_listed_for_review_and_not_sent(desk, people, trader, counter):
+    people.operator.act("set_static_limits", counter=counter, upper="11.00")
+    desk.write("buy", 3, "12.00")
+    expect(desk.ticket).to_contain_text("outside the price limits")
+    with desk.page.expect_response("**/actions/note_blocked_order"):
+        click(desk.ticket, "Review buy order")
+    blocked = ok(people.operator.get("blocked-orders", counter=counter))["items"]
+    assert [(o["price"], o["quantity"]) for o in blocked] == [("12.00", 3)]
+    assert placed(trader) == []
+
+
 def test_an_order_can_be_placed_with_the_keyboard_alone(desk, people, trader, counter):
     seller = people.trader(shares={counter: 100})
     for price in ("10.10", "10.20"):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from engine.clearing import obligations
+from engine.events import OrderCorrected
 from engine.office.vocabulary import PastOrder, PastTrade
 from engine.state.desk import Desk
 from engine.state.market import Market
@@ -84,6 +85,17 @@ def take_back(market: Market, fill: Fill, undone: int, refund: int) -> None:
         order.value -= undone
         order.fee -= refund
         _reserve_again(market, order)
+
+
+def take_back_fill(market: Market, fill: Fill, quantity: int, value: int, refund: int) -> None:
+    """As `take_back`, for a trade in the book, which the order's owner has seen as a fill."""
+    if fill.order is not None:
+        number, live = fill.order.order_id, market.orders.get(fill.order.order_id)
+        if live is not None:
+            live.filled -= quantity
+        terms = (quantity, value, refund, live is not None)
+        market.emit(OrderCorrected(market.now, number, fill.account, *terms))
+    take_back(market, fill, value, refund)
 
 
 def charge_rest(market: Market, fill: Fill, security: str, amount: int, reference: str) -> None:

@@ -15,19 +15,23 @@ from engine.state.listing import Listing
 from engine.state.market import Market
 from engine.state.period import Ending, Period
 from engine.trading import closes, days, phases, pricing
+from engine.values.units import LAST_TIME
 
 
 class Correction:
-    """Works out a board's prices from `tape`, the standing trades since its last split."""
+    """Works out a board's prices from `tape`, the standing trades after the id `since`.
+
+    That is the last before a split which the periods do not reach back to, or 0.
+    """
 
     def __init__(
-        self, market: Market, counter: Counter, trade: PastTrade, tape: list[Print], rescaled: bool
+        self, market: Market, counter: Counter, trade: PastTrade, tape: list[Print], since: int
     ) -> None:
         self._market = market
         self._counter = counter
         self._trade = trade
         self._tape = tape
-        self._rescaled = rescaled
+        self._since = since
         self._periods = counter.listing.periods = closes.periods_of(market, counter.listing)
         self._closes: dict[date, tuple[int, int]] = {}
         """Each official close that changes, as it was and as it is."""
@@ -68,11 +72,13 @@ class Correction:
         last, rights = max(earlier, key=lambda p: p.trade_id, default=None), self._trade.rights
         if rights and (last.time if last else 0) <= rights.since <= first.since:
             return first.reference_price
-        return last.price if last else first.reference_price * self._rescaled
+        return last.price if last else first.reference_price * bool(self._since)
 
     def _drop_older_trade(self, first: Period) -> None:
         """A trade from before all the periods matters only if it is the last before them."""
         trade = self._trade
+        if trade.trade_id <= self._since:
+            return
         later = (p for p in self._tape if p.trade_id > trade.trade_id)
         if first.last_price != trade.price or not all(
             first.precedes(p.time, p.trade_id) for p in later
@@ -108,7 +114,7 @@ class Correction:
         return listing
 
     def _note_close(self, day: date, before: int, after: int) -> None:
-        """After a rights issue on a day that has closed, the closing price is only the new base."""
+        """After a corporate action on a closed day, the closing price is only the new base."""
         self._closes.setdefault(day, (before, after))
 
     def _carry(self, period: Period, following: Period) -> Period:
@@ -119,13 +125,15 @@ class Correction:
         previous = listing.closing_price or period.previous_close
         if ending.close is not None:
             ending.close = listing.closing_price
-        if ending.rights is None:
+        if ending.rebasing is None:
             closes.roll(market, listing, ending.day)
         elif listing.board == "main":
-            rights, cum = ending.rights, closes.cum_price(market, listing, ending.close is not None)
-            _correct_cum_price(market, listing.security, rights.cum_price, cum)
-            rights.cum_price = cum
-            terms = (rights.before, rights.after, rights.issue_price)
+            action = ending.rebasing
+            cum = closes.cum_price(market, listing, ending.close is not None)
+            if action.issue_price:
+                _correct_cum_price(market, listing.security, action.cum_price, cum)
+            action.cum_price = cum
+            terms = (action.before, action.after, action.issue_price)
             previous = corporate_actions.base_price(market, *terms, cum)
             closes.rebase(listing, previous)
         else:
@@ -197,7 +205,7 @@ def _correct_other_boards(market: Market, main: Listing, wrong: Period) -> None:
         present, right = periods[-1], main.reference_price
         present.reference_price = right
         ending = periods[-2].ending if len(periods) > 1 else None
-        if ending and ending.rights and present.last_price == wrong.reference_price:
+        if ending and ending.rebasing and present.last_price == wrong.reference_price:
             present.last_price = present.previous_close = right
             listing.last_price = listing.last_price if listing.opening_price else right
         if market.venue.day_closed and not listing.opening_price:
@@ -211,8 +219,12 @@ def _correct_buying_in(market: Market, main: Listing) -> None:
         if not times or len(times) != failure.days_bid or times[0] < main.periods[0].since:
             continue
         bid, rules = 0, buying_in.rules_of(market)
-        for time in times:
-            period = next(period for period in reversed(main.periods) if period.since <= time)
-            bid = buying_in.bid_after(rules, failure, _at_start(main, period), bid)
+        ends = [*(period.since for period in main.periods[1:]), LAST_TIME]
+        for period, end in zip(main.periods, ends, strict=True):
+            for time in times:
+                if period.since <= time < end:
+                    bid = buying_in.bid_after(rules, failure, _at_start(main, period), bid)
+            if (split := period.ending and period.ending.rebasing) and not split.issue_price:
+                bid = -(-bid * split.before // split.after)
         if bid != failure.bid:
             buying_in.reprice(market, main, failure, bid)

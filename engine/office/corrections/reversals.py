@@ -2,9 +2,10 @@
 
 from msgspec import Struct
 
-from engine.clearing import failures, obligations, resales
+from engine.clearing import failures, obligations, resales, rescaling
+from engine.clearing.obligations import Obligation
 from engine.commands import Action
-from engine.events import TradeReversed
+from engine.events import TradeReduced, TradeReversed
 from engine.office.corrections import order_fees, returns
 from engine.office.corrections.prices import Correction
 from engine.office.custody import register
@@ -21,7 +22,7 @@ from engine.values.units import Time
 class Reversals(Struct):
     reversed: dict[int, Time] = {}
     rescaled_after: dict[str, int] = {}
-    """The last trade id before a security's latest split or stock dividend."""
+    """The last trade id before a security's last split or stock dividend under revision 1."""
 
 
 desk = Desk("reversals", Reversals)
@@ -36,14 +37,16 @@ def check_standing(market: Market, trade: PastTrade) -> None:
         )
 
 
-def _sale(trade: PastTrade, quantity: int) -> returns.Sale:
-    parties = (security_of(trade.counter), trade.buyer, trade.seller)
-    return returns.Sale(*parties, quantity, trade.time, trade.trade_id, trade.rights)
+def _sale(market: Market, trade: PastTrade, quantity: int) -> returns.Sale:
+    security, number = security_of(trade.counter), trade.trade_id
+    since = [step for step in returns.rescalings(market, security) if number <= step.last_trade_id]
+    terms = (security, trade.buyer, trade.seller, quantity, quantity * trade.price, trade.time)
+    return returns.Sale(*terms, number, str(number), trade.rights, since)
 
 
 def check_possible(market: Market, trade: PastTrade, credit: int) -> None:
     """Raise `Refusal` unless the trade can be undone whole, once its seller has got `credit`."""
-    sale = _sale(trade, trade.quantity)
+    sale = _sale(market, trade, trade.quantity)
     if trade.trade_id <= desk.state(market).rescaled_after.get(sale.security, 0):
         raise _cannot(trade, "a corporate action has since changed the shares")
     if trade.buyer == CLEARING:
@@ -53,11 +56,20 @@ def check_possible(market: Market, trade: PastTrade, credit: int) -> None:
         raise _cannot(trade, "its delivery failed")
     if returns.rights_are_spent(market, sale):
         raise _cannot(trade, f"the buyer, {trade.buyer}, has taken up the shares' rights")
-    unsettled = obligations.desk.state(market).unsettled.get(trade.trade_id)
+    lost, new_shares = sale.shares()[0], returns.taken_up(market, sale)
+    unsettled = obligations.of_trade(market, trade.trade_id, trade.buyer, sale.security)
     if unsettled is None:
-        _check_still_there(market, trade, sale.security, credit)
-    elif resales.is_resold(market, unsettled):
+        _check_shares(market, trade, lost + new_shares)
+        _check_cash(market, trade, credit)
+    elif resales.is_resold(market, unsettled, _unsettled_shares(unsettled, sale)):
         raise _cannot(trade, f"the buyer, {trade.buyer}, has offered or sold the shares on")
+    else:
+        _check_shares(market, trade, new_shares and new_shares + max(lost - unsettled.quantity, 0))
+
+
+def _unsettled_shares(o: Obligation, sale: returns.Sale) -> int:
+    """The sale's part of an obligation, in which a split may have merged it with others."""
+    return o.quantity if o.value == sale.value else min(sale.shares()[0], o.quantity)
 
 
 def _cannot(trade: PastTrade, why: str) -> Refusal:
@@ -67,17 +79,21 @@ def _cannot(trade: PastTrade, why: str) -> Refusal:
     )
 
 
-def _check_still_there(market: Market, trade: PastTrade, security: str, credit: int) -> None:
-    ledger, transfer = market.ledger, register.transfer_of(market, trade.trade_id)
-    holding = ledger.shares(trade.buyer, security)
+def _check_shares(market: Market, trade: PastTrade, needed: int) -> None:
+    security, transfer = security_of(trade.counter), register.transfer_of(market, trade.trade_id)
+    holding = market.ledger.shares(trade.buyer, security)
     shares = max(register.nominee_shares(market, security, trade.buyer) - holding.reserved, 0)
     shares += transfer.quantity if transfer else 0
-    if shares < trade.quantity:
+    if shares < needed:
         raise _cannot(
             trade,
-            f"the buyer, {trade.buyer}, has {shares:,} of the {trade.quantity:,} shares free, "
+            f"the buyer, {trade.buyer}, has {shares:,} of the {needed:,} shares free, "
             f"and {holding.reserved:,} in open asks or unsettled sales",
         )
+
+
+def _check_cash(market: Market, trade: PastTrade, credit: int) -> None:
+    ledger, transfer = market.ledger, register.transfer_of(market, trade.trade_id)
     cash, sold = ledger.cash(trade.seller), order_fees.fills_of(trade)[0]
     refund = max(sold.fee, order_fees.refund_of(market, sold, trade.value))
     funds = cash.available + credit + ledger.refundable(trade.seller, FEES, refund)
@@ -94,12 +110,11 @@ def _check_still_there(market: Market, trade: PastTrade, security: str, credit: 
 def reverse(market: Market, trade: PastTrade, command: Action) -> None:
     """Undo a trade that has passed `check_possible`."""
     ledger, reference = market.ledger, str(trade.trade_id)
-    fills, security = order_fees.fills_of(trade), security_of(trade.counter)
+    fills, sale = order_fees.fills_of(trade), _sale(market, trade, trade.quantity)
     refunds = [order_fees.refund_of(market, fill, trade.value) for fill in fills]
     returned = [fill.fee for fill in fills]
-    if obligations.unwind(market, trade.trade_id):
-        # Of an unsettled trade's fees, only a tier's refund to the buyer has been paid.
-        ledger.charge(trade.buyer, FEES, max(-trade.buyer_fee, 0), "fee_refund", reference)
+    if unsettled := obligations.of_trade(market, trade.trade_id, trade.buyer, sale.security):
+        returned = _call_off(market, trade, sale, unsettled)
     else:
         # The seller's refund comes first, as it may be needed to return the price.
         returned[0] = max(trade.seller_fee, refunds[0], 0)
@@ -108,60 +123,81 @@ def reverse(market: Market, trade: PastTrade, command: Action) -> None:
             register.end_transfer(market, transfer, "cancelled", command)
         ledger.charge(trade.seller, FEES, -returned[0], "fee_refund", reference)
         ledger.move_cash(trade.seller, trade.buyer, trade.value, "reversal", reference)
-        _return_shares(market, trade, trade.quantity, transfer.from_direct if transfer else 0)
+        _return_shares(market, sale, transfer.from_direct if transfer else 0)
         ledger.charge(trade.buyer, FEES, -trade.buyer_fee, "fee_refund", reference)
     for fill, refund, given in zip(fills, refunds, returned, strict=True):
-        order_fees.charge_rest(market, fill, security, given - refund, reference)
-        order_fees.take_back(market, fill, trade.value, refund)
-    _discount(market, trade, trade.quantity)
+        order_fees.charge_rest(market, fill, sale.security, given - refund, reference)
+        order_fees.take_back_fill(market, fill, trade.quantity, trade.value, refund)
+    _discount(market, trade, sale)
+
+
+def _call_off(market: Market, trade: PastTrade, sale: returns.Sale, o: Obligation) -> list[int]:
+    """Returns the fees that the seller and the buyer are spared.
+
+    They need not be the trade's own: an earlier reversal can have moved its order's minimum here.
+    """
+    quantity, (lost, gained) = _unsettled_shares(o, sale), sale.shares()
+    seller_fee, buyer_fee = o.seller_fee, o.buyer_fee
+    if o.value == sale.value:
+        obligations.close(market, o)
+    else:
+        seller_fee, buyer_fee = trade.seller_fee, min(max(trade.buyer_fee, 0), buyer_fee)
+        obligations.reduce(market, o, quantity, sale.value, buyer_fee, seller_fee)
+    rescaling.resize(market, sale.seller, sale.security, gained - quantity, sale.rescaled)
+    rescaling.resize(market, sale.buyer, sale.security, quantity - lost, sale.rescaled)
+    # Of an unsettled trade's fees, only a tier's refund to the buyer has been paid.
+    paid = max(-trade.buyer_fee, 0)
+    market.ledger.charge(trade.buyer, FEES, paid, "fee_refund", sale.reference)
+    return [seller_fee, buyer_fee - paid]
 
 
 def return_pending(market: Market, trade: PastTrade, transfer: Transfer, command: Action) -> None:
     """Undo the part of a trade that awaits registration. Cash that the seller lacks is a debt."""
-    ledger, reference, value = market.ledger, str(trade.trade_id), transfer.quantity * trade.price
-    fills = order_fees.fills_of(trade)
+    fills, sale = order_fees.fills_of(trade), _sale(market, trade, transfer.quantity)
+    ledger, reference, value = market.ledger, sale.reference, sale.value
     refunds = [order_fees.refund_of(market, fill, value) for fill in fills]
     register.end_transfer(market, transfer, "cancelled", command)
     ledger.charge(trade.seller, FEES, -refunds[0], "fee_refund", reference)
     ledger.charge(trade.seller, trade.buyer, value, "reversal", reference)
     ledger.charge(trade.buyer, FEES, -refunds[1], "fee_refund", reference)
-    _return_shares(market, trade, transfer.quantity, transfer.quantity)
+    _return_shares(market, sale, transfer.quantity)
     for fill, refund in zip(fills, refunds, strict=True):
-        order_fees.take_back(market, fill, value, refund)
-    _discount(market, trade, transfer.quantity)
+        order_fees.take_back_fill(market, fill, sale.quantity, value, refund)
+    if sale.quantity < trade.quantity:
+        terms = (trade.trade_id, trade.counter, trade.price, sale.quantity, trade.time)
+        market.emit(TradeReduced(market.now, *terms, refunds[1], refunds[0]))
+    _discount(market, trade, sale)
 
 
-def _return_shares(market: Market, trade: PastTrade, quantity: int, direct: int) -> None:
-    buyer, seller, security = trade.buyer, trade.seller, security_of(trade.counter)
-    value, reference = quantity * trade.price, str(trade.trade_id)
-    market.ledger.return_shares(buyer, seller, security, quantity, value, reference)
+def _return_shares(market: Market, sale: returns.Sale, direct: int) -> None:
+    returns.return_shares(market, sale)
     if direct:
-        register.add_direct(market, security, seller, direct)
-    register.note_change(market, security, buyer, seller)
+        register.add_direct(market, sale.security, sale.seller, direct)
+    register.note_change(market, sale.security, sale.buyer, sale.seller)
 
 
-def _discount(market: Market, trade: PastTrade, quantity: int) -> None:
+def _discount(market: Market, trade: PastTrade, sale: returns.Sale) -> None:
     """Take some of a trade's shares out of all that was counted or priced from it."""
-    sale, day = _sale(trade, quantity), market.calendar.day_of(trade.time)
+    day, sold = market.calendar.day_of(trade.time), max(sale.shares()[1], 1)
     issuer = issuers.issuer_code(market, sale.security)
-    limits.count_purchase(market, trade.buyer, issuer, -quantity * trade.price, day)
+    limits.count_purchase(market, trade.buyer, issuer, -sale.value, day)
     returns.finish(market, sale)
-    if quantity < trade.quantity:
-        holders.count_sold(market, sale.security, trade.seller, -quantity)
+    if sale.quantity < trade.quantity:
+        holders.count_sold(market, sale.security, trade.seller, -sold)
     else:
-        holders.count_sale(market, sale.security, trade.seller, -quantity, day)
+        holders.count_sale(market, sale.security, trade.seller, -sold, day)
         _take_off_tape(market, trade)
 
 
 def _take_off_tape(market: Market, trade: PastTrade) -> None:
     state, counter = desk.state(market), market.counters.get(trade.counter)
     state.reversed[trade.trade_id] = market.now
-    since = state.rescaled_after.get(security_of(trade.counter), 0)
+    since = _last_split_beyond_periods(market, trade.counter)
     tape = [p for p in trade.tape if p.trade_id > since and p.trade_id not in state.reversed]
     last_price = tape[-1].price if tape else 0
     correction = None
     if counter is not None:
-        correction = Correction(market, counter, trade, tape, rescaled=bool(since))
+        correction = Correction(market, counter, trade, tape, since)
         correction.run()
         last_price = counter.listing.last_price
     terms = (trade.trade_id, trade.counter, trade.price, trade.quantity, trade.time)
@@ -170,6 +206,12 @@ def _take_off_tape(market: Market, trade: PastTrade) -> None:
         correction.announce()
 
 
-@desk.on_rescale
-def _note_rescale(market: Market, security: str, before: int, after: int) -> None:
-    desk.state(market).rescaled_after[security] = market.venue.last_trade_id
+def _last_split_beyond_periods(market: Market, code: str) -> int:
+    """The last trade before it, or 0. Earlier prices cannot be carried across it again."""
+    counter, security = market.counters.get(code), security_of(code)
+    actions = (p.ending.rebasing for p in (counter.listing.periods if counter else ()) if p.ending)
+    within = sum(not action.issue_price for action in actions if action)
+    beyond = returns.rescalings(market, security)[: -within or None]
+    return (
+        beyond[-1].last_trade_id if beyond else desk.state(market).rescaled_after.get(security, 0)
+    )

@@ -15,7 +15,7 @@ from engine.state.desk import Desk
 from engine.state.market import Market
 from engine.state.order import Order
 from engine.values.refusal import Refusal
-from engine.values.terms import AccountName, CounterCode
+from engine.values.terms import CLEARING, AccountName, CounterCode
 from engine.values.units import WHOLE, rate_text
 
 _EARLY_DAYS: Final = 64
@@ -40,6 +40,8 @@ class Holders(Struct):
     """An issuer's equity at its first trade, so that later issues make nobody less substantial."""
     cleared: dict[int, None] = {}
     """Large orders that an operator has let into the market."""
+    knows_cleared: bool = False
+    """False in a snapshot of revision 1, which did not record them."""
 
 
 class SetPromoter(Action):
@@ -144,6 +146,16 @@ def note_cleared(market: Market, order: Order) -> None:
     for number in [number for number in cleared if number not in market.orders]:
         del cleared[number]
     cleared[order.id] = None
+
+
+def adopt_cleared(market: Market) -> None:
+    """The large orders that an older snapshot has in the market had been let in."""
+    state = desk.state(market)
+    for order in market.orders.values() if not state.knows_cleared else ():
+        is_in = order.state != "held" and order.account != CLEARING
+        if is_in and review_reason(market, market.counters[order.counter], order):
+            state.cleared[order.id] = None
+    state.knows_cleared = True
 
 
 def is_cleared(market: Market, order: Order) -> bool:

@@ -46,6 +46,7 @@ const CAUSES = new Map([
   ["delisted", "The counter no longer trades here."],
   ["declined", "The venue declined it after review."],
   ["removed", "The venue removed it."],
+  ["reversed", "The venue undid a trade of this order."],
   ["traded_manually", "The venue processed it away from the book."],
   ["auction_ended", "Its auction has ended."],
   ["dynamic_limit", "Its price is further from the last trade than the venue allows in one step."],

@@ -9,7 +9,7 @@ import { Dialog, Field, Form, toast, useFields } from "../ui";
 import { blankDraft, type OrderRequest, readDraft } from "./draft";
 import { Quote, useBoard } from "./Outlook";
 import type { Receipt } from "./placing";
-import type { Preview } from "./preview";
+import { noteIfBlocked, type Preview } from "./preview";
 import { Review } from "./Review";
 
 interface Change {
@@ -62,6 +62,7 @@ export function AmendDialog({ order, onClose }: { order: Order; onClose: () => v
     };
     if (!Object.values(change).some(Boolean)) throw new Error("Change the price or the quantity.");
     const preview = await previewOf(change);
+    noteIfBlocked(wanted, preview, order_id);
     if (preview.refusal) throw new Error(preview.refusal.message);
     setReview({ wanted, change, preview });
   }

@@ -30,7 +30,7 @@ import {
 import { Outlook, Quote, useBoard } from "./Outlook";
 import { Portions } from "./Portions";
 import { wasSent } from "./placing";
-import { Costs, FeeWarning, usePreview } from "./preview";
+import { Costs, FeeWarning, noteIfBlocked, usePreview } from "./preview";
 import { ReviewAndPlace, type Reviewed, Unanswered } from "./Review";
 
 const DAY_MS = 86_400_000;
@@ -84,6 +84,7 @@ export function Ticket({ summary, store, onPlaced }: TicketProps) {
     setTried(true);
     if (problems.displayQuantity) setShowsOptions(true);
     const fresh = await refresh();
+    if (order && fresh) noteIfBlocked(order, fresh);
     // An order that already arrived may itself have used up the cash.
     if (order && fresh && (!fresh.refusal || wasSent(order))) setReview({ order, preview: fresh });
   }

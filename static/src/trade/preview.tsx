@@ -5,7 +5,7 @@ import { accountVersion } from "../account/state";
 import { units } from "../lib/decimal";
 import { reconnections } from "../lib/feed";
 import { count, money, percent } from "../lib/format";
-import { messageOf, post } from "../lib/http";
+import { act, messageOf, post } from "../lib/http";
 import { type Problem, problemOf } from "../lib/problems";
 import { useStore } from "../lib/store";
 import { useNow } from "../lib/time";
@@ -40,6 +40,15 @@ export interface Preview {
 
 export function fetchPreview(order: OrderRequest): Promise<Preview> {
   return post<Preview>("/orders/preview", order);
+}
+
+/** The venue reviews each order that its price limits stop, though this one is never sent. */
+export function noteIfBlocked(order: OrderRequest, { refusal }: Preview, amends?: number): void {
+  if (refusal?.code !== "outside_price_limits") return;
+  const { counter, side, quantity } = order;
+  const price = refusal.message.startsWith("stop_price") ? order.stop_price : order.price;
+  // The trader already sees the refusal, and can do nothing about a failure here.
+  act("note_blocked_order", { counter, side, price, quantity, amends }).catch(() => {});
 }
 
 export function useFreshness(): number {

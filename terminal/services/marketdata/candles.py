@@ -9,7 +9,7 @@ from msgspec import Struct
 from msgspec.structs import astuple
 
 from engine.batch import Batch
-from engine.events import Traded, TradeReversed
+from engine.events import Traded, TradeReduced, TradeReversed
 from engine.values.units import MINUTE
 from feeds.state.bars import INTERVALS, span
 from feeds.wire.base import Interval
@@ -56,7 +56,7 @@ def write(db: Connection, batches: list[Batch]) -> None:
     minutes: dict[tuple[str, int], _Figures] = {}
     reversed_minutes: dict[tuple[str, int], None] = {}
     for batch in batches:
-        for event in batch.events_of({Traded, TradeReversed}):
+        for event in batch.events_of({Traded, TradeReversed, TradeReduced}):
             if type(event) is Traded:
                 figures = _Figures.of_trade(event.price, event.quantity)
                 found = minutes.setdefault((event.counter, event.time // MINUTE), figures)

@@ -8,6 +8,7 @@ from msgspec import Struct
 from engine.batch import Batch
 from engine.commands import Amend, Command, Place
 from engine.events import Refused
+from engine.office.corrections.blocked import NoteBlockedOrder, OrderBlocked
 from engine.values.terms import Side
 from engine.values.units import Price, Time
 from terminal.storage.history.projection import Projection
@@ -39,9 +40,13 @@ class BlockedOrder(Struct):
 
 
 def write(db: sqlite3.Connection, batches: list[Batch]) -> None:
-    for batch in (batch for batch in batches if Refused in batch.kinds):
-        for command, events in batch.entries_of({Place, Amend}):
+    for batch in (batch for batch in batches if batch.kinds & {Refused, OrderBlocked}):
+        for command, events in batch.entries_of({Place, Amend, NoteBlockedOrder}):
             last = events[-1] if events else None
+            if isinstance(command, NoteBlockedOrder):
+                if isinstance(last, OrderBlocked):
+                    db.execute(_INSERT, (last.time, command.actor, *_noted(command), last.reason))
+                continue
             if not (isinstance(last, Refused) and last.code == "outside_price_limits"):
                 continue
             terms = _amended(db, command) if isinstance(command, Amend) else _placed(command)
@@ -52,6 +57,10 @@ def write(db: sqlite3.Connection, batches: list[Batch]) -> None:
 def _placed(c: Command) -> tuple[object, ...]:
     assert isinstance(c, Place)
     return c.client_order_id, c.counter, c.side, c.price or c.stop_price, c.quantity, None
+
+
+def _noted(c: NoteBlockedOrder) -> tuple[object, ...]:
+    return "", c.counter, c.side, c.price, c.quantity, c.amends
 
 
 def _amended(db: sqlite3.Connection, c: Amend) -> tuple[object, ...] | None:

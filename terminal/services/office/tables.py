@@ -8,6 +8,7 @@ import msgspec
 from engine.batch import Batch, events_in
 from engine.catalogue import EVENTS
 from engine.clearing.failures import DeliveryFailed
+from engine.clearing.obligations import Settled
 from engine.events import DayStarted, Notified
 from engine.office.notices import MailRecorded, MailRetried
 from engine.office.parties.investors import EmailChanged
@@ -62,6 +63,8 @@ def write_records(db: sqlite3.Connection, batches: list[Batch]) -> None:
                 db.execute("INSERT OR IGNORE INTO certificate_codes VALUES (?,?)", (r.code, r.id))
         elif event.trade_id is not None:
             db.execute("INSERT OR IGNORE INTO failed_trades VALUES (?)", (event.trade_id,))
+    merged = [(n,) for e in events_in(batches, {Settled}) if e.failed for n in e.merged]
+    db.executemany("INSERT OR IGNORE INTO failed_trades VALUES (?)", merged)
 
 
 def write_notices(db: sqlite3.Connection, batches: list[Batch]) -> None:

@@ -14,11 +14,13 @@ from engine.values.units import Money, Price, Time
 from feeds.wire.account import Liquidity, liquidity_of
 
 Status = Literal["open", "waiting", "held", "filled", "cancelled"]
-STORED_ORDERS: Final = "orders LEFT JOIN order_options USING (order_id)"
+STORED_ORDERS: Final = (
+    "orders LEFT JOIN order_options USING (order_id) LEFT JOIN order_corrections USING (order_id)"
+)
 
 
 class OrderView(Struct):
-    """`value` and `fee` are for what has traded. `reason` says why it is held or was cancelled.
+    """Its figures count the trades that stand. `reason` says why it is held or was cancelled.
 
     The totals repeat figures under a receipt's names, so that a program can read both alike.
     """
@@ -143,6 +145,12 @@ def live_order(order: Order) -> OrderView:
 
 def stored_order(row: sqlite3.Row) -> OrderView:
     """From a row of `STORED_ORDERS`."""
+    quantity, filled = (
+        row["quantity"] - (row["unordered"] or 0),
+        row["filled"] - (row["unfilled"] or 0),
+    )
+    value, fee = row["value"] - (row["undone"] or 0), row["fee"] - (row["refunded"] or 0)
+    was_filled = row["status"] == "filled" and filled < quantity
     return OrderView(
         row["order_id"],
         row["client_order_id"],
@@ -154,19 +162,19 @@ def stored_order(row: sqlite3.Row) -> OrderView:
         row["price"],
         row["stop_price"],
         date.fromisoformat(row["expires"]) if row["expires"] else None,
-        row["quantity"],
-        row["filled"],
+        quantity,
+        filled,
         row["remaining"],
-        row["value"],
-        row["fee"],
-        row["status"],
-        row["cause"] or None,
+        value,
+        fee,
+        "cancelled" if was_filled else row["status"],
+        "reversed" if was_filled else row["cause"] or None,
         bool(row["post_only"]),
         row["display"],
-        row["quantity"],
-        row["filled"],
-        row["value"],
-        row["fee"],
+        quantity,
+        filled,
+        value,
+        fee,
     )
 
 

@@ -13,10 +13,12 @@ from engine.events import (
     CashMoved,
     Event,
     Held,
+    OrderCorrected,
     Released,
     Rested,
     SharesMoved,
     Traded,
+    TradeReduced,
     TradeReversed,
     Triggered,
     Waiting,
@@ -35,6 +37,22 @@ CREATE INDEX orders_by_account ON orders (account);
 # A table apart, so that `orders` need not be rebuilt, nor most orders pay for these columns.
 _ORDER_OPTIONS: Final = """
 CREATE TABLE order_options (order_id INTEGER PRIMARY KEY, post_only INTEGER, display INTEGER);
+"""
+# What has come off an order's row. `unordered` is the part of `unfilled` while it was live.
+_ORDER_CORRECTIONS: Final = """
+CREATE TABLE order_corrections (
+    order_id INTEGER PRIMARY KEY, unfilled INTEGER, unordered INTEGER, undone INTEGER,
+    refunded INTEGER
+);
+"""
+_CORRECT_ORDER: Final = """
+INSERT INTO order_corrections VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE SET
+    unfilled = unfilled + excluded.unfilled, unordered = unordered + excluded.unordered,
+    undone = undone + excluded.undone, refunded = refunded + excluded.refunded
+"""
+_REDUCE_TRADE: Final = """
+UPDATE trades SET quantity = quantity - ?, buyer_fee = buyer_fee - ?, seller_fee = seller_fee - ?
+WHERE trade_id = ?
 """
 _TRADES: Final = """
 CREATE TABLE trades (
@@ -179,6 +197,11 @@ def write_order_options(db: sqlite3.Connection, batches: list[Batch]) -> None:
     db.executemany("INSERT INTO order_options VALUES (?, ?, ?)", rows)
 
 
+def write_order_corrections(db: sqlite3.Connection, batches: list[Batch]) -> None:
+    for e in events_in(batches, {OrderCorrected}):
+        db.execute(_CORRECT_ORDER, (e.order_id, e.quantity, e.quantity * e.live, e.value, e.fee))
+
+
 def write_trades(db: sqlite3.Connection, batches: list[Batch]) -> None:
     trades, reversals = [], []
     for batch in batches:
@@ -191,6 +214,8 @@ def write_trades(db: sqlite3.Connection, batches: list[Batch]) -> None:
                 reversals.append((e.time, e.trade_id))
     db.executemany("INSERT INTO trades VALUES (?,?,?,?,?,?,?,?,?,?,?,?,?,NULL)", trades)
     db.executemany("UPDATE trades SET reversed_at = ? WHERE trade_id = ?", reversals)
+    for e in events_in(batches, {TradeReduced}):
+        db.execute(_REDUCE_TRADE, (e.quantity, e.buyer_refund, e.seller_refund, e.trade_id))
 
 
 def write_ledger(db: sqlite3.Connection, batches: list[Batch]) -> None:
@@ -210,6 +235,7 @@ def write_ledger(db: sqlite3.Connection, batches: list[Batch]) -> None:
 PROJECTIONS: Final = (
     Projection("orders", _ORDERS, write_orders),
     Projection("order_options", _ORDER_OPTIONS, write_order_options),
+    Projection("order_corrections", _ORDER_CORRECTIONS, write_order_corrections),
     Projection("trades", _TRADES, write_trades),
     Projection("ledger", _LEDGER, write_ledger),
 )

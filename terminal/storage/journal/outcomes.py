@@ -1,38 +1,70 @@
 """Whether a replayed command had the outcome that the journal records."""
 
+from collections import Counter
 from typing import Any, Final
 
 import msgspec
 
 from engine.events import Event
 
-_LEDGER: Final = ("cash_moved", "shares_moved", "cash_balance", "share_balance")
-_COUNTED: Final = {"refused": 3}
-"""How many leading items of an event count. A refusal's message does not."""
-_COUNTED_IF_OLDER: Final = _COUNTED | {"share_balance": 7}
-"""Nor does the cost of a holding, which is only shown."""
+_RESTATEMENTS: Final = ("order_corrected", "trade_reduced")
+"""What these say follows from the other events, and revision 1 did without them."""
 
 Plain = list[Any]
+"""An event as it is stored: its tag, its time and its fields."""
 
 
 def same_outcome(events: list[Event], stored: list[Plain], older: bool) -> bool:
-    """An `older` revision may have lacked some fields, or made its entries in another order."""
+    """An `older` revision must have had the same effect, but may have told it differently."""
     replayed: list[Plain] = msgspec.msgpack.decode(msgspec.msgpack.encode(events))
-    if not older:
-        return _counted(replayed, _COUNTED) == _counted(stored, _COUNTED)
-    now, then = (_ledger_last(_counted(both, _COUNTED_IF_OLDER)) for both in (replayed, stored))
-    return len(now) == len(then) and all(
-        len(a) >= len(b) and all(map(_extends, a, b)) for a, b in zip(now, then, strict=True)
-    )
+    # The wording of a refusal does not count.
+    now, then = ([e[:3] if e[0] == "refused" else e for e in both] for both in (replayed, stored))
+    return _Effect(now).matches(_Effect(then)) if older else now == then
 
 
-def _counted(events: list[Plain], counts: dict[str, int]) -> list[Plain]:
-    return [event[: counts.get(event[0])] for event in events]
+class _Effect:
+    """What a command did, apart from the order and the pieces in which it was booked."""
 
+    def __init__(self, events: list[Plain]) -> None:
+        self.sums: Counter[tuple[object, ...]] = Counter()
+        self.balances: dict[tuple[str, str], Plain] = {}
+        self.steps: list[Plain] = []
+        for event in events:
+            match event:
+                case ["cash_moved" | "shares_moved", time, source, target, *of, amount, _, _]:
+                    self.sums["moved", time, source, *of] -= amount
+                    self.sums["moved", time, target, *of] += amount
+                case ["settled", time, _, buyer, seller, delivered, *_]:
+                    self.sums["settled", time, buyer, seller] += delivered
+                case ["notified", time, _, *notice]:
+                    self.sums["notified", time, *notice] += 1
+                case ["delivery_failed" | "cash_settled", *_]:
+                    self.sums[tuple(event)] += 1
+                case ["cash_balance", _, account, *figures]:
+                    self.balances[account, ""] = figures
+                case [
+                    "share_balance",
+                    _,
+                    account,
+                    security,
+                    *figures,
+                    _,
+                ]:  # Its cost is only shown.
+                    self.balances[account, security] = figures
+                case [tag, *_] if tag not in _RESTATEMENTS:
+                    self.steps.append(event)
 
-def _ledger_last(events: list[Plain]) -> list[Plain]:
-    entries = sorted((event for event in events if event[0] in _LEDGER), key=repr)
-    return [event for event in events if event[0] not in _LEDGER] + entries
+    def matches(self, then: "_Effect") -> bool:
+        """Today's events may have more fields, and report a balance that nothing has moved."""
+        return (
+            self.sums == then.sums
+            and all(self.balances.get(key) == figures for key, figures in then.balances.items())
+            and len(self.steps) == len(then.steps)
+            and all(
+                len(a) >= len(b) and all(map(_extends, a, b))
+                for a, b in zip(self.steps, then.steps, strict=True)
+            )
+        )
 
 
 def _extends(now: object, then: object) -> bool:

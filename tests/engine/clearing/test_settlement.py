@@ -193,8 +193,8 @@ def test_a_counter_cannot_close_before_it_has_settled():
 def test_an_unsettled_trade_can_be_unwound():
     floor = bursa()
     floor.trade("5.00")
-    assert obligations.unwind(floor.market, 1)
-    assert not obligations.unwind(floor.market, 1)
+    obligations.close(floor.market, obligations.of_trade(floor.market, 1, "taker", "ACME"))
+    assert obligations.of_trade(floor.market, 1, "taker", "ACME") is None
     floor.go("2025-07-18 10:00")
     assert (floor.shares("taker"), floor.reserved("taker")) == (1_000_000, "0.00")
 

@@ -205,3 +205,27 @@ def test_each_auction_happens_and_each_phase_holds_only_what_it_admits(name):
             watch.check()
         auctions += watch.auctions
     assert auctions > 20 or name in ("plain", "pstx")
+
+
+def test_a_holiday_declared_before_the_opening_moves_all_that_counts_days():
+    venue = Venue("bursa", price="5.00", at="2025-07-14 10:00")
+    venue.trade("5.00")
+    venue.go("2025-07-15 10:00")
+    venue.trade("5.00")
+    venue.act(halts.HaltCounter, "ACME", 2)
+    venue.go("2025-07-16 08:29")
+    venue.act(SetHoliday, date(2025, 7, 16))
+    for day, shares, phase in ((16, 0, "halted"), (17, 100, "halted"), (18, 200, "continuous")):
+        venue.go(f"2025-07-{day} 10:00")
+        assert (venue.shares("taker") - 10_000, venue.listing.phase) == (shares, phase)
+
+
+@pytest.mark.parametrize(
+    ("name", "opens"), [("pstx", "10:00"), ("bursa", "08:30"), ("csx", "08:00")]
+)
+def test_today_can_become_a_holiday_until_it_opens(name, opens):
+    early, late = Venue(name, "2025-07-16 07:59"), Venue(name, f"2025-07-16 {opens}")
+    assert late.attempt(SetHoliday, date(2025, 7, 16)) == "day_has_begun"
+    early.act(SetHoliday, date(2025, 7, 16))
+    assert early.go("10:30") == []
+    assert early.listing.phase == "closed"

@@ -196,9 +196,14 @@ def test_a_refund_of_fees_that_were_paid_out_is_paid_in_again(venue, trade):
     assert fees.total == 0
 
 
-def test_a_trade_from_before_a_split_cannot_be_reversed(venue, trade):
+def test_a_trade_from_before_a_split_is_reversed_in_the_new_shares(venue, trade):
     venue.act(DeclareSplit, "ACME", 1, 2)
-    assert refusal(reverse(venue, trade)) == "cannot_reverse"
+    held = venue.shares("ivan")
+    venue.sell("jo", 30, "9.00")
+    assert "has 170 of the 200 shares free" in reverse(venue, trade)[-1].message
+    venue.act(RemoveOrders, account="jo")
+    assert not refusal(reverse(venue, trade))
+    assert (venue.shares("jo"), venue.shares("ivan")) == (0, held + 200)
 
 
 @pytest.mark.parametrize("when", ["2025-07-16 10:31", "2025-07-18 09:30"])

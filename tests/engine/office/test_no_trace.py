@@ -1,6 +1,7 @@
 """A correction leaves no trace but its record."""
 
-from datetime import date
+import os
+from datetime import date, timedelta
 from random import Random
 
 import pytest
@@ -23,6 +24,7 @@ from tests.engine.floor import cancellations, every, only, refusal
 from tests.engine.office.venue import Venue, notices, order_id, past_trade, record
 
 RIGHTS = (corporate.DeclareRights, "ACME", 1, 2)
+SEEDS = 12 * int(os.environ.get("KAUNTER_SEEDS", "1"))
 LAST_DAY = date(2025, 9, 30)
 
 
@@ -105,11 +107,22 @@ def test_a_buying_in_bid_follows_the_corrected_close():
     assert bids(venue) == [("5.75", 300)]
 
 
+def test_a_base_price_is_corrected_however_long_the_counter_has_been_quiet():
+    venue = Venue("bursa", price="5.00")
+    wrong = venue.trade("5.35")
+    venue.go("2025-07-23 10:00")
+    venue.act(*RIGHTS, 2_000, LAST_DAY)
+    venue.go("2025-09-10 10:00")
+    reverse(venue, wrong)
+    assert (venue.listing.reference_price, venue.listing.upper) == (4_000, 5_200)
+
+
 def test_a_trade_from_before_the_periods_that_are_kept_still_gives_up_its_price():
     venue = Venue("bursa", price="5.00")
     venue.trade("5.10")
     wrong = venue.trade("5.30")
     venue.go("2025-08-20 10:00")
+    del venue.listing.periods[0]
     assert only(reverse(venue, wrong), ClosesCorrected).previous_close == 5_100
     assert (venue.listing.reference_price, venue.listing.last_price) == (5_100, 5_100)
 
@@ -130,13 +143,44 @@ def test_the_rights_go_back_with_the_shares():
     assert "You may now take up 500" in notices(events, "bob")[0]
 
 
-@pytest.mark.parametrize("when", ["2025-07-16 11:00", "2025-07-18 11:00"])
-def test_a_purchase_whose_rights_were_taken_up_is_not_reversed(when):
+def test_rights_that_were_taken_up_go_back_while_the_offer_is_open():
+    venue = Venue("bursa", price="5.00")
+    bought = sold_cum_rights(venue)
+    venue.do(corporate.TakeUpRights, "ACME", 200, actor="ann")
+    venue.restart()
+    assert "You get RM400.00 back" in notices(reverse(venue, bought), "ann")[0]
+    assert (venue.shares("ann"), venue.cash("ann")) == (0, "1000000000.00")
+    assert entitlements(venue) == {"bob": 500}
+
+
+def test_new_shares_that_are_refunded_stop_counting_against_a_limit(venue):
+    venue.investor("ivan", "retail", shares=20)
+    venue.sell("maker", 100, "10.00")
+    bought = venue.buy("ivan", 100, "10.00")
+    venue.act(*RIGHTS, 500, LAST_DAY)
+    for day, quantity in ((17, 40), (18, 15)):
+        venue.go(f"2025-07-{day} 11:00")
+        venue.do(corporate.TakeUpRights, "ACME", quantity, actor="ivan")
+    reverse(venue, bought)
+    assert (venue.shares("ivan"), limits.bought(venue.market, "ivan")["ACME"]) == (30, 5_000)
+
+
+def test_a_purchase_whose_rights_were_taken_up_is_not_reversed_once_the_offer_has_ended():
     venue = Venue("bursa", price="5.00")
     bought = sold_cum_rights(venue)
     venue.do(corporate.TakeUpRights, "ACME", 1, actor="ann")
-    venue.go(when)
+    venue.go("2025-07-18 11:00")
     assert "has taken up" in reverse(venue, bought)[-1].message
+
+
+def test_a_void_deal_returns_the_dividend_on_its_shares(venue):
+    venue.investor("ivan", shares=105)
+    venue.investor("jo")
+    terms = ("ACME", "ivan", "jo", 96, 1_700, "Form 1")
+    deal = record(venue.act(deals.RecordOutsideTrade, *terms), Deal)
+    venue.act(corporate.DeclareStockDividend, "ACME", 1, 10)
+    venue.act(deals.VoidDeal, deal.id, deal)
+    assert (venue.shares("ivan"), venue.shares("jo")) == (115, 0)
 
 
 @pytest.mark.parametrize(("size", "direct", "fees"), [(100, 50, (50, 50)), (600, 200, (100, 140))])
@@ -310,6 +354,51 @@ def test_every_figure_is_what_the_standing_trades_would_give(name):
         assert figures(venue) == figures(twin), seed
 
 
+def reshaped(name, seed, skipped):
+    """Orders of several fills among three traders, and a corporate action on most days."""
+    random, venue = Random(seed), Venue(name, price="1000" if name == "csx" else "10.00")
+    ticks, lot = venue.market.profile.orders.ticks, venue.market.profile.orders.lot
+    names, price, number = ["ann", "bob", "cat"], venue.listing.reference_price, 0
+    for account in names:
+        venue.open(account, shares=random.randrange(9_000, 9_100))
+    for day in (16, 17, 23, 24)[: random.randint(1, 4)]:
+        venue.go(f"2025-07-{day} 10:30")
+        for _ in range(random.randint(0, 2)):
+            buyer, seller = random.sample(names, 2)
+            at = venue.text(round_down(ticks, int(price * random.uniform(0.995, 1.005))))
+            sizes = [random.randint(1, 9) * lot for _ in range(random.randint(1, 3))]
+            sizes = [size for size in sizes if (number := number + 1) not in skipped]
+            if sizes:
+                venue.buy(buyer, sum(sizes), at)
+            for size in sizes:
+                assert venue.trades(venue.sell(seller, size, at))
+        venue.go(random.choice(["10:45", "18:00"]))
+        if random.random() < 0.7:
+            before, after = random.choice([(10, 11), (3, 2), (3, 7)])
+            venue.act(corporate.DeclareSplit, "ACME", before, after)
+            price = price * before // after
+    if random.random() < 0.5:
+        venue.act(*RIGHTS, price, LAST_DAY)
+    venue.go(random.choice(["19:00", "2025-07-25 10:00", "2025-08-27 10:30"]))
+    return venue
+
+
+@pytest.mark.parametrize("name", ["plain", "pstx", "bursa", "csx"])
+def test_splits_and_dividends_come_out_as_without_the_reversed_trades(name):
+    for seed in range(SEEDS):
+        venue, random = reshaped(name, seed, ()), Random(seed)
+        trades = every(venue.events, Traded)
+        undone = random.sample(trades, random.randint(0, len(trades)))
+        for trade in undone:
+            past = past_trade(trade, trades)
+            venue.act(ReverseTrade, trade.trade_id, "system_failure", trade=past)
+        venue.restart()
+        twin = reshaped(name, seed, {trade.trade_id for trade in undone})
+        for floor in (venue, twin):
+            floor.go(f"{floor.market.today + timedelta(days=7)} 10:30")
+        assert figures(venue) == figures(twin), seed
+
+
 def test_a_reversal_restores_what_each_holding_cost(venue):
     venue.investor("ivan", shares=100, paid=40_000)
     venue.investor("jo", shares=100, paid=70_000)
@@ -318,3 +407,15 @@ def test_a_reversal_restores_what_each_holding_cost(venue):
     venue.restart()
     reverse(venue, bought)
     assert [venue.market.ledger.shares(n, "ACME").cost for n in ("ivan", "jo")] == [40_000, 70_000]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_an_unsettled_order_whose_fills_are_all_reversed_pays_and_gets_nothing(order):
+    venue = Venue("bursa", price="5.00")
+    venue.open("jo", cash="2000")
+    venue.buy("jo", 200, "5.00")
+    fills = [venue.sell("maker", 100, "5.00") for _ in range(2)]
+    for index in order:
+        reverse(venue, fills[index])
+    venue.go("2025-07-18 09:00")
+    assert venue.cash("jo") == "2000.00"
