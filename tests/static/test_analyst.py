@@ -1,6 +1,8 @@
 """The rest of an analyst's day, in Chromium: tips, triage, tuning and reports."""
 
+import json
 import re
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect
@@ -142,6 +144,27 @@ def test_the_queue_is_worked_by_keyboard_and_in_bulk(people, visit):
     click(page, f"Add alert {old}")
     expect(rows(page, "Alerts")).to_have_count(2)
     expect(rows(page, "Other alerts")).to_have_count(0)
+
+
+def test_a_group_of_forty_is_drawn_with_every_name_apart(people, visit):
+    names = [f"nominee-holdings-{7 * n % 40:02}" for n in range(40)]
+    edges = [
+        {"seller": seller, "buyer": buyer, "trades": 1, "quantity": "100"}
+        for seller, buyer in pairwise([*names, names[0]])
+    ]
+    evidence = json.dumps({"start": 0, "end": 5, "edges": edges})
+    alert_id = record(people, people.list_counter(), accounts=tuple(names), evidence=evidence)
+
+    page = open_as(visit, people.analyst, f"/surveillance/alerts/{alert_id}")
+    picture = page.get_by_role("img", name=re.compile("Shares passing among"))
+    expect(picture.locator("rect")).to_have_count(40)
+    boxes = "all => all.map(each => each.getBoundingClientRect().toJSON())"
+    labels = picture.locator("text[text-anchor]")
+    assert len(set(labels.all_text_contents())) == 40
+    for above, below in pairwise(labels.evaluate_all(boxes)):
+        assert above["height"] >= 10 and above["bottom"] <= below["top"] + 1
+    chain = picture.locator("rect").evaluate_all(boxes)[:-1]
+    assert all(a["left"] < b["left"] and a["top"] < b["top"] for a, b in pairwise(chain))
 
 
 def test_a_threshold_is_backtested_and_adopted(people, visit):
