@@ -11,10 +11,10 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from engine.rules.profile import Profile
 from engine.values.units import LARGEST
-from terminal.files import numbers, times, units
+from terminal.files import numbers, times, titles, units
 from terminal.files.columns import is_nothing
 from terminal.files.formats.content import StoredNumber
-from terminal.files.headings import key, read_heading
+from terminal.files.headings import key
 from terminal.files.options import (
     Ambiguous,
     BadFile,
@@ -37,16 +37,13 @@ _SIGNED: Final = re.compile(
     r"(?P<last>[-+\u2212\u2013]|[dc]r?|db)?\.?"
 )
 _TIME_REMARK: Final = re.compile(r"[dymhsft]+|local|time|iso|8601|24h?|unix|epoch|exchange|venue")
+_NOT_SET: Final = re.compile(r"0+|no?|not\w+|f(alse)?|tidak|nat|nil")
 _AS_TEXT: Final = re.compile(r'="(.*)"|\'([0-9]+)\'?')
 # What a heading of numbers may have in brackets without changing what they are.
 _HARMLESS: Final = (
     "in of per each no number net gross total qty optional required nominee direct cr dr credit "
     f"debit out {' '.join(units.SHARES)}"
 ).split()
-_TITLE_UNIT: Final = re.compile(
-    r"(?i)\b(?:currency(?: code)?|ccy|mata ?wang|(?:amounts?|figures|values) (?:are )?in)\b"
-    r"[\s:=-]*(\S+(?: \S+)?)"
-)
 
 
 def plain(text: str) -> str:
@@ -121,10 +118,24 @@ def sifter(field: str, used: str, passed: Mapping[str, str]) -> Parser[None]:
     return parse
 
 
+def is_set(text: str) -> bool:
+    """For a column with a flag, or with the time at which something happened."""
+    return not (is_nothing(text) or _NOT_SET.fullmatch(key(text)))
+
+
 def unless_reversed(text: str) -> None:
-    """For a column with a flag, or with the time of a reversal."""
-    if not (is_nothing(text) or key(text) in ("no", "n", "false", "f", "0", "00", "tidak", "nat")):
+    if is_set(text):
         raise PassedOver("reversed")
+
+
+def only_if(otherwise: str) -> Parser[None]:
+    """For a flag that a row must have. `otherwise` says what the rest are."""
+
+    def parse(text: str) -> None:
+        if is_nothing(text) or not yes_or_no(text):
+            raise PassedOver(otherwise)
+
+    return parse
 
 
 def in_currency(profile: Profile) -> Parser[None]:
@@ -187,6 +198,13 @@ class Numbers:
             )
         if heading.currency and currency is None:
             raise table.bad_heading(field, "is a sum of money, not a number of shares")
+        for phrase, stated in titles.stated_units(table.header.titles):
+            is_of_others = currency is None and stated.currency
+            if stated.factor and not (heading.factor or is_of_others):
+                raise BadFile(
+                    f"A title says {shown(phrase)}. Put that unit in the heading of each column "
+                    "that has it, as in Amount (RM'000), and remove the title."
+                )
         layout = table.header.layout
         if (
             field == "price"
@@ -266,7 +284,7 @@ def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()
     unit = profile.currency.upper(), profile.symbol.strip()
     column = Numbers(table, field, others, scale.shown_decimals == 0, *unit)
     if field in table:
-        _check_currency(table, field, profile)
+        check_currency(table, field, profile, table.header.titles)
 
     def parse(text: str) -> int:
         value = column.value(text)
@@ -285,19 +303,16 @@ def money(table: Table, field: str, profile: Profile, others: Sequence[str] = ()
     return parse
 
 
-def _check_currency(table: Table, field: str, profile: Profile) -> None:
-    """The heading's, or else any that the titles state."""
+def check_currency(table: Table, field: str, profile: Profile, above: Sequence[str]) -> None:
+    """The heading's, or else any that the titles `above` state."""
     heading, other = table.heading(field), f"not this venue's currency, {profile.currency}"
     if heading.currency and not _is_venues(heading.currency, profile):
         raise table.bad_heading(field, f"is in {heading.currency.upper()}, {other}")
-    for found in filter(None, map(_TITLE_UNIT.search, table.header.titles)):
-        stated = read_heading(f"title ({found[1]})")
+    for phrase, stated in titles.stated_units(above):
         if stated.currency and not (heading.currency or _is_venues(stated.currency, profile)):
-            raise BadFile(f"A title says {shown(found[0])}: that is {other}.")
-        if stated.factor and not heading.factor:
             raise BadFile(
-                f"A title says {shown(found[0])}. Put that unit in the heading of each column "
-                "that has it, as in Amount (RM'000), and remove the title."
+                f"A title says {shown(phrase)}: that is {other}. If the column is in "
+                f"{profile.currency}, put that in its heading."
             )
 
 
@@ -331,13 +346,15 @@ class Times:
 
 
 def _zone(table: Table, usual: tzinfo) -> tzinfo:
-    """For times that name none: the heading's, the option's, the layout's, or the usual one."""
+    """For times that name none: from the heading, option, titles or layout, or the usual one."""
     layout, option = table.header.layout, table.options.timezone
     name = option or (layout.zone if layout else None)
     try:
         zone = usual if name is None else units.zone_named(name) or ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise BadFile("--timezone: must be an IANA name such as Asia/Kuala_Lumpur.") from None
+    if "price" in table and not option:
+        zone = titles.stated_zone(table.header.titles) or zone
     if "zone" in table and not option:
         first = table.poll(["zone"], lambda cell: cell.strip() or None) or ""
         other = table.search(["zone"], lambda cell: cell.strip() not in ("", first) or None)

@@ -1,12 +1,14 @@
 """The columns that a kind of table has, and which of a file's headings stands for each."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from math import isclose
 from typing import Final, Literal, NamedTuple
 
-from terminal.files.headings import Heading, key
+from terminal.files.headings import Heading, key, read_heading
 
+_MOST_WORDS: Final = 12
 _NOTHING: Final = ("", "-", "\u2013", "\u2014", "n/a", "na", "null", "none", "nan")
 
 
@@ -23,10 +25,12 @@ class Column(NamedTuple):
     """Words that may stand before or after a name, as "stock" does in stockSymbol."""
     holds: Literal["count", "money"] | None = None
     fits: Callable[[str], bool] | None = None
-    by_content: bool = False
-    """A column under any heading is this field, if all its cells fit."""
+    telltale: Callable[[str], bool] | None = None
+    """A column under any heading is this field if it has such a cell, and all its cells fit."""
     several: bool = False
     """More than one column may be it."""
+    every: bool = False
+    """With `several`: a column with a heading for it does not end the search by `telltale`."""
 
 
 class Form(NamedTuple):
@@ -38,12 +42,16 @@ class Form(NamedTuple):
     """How much each field speaks for this form, where a file could be another too."""
     instead: Mapping[str, str] = {}
     """Required fields that a file may lack if it has one of these others."""
+    settle: Callable[[dict[str, list[int]]], None] | None = None
+    """Takes from the fields the columns that their neighbours show to mean something else."""
+    lookalikes: Mapping[str, str] = {}
+    """Headings that together show a table of another kind, and what to say of it."""
 
 
 class Match(NamedTuple):
     positions: dict[str, list[int]]
     doubtful: set[str]
-    """Fields whose cells do not fit, or that have only a loose name to go by."""
+    """Fields whose cells do not fit, or that have only a loose name or their cells to go by."""
 
 
 def is_nothing(text: str) -> bool:
@@ -82,12 +90,18 @@ def match(
             at = found.setdefault(field, [])
             if not (at and sample and all(r[n : n + 1] == r[at[0] : at[0] + 1] for r in sample)):
                 at.append(n)
+    unnamed = set()
     for column in form.columns:
-        for n in range(len(headings)) if column.by_content and column.field not in found else ():
-            cells = [cell for cell in _cells(sample, n) if key(cell) != key(headings[n].text)]
-            if n not in taken and cells and column.fits and all(map(column.fits, cells)):
-                taken.add(n)
-                found.setdefault(column.field, []).append(n)
+        is_open = column.field not in found or (column.every and column.field not in chosen)
+        if column.telltale and is_open:
+            for n in sorted(set(range(len(headings))) - taken):
+                if _gives_away(column, headings[n], _cells(sample, n)):
+                    taken.add(n)
+                    unnamed |= {column.field} - scores.keys()
+                    found.setdefault(column.field, []).append(n)
+    if form.settle:
+        form.settle(found)
+        found |= {field: list(at) for field, at in chosen.items() if field in columns}
     if len(found.get("quantity", ())) == 2 and len(found.get("price", ())) == 1:
         rivals, (price,) = found["quantity"], found["price"]
         counts = [n for n in rivals if not _is_product(sample, n, price, sum(rivals) - n)]
@@ -97,7 +111,15 @@ def match(
         for field, (misfit, is_loose, *_) in scores.items()
         if misfit or (is_loose and columns[field].fits is None)
     }
-    return Match({field: at for field, at in found.items() if at}, doubtful)
+    return Match({field: at for field, at in found.items() if at}, doubtful | unnamed)
+
+
+def _gives_away(column: Column, heading: Heading, cells: list[str]) -> bool:
+    own = key(heading.text)
+    if column.telltale is None or column.fits is None:
+        return False
+    fitting = all(column.fits(cell) or (own and key(cell) == own) for cell in cells)
+    return fitting and any(column.telltale(cell) for cell in cells if key(cell) != own or not own)
 
 
 def _is_product(sample: Sequence[Sequence[str]], *positions: int) -> bool:
@@ -118,6 +140,18 @@ def unit_fault(column: Column, heading: Heading) -> str:
 
 def named(form: Form, heading: Heading) -> Iterator[tuple[str, tuple[int, ...]]]:
     """The fields that a heading could name, each with a score that is lower for a better name."""
+    found = dict(_named(form, heading))
+    halves = re.split(r"[/\n]", heading.text[:200])
+    if len(halves) == 2 and not found:
+        # In two languages: "Tarikh / Date". A half in another script need not be known.
+        first, second = (dict(_named(form, read_heading(half.strip()))) for half in halves)
+        for own, other, text in ((second, first, halves[0]), (first, second, halves[1])):
+            is_unknown = not (other or re.search("[A-Za-z]", text))
+            found |= {field: own[field] for field in own if field in other or is_unknown}
+    return iter(found.items())
+
+
+def _named(form: Form, heading: Heading) -> Iterator[tuple[str, tuple[int, ...]]]:
     whole = key(heading.text)
     for column in form.columns:
         names, around = _names(column)
@@ -132,7 +166,7 @@ def named(form: Form, heading: Heading) -> Iterator[tuple[str, tuple[int, ...]]]
 
 
 def _cores(words: tuple[str, ...], around: frozenset[str]) -> Iterator[tuple[str, bool]]:
-    for start in range(len(words)):
+    for start in range(len(words)) if len(words) <= _MOST_WORDS else ():
         for end in range(len(words), start, -1):
             yield "".join(words[start:end]), end - start < len(words)
             if words[end - 1] not in around:

@@ -3,21 +3,22 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Final, NamedTuple
 
 from terminal.files.columns import Form, has_digit, match, named, unit_fault
 from terminal.files.formats.content import MOST_COLUMNS, Source
 from terminal.files.formats.text import as_western
-from terminal.files.headings import Heading, key, read_heading
+from terminal.files.headings import Heading, is_unit, key, read_heading
 from terminal.files.layouts import LAYOUTS, Layout, layout_of
 from terminal.files.options import BadFile, BadHeader, FileOptions, shown
 
 SAMPLE_ROWS: Final = 200
 _MOST_TITLE_ROWS: Final = 100
+_MOST_TRIED: Final = 4_000
+"""Cells that are tried as headings, which is slow."""
 _LACK: Final = 8
 """What a missing column weighs against a form's marks."""
-_BARS: Final = {"open", "high", "low", "close"}
 
 
 class Header(NamedTuple):
@@ -81,6 +82,8 @@ def find_header(source: Source, forms: Sequence[Form], options: FileOptions) -> 
     if not found:
         is_near = any(header.columns for header in near)
         raise failure if failure and not is_near else _no_header(forms, near, options)
+    if not options.kind and (other := _lookalike(found[0])):
+        raise _fault(found[0], f"{other} If they are single trades, say so with --kind tape.")
     _check(found[0], choices)
     return found[0]
 
@@ -125,18 +128,39 @@ def _candidates(
 
     is_placed = any(map(_number, choices.values()))
     filled = [at for at, row in enumerate(rows[: _MOST_TITLE_ROWS + 1]) if any(row)]
+    tried = 0
     for at in filled:
         row = rows[at]
+        if tried > _MOST_TRIED:
+            break
         layout = None if is_placed and not layout_name else layout_of(row, layout_name)
         if layout and not layout.headings:
             yield read(at, _numbered(row), layout, False)
         elif not all(map(has_digit, filter(None, row))):
+            tried += len(set(row))
             header = read(at, row, layout, True)
+            if not layout and at + 1 < len(rows) and _goes_on(header, rows[at + 1]):
+                pairs = zip_longest(row, rows[at + 1], fillvalue="")
+                texts = ["\n".join(dict.fromkeys(map(str.strip, pair))) for pair in pairs]
+                both = read(at + 1, texts, None, True)._replace(titles=header.titles)
+                header = both if both.columns.keys() >= header.columns.keys() else header
             if not is_placed or _is_header(header):
                 yield header
     if filled:
         widest = max(filled, key=lambda at: sum(map(bool, rows[at])) > 1)
         yield read(widest, _numbered(rows[widest]), None, False)
+
+
+def _goes_on(header: Header, below: list[str]) -> bool:
+    """Whether the next row is the header's too: units, another language, or Debit under Amount."""
+    numeric = {column.field for column in header.form.columns if column.holds}
+    places = [n for field in numeric for n in header.columns.get(field, ()) if n < len(below)]
+    if not places or not all(is_unit(cell) for cell in below if has_digit(cell)):
+        return False
+    return any(
+        is_unit(below[n]) or numeric & dict(named(header.form, read_heading(below[n]))).keys()
+        for n in places
+    )
 
 
 def _is_header(header: Header) -> bool:
@@ -216,10 +240,16 @@ def _no_header(forms: Sequence[Form], near: list[Header], options: FileOptions) 
     return BadHeader(message, [heading.text for heading in header.headings] if header else [], {})
 
 
+def _lookalike(header: Header) -> str:
+    names = {key(heading.text).removesuffix("price") for heading in header.headings}
+    kinds = header.form.lookalikes.items()
+    return next((what for headings, what in kinds if names >= {*map(key, headings.split())}), "")
+
+
 def _lack(header: Header) -> str:
     missing = header.missing
-    if "price" in missing and {key(heading.text) for heading in header.headings} >= _BARS:
-        return "these are price bars (open, high, low, close). Use a file of single trades."
+    if other := _lookalike(header):
+        return other
     unfit = "".join(
         f" {shown(heading.text)} is {fault}, so it is not {column.field}."
         for column in header.form.columns

@@ -54,7 +54,7 @@ def key(text: str) -> str:
 
 @lru_cache(2048)
 def read_heading(text: str) -> Heading:
-    rest = _GROUPED.sub("", unicodedata.normalize("NFKC", text[:200]))
+    rest = _GROUPED.sub("", unicodedata.normalize("NFKC", text[:200])).replace("+/-", "sign")
     zone = factor = ticks = None
     for part in (*_BRACKETED.findall(rest), *_OFFSET.findall(rest)):
         if zone is None and (zone := units.zone_named(part)):
@@ -71,6 +71,7 @@ def read_heading(text: str) -> Heading:
                 is_percent = True
             elif kept is name and len(outside) == 1:
                 kept.append(word)
+                in_lots = word in units.LOTS and factor is None
             elif word in units.LOTS:
                 in_lots = factor is None
             elif units.currencies(word) or units.multiple(word):
@@ -90,6 +91,14 @@ def read_heading(text: str) -> Heading:
         name += ["in"] if name[-1:] in (["money"], ["cash"], ["paid"]) else []
     return Heading(
         text, tuple(name), tuple(remarks), currency, factor, in_lots, is_percent, zone, ticks
+    )
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell is only a currency, multiple or the like, as in a row of units."""
+    unit = read_heading(f"x ({text.strip().strip('()[]')})")
+    return not unit.remarks and bool(
+        unit.currency or unit.factor or unit.in_lots or unit.is_percent
     )
 
 

@@ -101,6 +101,7 @@ LAYOUTS: Final = (
         whole_price=Decimal("1e-9"),
         repeats_fills=True,
     ),
+    Layout("Alpaca trades", "alpaca", headings="t=time x p=price s=quantity i=trade_id"),
     Layout("Coinbase matches", "coinbase", headings="maker_order_id product_id side=maker_side"),
 )
 

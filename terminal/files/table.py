@@ -11,7 +11,15 @@ from pathlib import Path
 from typing import Final, NamedTuple, TypeVar
 
 from terminal.files.columns import Form
-from terminal.files.formats.content import MOST_LINES, Advance, Content, Rows, Source
+from terminal.files.formats.content import (
+    MOST_CELLS,
+    MOST_LINES,
+    Advance,
+    Content,
+    Rows,
+    Source,
+    check_count,
+)
 from terminal.files.formats.detect import find_source
 from terminal.files.formats.text import as_western
 from terminal.files.header import SAMPLE_ROWS, Header, find_header
@@ -172,13 +180,24 @@ class Table:
 
     def read(self, line: int, cells: list[str], parsers: dict[str, Parser[T]]) -> list[T] | None:
         """Each field's value; or None, once reported, for a row that is no record or is bad."""
+        return self._read(line, cells, ((f, self.position(f), p) for f, p in parsers.items()))
+
+    def admits(self, line: int, cells: list[str], sifters: dict[str, Parser[None]]) -> bool:
+        """Whether a row counts, by every column that each of these fields has."""
+        columns = self.header.columns
+        steps = ((f, at, sifter) for f, sifter in sifters.items() for at in columns.get(f, ()))
+        return self._read(line, cells, steps) is not None
+
+    def _read(
+        self, line: int, cells: list[str], steps: Iterator[tuple[str, int, Parser[T]]]
+    ) -> list[T] | None:
         self._line = line
         if self.is_filler(line, cells):
             return None
         values = []
-        for field, parser in parsers.items():
+        for field, at, parser in steps:
             try:
-                values.append(parser(self.text(cells[self.position(field)])))
+                values.append(parser(self.text(cells[at])))
             except PassedOver as kind:
                 self.passed[str(kind)] += 1
                 return None
@@ -269,8 +288,10 @@ class Table:
 
 
 def _bounded(rows: Rows) -> Rows:
+    cells = 0
     with closing(rows):
         for row in rows:
-            if row[0] > MOST_LINES:
-                raise BadFile(f"The file has more than {MOST_LINES:,} lines. Split it.")
+            cells += len(row[1])
+            check_count(row[0], MOST_LINES, "lines")
+            check_count(cells, MOST_CELLS, "cells")
             yield row

@@ -37,13 +37,19 @@ _WRITTEN: Final = re.compile(
 )
 _EPOCH: Final = re.compile(r"[0-9]{9,19}(?:[.,][0-9]{1,12})?|[0-9][.,]([0-9]{1,20})e\+?[0-9]{1,2}")
 _COMPACT: Final = re.compile(r"(20[0-9]{6})[- ]?([0-9]{6}|[0-9:.]{8,18})")
+_YEAR_LAST: Final = re.compile(r"^([0-3][0-9])([0-3][0-9])((?:19|20)[0-9]{2})(?= |$)")
+"""15072025. With its year first it would have a month of 19 or 20."""
 _COUNT: Final = re.compile(r"[0-9]{5}(?:[.,][0-9]+)?")
 CLOCK_ONLY: Final = re.compile(r"[0-9]{1,2}:[0-9]{2}")
 
 
+def _written(text: str) -> re.Match[str] | None:
+    return _WRITTEN.fullmatch(_YEAR_LAST.sub(r"\1/\2/\3", text.lower()))
+
+
 def order_shown(text: str) -> DateOrder | None:
     """The order that a date proves by a day above 12."""
-    match = _WRITTEN.fullmatch(text.lower())
+    match = _written(text)
     if match is None or not (match[1].isdigit() and match[2].isdigit()) or len(match[1]) > 2:
         return None
     first, second = int(match[1]), int(match[2])
@@ -75,7 +81,7 @@ def read_moment(text: str, order: DateOrder | None) -> datetime:
     try:
         return datetime.fromisoformat(text)
     except ValueError:
-        match = _WRITTEN.fullmatch(text.lower())
+        match = _written(text)
     if match is None:
         lack = "has no date" if CLOCK_ONLY.match(text) else "is not a date or time"
         if _COUNT.fullmatch(text):

@@ -108,13 +108,16 @@ class Camt(_Statement):
 
         data = content.whole(MOST_IN_MEMORY)
         _check_count(data.count(b"<") // 2, _MOST_ELEMENTS)
+        _check_count(max(map(data.count, (b"<Ntry>", b"<Ntry/", b"<Ntry "))), _MOST_ENTRIES)
         try:
             root = ElementTree.fromstring(data)
         except (ParseError, ValueError, LookupError):
             raise BadFile("This camt statement is damaged, or is not plain XML.") from None
         for element in root.iter():
             element.tag = element.tag.rpartition("}")[2]
-        self._entries = [entry for each in root.iter("Ntry") for entry in _camt_entries(each)]
+        entries = list(root.iter("Ntry"))
+        _check_count(len(entries), _MOST_ENTRIES)
+        self._entries = [entry for each in entries for entry in _camt_entries(each)]
 
 
 def _camt_entries(entry: Element) -> Iterator[_Entry]:

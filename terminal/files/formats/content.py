@@ -28,6 +28,7 @@ MOST_IN_MEMORY: Final = 64 << 20
 MOST_COLUMNS: Final = 1_000
 MOST_LINES: Final = 250_000
 """With `most_bytes`. Blank lines pack so well that a small archive can hold millions."""
+MOST_CELLS: Final = 3_000_000
 _MOST_LAYERS: Final = 3
 _ZIP: Final = b"PK\x03\x04"
 _COMPRESSIONS: Final[dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]]] = {
@@ -132,8 +133,7 @@ class Content:
         """Refuse at once what would be slow to parse. Each thing has bytes that mark it."""
         data = b"" if self.most_bytes is None else self.whole(self.most_bytes)
         for things, (marks, limit) in most.items():
-            if max(map(data.count, marks)) > limit:
-                raise BadFile(f"The file has more than {limit:,} {things}. Split it.")
+            check_count(max(map(data.count, marks)), limit, things)
 
     def whole(self, most: int = MOST_IN_MEMORY) -> bytes:
         with self.open() as (stream, _):
@@ -164,6 +164,11 @@ class Source:
 def check_size(size: int, most: int | None) -> None:
     if most is not None and size > most:
         raise BadFile(f"The file holds more than {most:,} bytes. Split it.")
+
+
+def check_count(count: int, most: int, things: str) -> None:
+    if count > most:
+        raise BadFile(f"The file has more than {most:,} {things}. Split it.")
 
 
 def _unzipped(name: str, stream: IO[bytes]) -> IO[bytes]:

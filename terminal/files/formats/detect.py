@@ -4,11 +4,11 @@ import re
 from typing import Final
 
 from terminal.files.formats import banks, records, text, workbook
-from terminal.files.formats.content import MOST_LINES, Content, Source
+from terminal.files.formats.content import MOST_CELLS, MOST_LINES, Content, Source
 from terminal.files.options import BadFile
 
 _LINES: Final = {"lines": (b"\r\n", MOST_LINES)}
-_CELLS: Final = {"cells": (b",;\t|", 3_000_000)}
+_CELLS: Final = {"cells": (b",;\t|", MOST_CELLS)}
 _RECORDS: Final = {"records": (b"{[", MOST_LINES)}
 _SAVE: Final = "Save it as CSV or xlsx."
 _UNPACK: Final = "Unpack it first."

@@ -12,17 +12,20 @@ from typing import IO, Any, Final
 
 from terminal.files import units
 from terminal.files.formats.content import (
+    MOST_CELLS,
     MOST_COLUMNS,
     Advance,
     Content,
     Rows,
     Source,
     StoredNumber,
+    check_count,
     check_size,
 )
 from terminal.files.options import BadFile
 
 _MOST_UNPACKED: Final = 1 << 30
+_CELL_TAGS: Final = (b"<c ", b"<c>", b"<c/", b"<x:c ")
 _LITERAL: Final = re.compile(r'"([^"]*)"|\\(.)|\[\$([^-\]]*)[^\]]*\]|\[[^\]]*\]|[_*].')
 
 
@@ -35,8 +38,13 @@ class Xlsx(Source):
 
     def views(self) -> list[str]:
         with self._content.seekable() as stream, _as_errors("xlsx"):
-            size = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
-            check_size(size, self._content.most_bytes or _MOST_UNPACKED)
+            archive, most = zipfile.ZipFile(stream), self._content.most_bytes
+            members = archive.infolist()
+            check_size(sum(member.file_size for member in members), most or _MOST_UNPACKED)
+            parts = map(archive.read, members if most else ())
+            check_count(
+                sum(sum(map(part.count, _CELL_TAGS)) for part in parts), MOST_CELLS, "cells"
+            )
             sheets = _load(stream).worksheets
             return [sheet.title for sheet in sheets if sheet.sheet_state == "visible"]
 

@@ -51,6 +51,8 @@ class Clock:
                 "with --date, such as --date 2025-07-16, and its zone with --timezone.",
                 "ambiguous_file",
             )
+        if self._is_dated and not is_clock:
+            _check_one_time(table)
         if table.options.date and not is_clock:
             table.note("date", "the times have dates of their own, so --date is unused")
 
@@ -114,6 +116,21 @@ class Clock:
     def note_span(self, first: int, last: int) -> None:
         start, end = (to_datetime(time, self.dates.zone).isoformat() for time in (first, last))
         self._table.span = start, end
+
+
+def _check_one_time(table: Table) -> None:
+    """A "date" with a time of its own may be when an order came, and the "time" when it ended."""
+    if "time" in table.header.chosen or "date" not in table:
+        return
+    for row in table.sample:
+        time, day = (row[table.position(field)].strip() for field in ("time", "date"))
+        is_alike = ":" in day and len(day) == len(time) and not _MIDNIGHT.search(day)
+        if is_alike and day != time and table.heading("time").zone is None:
+            raise table.bad_heading(
+                "time",
+                f"and {shown(table.heading('date').text)} could each be the time. Choose with "
+                "--column time=HEADING",
+            )
 
 
 def _is_plainly_sorted(block: list[str]) -> bool:

@@ -19,7 +19,7 @@ _IS_SIDE: Final = among(*words.SIDES.values())
 COUNTER: Final = Column(
     "counter",
     (
-        "symbol ticker stock_code counter_code sym scrip trading_symbol",
+        "symbol ticker stock_code counter_code sym scrip trading_symbol sec_code",
         "stock security instrument pair code product product_id coin kaunter inst_id "
         "instrument_name currency_pair 证券代码 股票代码",
         "market asset",
@@ -37,7 +37,7 @@ CURRENCY: Final = Column(
 )
 REVERSED: Final = Column(
     "reversed",
-    ("reversal cancelled canceled void voided busted deleted",),
+    ("reversal cancelled canceled cancel cancellation void voided bust busted deleted annulled",),
     around="is was at on time date flag indicator ind trade transaction",
     several=True,
 )
@@ -52,7 +52,7 @@ _TIME: Final = Column(
     ),
     required=True,
     loose=("created entered submitted time_m", "sip_timestamp ts_recv local_timestamp local_time"),
-    around=f"{_OF_TRADE} exchange event block unix epoch entry participant evt of",
+    around=f"{_OF_TRADE} exchange event block unix epoch entry participant evt of trading",
     fits=has_digit,
 )
 _DATE: Final = Column(
@@ -63,7 +63,9 @@ _DATE: Final = Column(
     fits=has_digit,
     several=True,
 )
-_PRICES: Final = "px limit_price order_price trade_price unit_price harga prc 价格 成交价 成交价格"
+_PRICES: Final = (
+    "px limit_price order_price trade_price t_price unit_price harga prc 价格 成交价 成交价格"
+)
 _QUANTITIES: Final = "qty shares size units kuantiti sz 数量 成交量 成交数量"
 _PRICE: Final = Column(
     "price",
@@ -77,24 +79,28 @@ _QUANTITY: Final = Column(
     "quantity",
     (_QUANTITIES,),
     required=True,
-    loose=("amount volume vol",),
+    loose=("amount volume vol", "lot lots"),
     around=f"{_OF_TRADE} no number of base last token tokens orig original",
     holds="count",
 )
 _SIDE: Final = Column(
     "side",
     ("buy_sell bs direction order_side buy_or_sell 买卖方向",),
-    loose=("type sub_type action",),
+    loose=("type sub_type action oper",),
     around=f"{_OF_TRADE} indicator ind flag code",
     fits=_IS_SIDE,
 )
 _MAKER_SIDE: Final = Column("maker_side", ("resting_side passive_side",))
 _ACTIONS: Final = ("event operation op event_type action_type message_type msg_type update_type",)
 _ZONE: Final = Column("zone", ("tz time_zone",), several=True)
-_UNIT: Final = Column(
+UNIT: Final = Column(
     "unit", loose=("uom quantity_unit qty_unit size_unit volume_unit",), fits=among(*LOTS)
 )
 _STATUS: Final = Column("status", ("state ord_status",), around=_OF_TRADE)
+_NOT_A_TAPE: Final = {
+    "open high low": "these are price bars (open, high, low), not single trades.",
+    "is_snapshot": "these are changes to a book's price levels, not trades or orders.",
+}
 
 ORDERS: Final = Form(
     "orders",
@@ -113,8 +119,18 @@ ORDERS: Final = Form(
         _MAKER_SIDE,
         _PRICE._replace(around="order limit per share unit"),
         _QUANTITY._replace(around="order no number of base orig original total"),
+        # Before the action, since "cancelled" fits both and a status serves as either.
+        _STATUS._replace(
+            fits=among(*words.STATUSES.values(), words.REJECTED),
+            telltale=among(words.STATUSES["cancelled"], words.REJECTED),
+        ),
         Column(
-            "action", _ACTIONS, loose=("type",), around="order", fits=among(*words.ACTIONS.values())
+            "action",
+            _ACTIONS,
+            loose=("type activity",),
+            around="order",
+            fits=among(*words.ACTIONS.values()),
+            telltale=among(words.ACTIONS["cancel"], words.ACTIONS["amend"]),
         ),
         Column(
             "account",
@@ -133,20 +149,25 @@ ORDERS: Final = Form(
             ("display_qty display_size max_floor iceberg_qty visible_quantity peak_size",),
             holds="count",
         ),
-        _STATUS._replace(fits=among(*words.STATUSES.values(), words.REJECTED)),
         Column("filled", ("cum_qty executed",), around="quantity qty size", several=True),
         Column(
             "updated",
-            ("cancelled_at canceled_at cancel_time", "update modified"),
-            around="last at time",
+            (
+                "cancelled_at canceled_at cancel_time cancelled_time canceled_time cancel_date "
+                "cancellation_time deleted_at delete_time",
+                "update modified",
+            ),
+            around="last at time order",
             several=True,
         ),
+        Column("cancelled", ("canceled cancel deleted",), around="is was flag indicator ind"),
         Column("cause"),
-        *(_ZONE, _UNIT),
+        *(_ZONE, UNIT),
         CURRENCY,
     ),
     marks={"action": 8, "validity": 3, "status": 1, "filled": 3, "order_id": 2, "account": 2},
     instead={"time": "date", "side": "maker_side"},
+    lookalikes=_NOT_A_TAPE,
 )
 TAPE: Final = Form(
     "trades",
@@ -154,6 +175,7 @@ TAPE: Final = Form(
         _TIME,
         _DATE,
         COUNTER,
+        Column("suffix", ("sym_suffix symbol_suffix",)),
         # Beside an order's price and size, a fill's could be meant.
         _PRICE._replace(synonyms=("price fill_price executed_price execution_price", _PRICES)),
         _QUANTITY._replace(
@@ -161,7 +183,7 @@ TAPE: Final = Form(
                 "quantity filled_quantity executed_quantity filled_qty executed_qty",
                 _QUANTITIES,
             ),
-            loose=("executed filled", "amount volume vol"),
+            loose=("executed filled", "amount volume vol", "lot lots"),
         ),
         Column("aggressor", ("aggressor_side taker_side initiator",), fits=_IS_SIDE),
         _SIDE,
@@ -201,10 +223,15 @@ TAPE: Final = Form(
         ),
         Column("account", ("trader client taker",), around=_PARTY, several=True),
         Column("counterparty", ("contra maker",), around=_PARTY, several=True),
-        _STATUS,
+        _STATUS._replace(
+            fits=among(words.TRADED, "new", *words.NOT_TRADES.values()),
+            telltale=among(words.REVERSED, words.REJECTED),
+        ),
         REVERSED,
+        Column("valid", loose=("valid",), around="is trade", fits=among("yes y true no n false")),
+        Column("flags", loose=("flags mmt_flags",), fits=lambda text: text[0].isalpha()),
         Column("correction", ("corr tr_corr",), around="trade indicator"),
-        *(_ZONE, _UNIT),
+        *(_ZONE, UNIT),
         CURRENCY._replace(fits=lambda text: bool(currencies(text)) or text.isupper()),
     ),
     marks={
@@ -212,6 +239,7 @@ TAPE: Final = Form(
         **{"buyer": 5, "seller": 5, "buyer_is_maker": 5, "maker_side": 5},
     },
     instead={"time": "date"},
+    lookalikes=_NOT_A_TAPE,
 )
 ORDERS_OR_TAPE: Final = (TAPE, ORDERS)
 

@@ -25,6 +25,7 @@ from terminal.files.trading_rows.words import RowAction, Status
 _UNIQUE: Final = ("time", "date", "order_id", "updated")
 _IS_TYPE: Final = cells.among(*words.TYPES.values())
 _IS_CHANGE: Final = cells.among(words.ACTIONS["cancel"], words.ACTIONS["amend"])
+_IS_CANCEL: Final = cells.among(words.ACTIONS["cancel"])
 _NOT_ORDERS: Final = {
     "reports of trades": words.TRADES,
     "rejected orders": words.REJECTED,
@@ -69,7 +70,11 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
     if "action" not in table and table.poll(["type"], lambda cell: _IS_CHANGE(cell) or None):
         table.positions["action"] = table.position("type")  # As in limit, market, cancel.
     clock = Clock(table, zone)
-    rows = _read(table, clock, _parsers(table, profile, clock))
+    parsers = _parsers(table, profile, clock)
+    if field := _cancellations(table):
+        table.positions["status"] = table.position(field)
+        parsers["status"] = lambda text: "cancelled" if cells.is_set(text) else None
+    rows = _read(table, clock, parsers)
     direction = clock.direction()
     if "status" in table and not _has_actions(table):
         rows = in_order(_with_endings(table, rows, direction or 1))
@@ -85,6 +90,16 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
     finally:
         if first and row:
             clock.note_span(first.time, row.time)
+
+
+def _cancellations(table: Table) -> str | None:
+    """The flag or time that alone says, in a list of orders, which were cancelled."""
+    if "status" in table or _has_actions(table):
+        return None
+    if "cancelled" in table:
+        return "cancelled"
+    is_named = "updated" in table and any(map(_IS_CANCEL, table.heading("updated").words))
+    return "updated" if is_named else None
 
 
 def _check_is_no_tape(table: Table) -> None:

@@ -30,7 +30,10 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[Trade]:
     clock = Clock(table, zone)
     tape = _Tape(table, clock)
     direction = clock.direction()
-    trades = tape.trades() if direction is None else in_order(_keyed(tape, direction))
+    if _has_both_legs(table):
+        trades = in_order(_paired(table, tape, direction or 1))
+    else:
+        trades = tape.trades() if direction is None else in_order(_keyed(tape, direction))
     first = trade = next(trades, None)
     if first is not None:
         yield first
@@ -45,6 +48,42 @@ def _keyed(tape: "_Tape", direction: int) -> Iterator[Keyed[Trade]]:
         number = tape.row[tape.id_at].strip()
         rank = int(number) if number.isdecimal() and len(number) < 30 else 0
         yield (trade.time, rank, direction * trade.trade_id), trade
+
+
+def _has_both_legs(table: Table) -> bool:
+    """Whether a trade has a row for its buyer and one for its seller, under one id."""
+    if "trade_id" not in table or "side" not in table or "aggressor" in table:
+        return False
+    at = [table.position(field) for field in ("trade_id", "counter", "price", "quantity", "side")]
+    legs = {tuple(row[n] for n in at) for row in table.sample if row[at[0]].strip("0- ")}
+    return len(legs) - len({leg[:-1] for leg in legs}) > len(legs) / 10
+
+
+def _paired(table: Table, tape: "_Tape", direction: int) -> Iterator[Keyed[Trade]]:
+    table.note("legs", "a purchase and a sale with one trade_id are read as one trade")
+    party = parsing.parties()
+    waiting: dict[tuple[str, str, float, float], Keyed[Trade]] = {}
+    pairs = 0
+    for place, trade in _keyed(tape, direction):
+        account = party(table.loose_text(tape.row[table.position("account")]))
+        if trade.aggressor == "buy":
+            trade.buyer = trade.buyer or account
+        elif trade.aggressor == "sell":
+            trade.seller = trade.seller or account
+        name = tape.row[tape.id_at], trade.counter, trade.price, trade.quantity
+        first = waiting.pop(name, None)
+        if first and first[1].aggressor == _OTHER_SIDE.get(trade.aggressor):
+            whole = first[1]
+            whole.buyer, whole.seller = whole.buyer or trade.buyer, whole.seller or trade.seller
+            whole.aggressor = None  # Each side is a party's, and does not say who came first.
+            pairs += 1
+        else:
+            waiting[name] = place, trade
+        if first:
+            yield first
+    yield from waiting.values()
+    table.used -= pairs
+    table.passed["other sides of trades"] += pairs
 
 
 class _Tape:
@@ -107,7 +146,8 @@ class _Tape:
             for column, field in ((self._prices, "price"), (self._quantities, "quantity"))
         )
         t, c, p, q, s, b, v = map(table.position, parsers)
-        is_plain = not (self._is_signed or self._has_assets or self._by_role or "currency" in table)
+        is_plain = not (self._is_signed or self._has_assets or self._by_role)
+        is_plain = is_plain and "currency" not in table and "suffix" not in table
         rows = self._sifted() if self._sifters else self._clock.rows()
         used = 0
         for line, row in rows:
@@ -145,6 +185,8 @@ class _Tape:
         if self._by_role and trade.aggressor != "buy":
             parties = (trade.seller, trade.buyer) if trade.aggressor else ("", "")
             trade.buyer, trade.seller = parties
+        if suffix := table.text(row[table.position("suffix")]):
+            trade.counter += f".{suffix.upper()}"
         currency = _asset(price) or table.text(row[table.position("currency")]).upper()
         if not trade.counter:
             trade.counter = "/".join(filter(None, (_asset(quantity) or "TAPE", currency)))
@@ -196,6 +238,8 @@ def _sifters(table: Table) -> list[tuple[str, int, Parser[None]]]:
         "status": cells.sifter("status", f"{words.TRADED} new", words.NOT_TRADES),
         "reversed": cells.unless_reversed,
         "correction": _unless_corrected,
+        "valid": cells.only_if("reversed"),
+        "flags": _unless_flagged,
     }
     return [
         (field, at, parsing.remembered(parsing.decoded(table, field, parser)))
@@ -207,6 +251,12 @@ def _sifters(table: Table) -> list[tuple[str, int, Parser[None]]]:
 def _unless_corrected(text: str) -> None:
     if text in words.CORRECTED:
         raise PassedOver("cancelled or corrected")
+
+
+def _unless_flagged(text: str) -> None:
+    """MiFID's reports repeat a cancelled trade, with CANC among its flags."""
+    if "CANC" in text.upper():
+        raise PassedOver("reversed")
 
 
 def _aggressor(table: Table, field: str) -> Parser[Side | None]:

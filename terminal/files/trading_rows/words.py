@@ -9,8 +9,9 @@ RowAction = Literal["place", "cancel", "amend", "reduce", "execution"]
 Status = Literal["open", "amended", "filled", "cancelled"]
 
 SIDES: Final[dict[Side, str]] = {
-    "buy": "buy b bid bids bought bot buyer beli 买 买入 买盘",
-    "sell": "sell s a ask asks offer sold sld seller sell_short short_sell ss jual 卖 卖出 卖盘",
+    "buy": "buy b bid bids bought bot buyer buy_up beli 买 买入 买盘",
+    "sell": "sell s a ask asks offer sold sld seller sell_short short_sell ss sell_down jual "
+    "卖 卖出 卖盘",
 }
 NO_SIDE: Final = "n neutral unknown undefined no_aggressor auction cross 中性盘"
 SIGNED_SIDES: Final = {"1": "buy", "+1": "buy", "-1": "sell", "0": ""}

@@ -8,10 +8,12 @@ from typing import Any, Final
 from engine.office import import_rows
 from engine.rules.profile import Profile
 from terminal.files import cells
-from terminal.files.options import BadFile, BadValue, shown
+from terminal.files.headings import key
+from terminal.files.options import BadFile, BadValue, PassedOver, shown
 from terminal.files.table import Parser, Table
 from terminal.files.times import month_number
-from terminal.services.transfer.forms import Kind
+from terminal.files.trading_rows.parsing import check_unit_column
+from terminal.services.transfer.forms import ADDITIONS, NOT_IN_FORCE, SUCCEEDED, Kind
 
 Given = dict[str, Any]
 """A row's values, as the API writes them."""
@@ -38,24 +40,22 @@ _BASES: Final = {
 }
 
 
-_SIFTING: Final = ("status", "action", "reversed", "currency")
-_IN_FORCE: Final = (
-    "active ok valid current listed hosted registered approved verified confirmed complete "
-    "completed success successful succeeded posted booked book cleared settled processed credited "
-    "paid received done executed berjaya aktif"
+_SIFTING: Final = (
+    "status",
+    "action",
+    "reversed",
+    "cleared",
+    "active",
+    "ceased",
+    "currency",
+    "unit",
 )
+_IN_FORCE: Final = f"{SUCCEEDED} active valid current listed hosted registered verified book aktif"
 _NOT_ACTIVE: Final = "inactive pending unverified new"
 """Of an investor, who is then registered and not activated."""
-_NOT_IN_FORCE: Final = {
-    "pending": "pending pdng info futr processing scheduled uncleared on_hold",
-    "failed": "failed rejected declined unsuccessful returned bounced expired gagal",
-    "reversed": "reversed reversal reverted cancelled canceled void voided refunded batal",
-    "closed": "closed deleted removed delisted sold redeemed transferred terminated",
-}
-_ADDITIONS: Final = "add new create insert import buy purchase transfer_in allotment subscription"
 
 
-def limited(table: Table) -> Iterator[tuple[int, list[str]]]:
+def limited(table: Table) -> list[tuple[int, list[str]]]:
     """The rows, once it is known that they are not too many."""
     rows = []
     for line, row in table.rows():
@@ -63,25 +63,33 @@ def limited(table: Table) -> Iterator[tuple[int, list[str]]]:
             rows.append((line, row))
         if len(rows) + table.skipped > MOST_ROWS:
             raise BadFile(f"line {line}: a file may have {MOST_ROWS:,} rows. Split it.")
-    return iter(rows)
+    return rows
 
 
-def sifters(table: Table, profile: Profile) -> dict[str, Parser[Any]]:
+def sifters(table: Table, profile: Profile) -> dict[str, Parser[None]]:
     """For the columns that say whether a row counts, and in what currency."""
-    passed, used = _NOT_IN_FORCE, _IN_FORCE
+    passed, used = NOT_IN_FORCE, _IN_FORCE
     if table.form.name == "investors":
         passed, used = {**passed, "pending": ""}, f"{used} {_NOT_ACTIVE}"
     parsers = {
         "status": cells.sifter("status", used, passed),
         "action": _addition,
         "reversed": cells.unless_reversed,
+        "cleared": cells.only_if("pending"),
+        "active": cells.only_if("closed"),
+        "ceased": _unless_ceased,
         "currency": cells.in_currency(profile),
     }
     return {field: parser for field, parser in parsers.items() if field in table}
 
 
+def _unless_ceased(text: str) -> None:
+    if cells.is_set(text):
+        raise PassedOver("closed")
+
+
 def _addition(text: str) -> None:
-    if text and not cells.among(_ADDITIONS)(text):
+    if text and not cells.among(ADDITIONS)(text):
         raise BadValue(
             f"{shown(text)} is no addition, and an import only adds. To ignore this column, use "
             "--column action="
@@ -92,11 +100,14 @@ def read_rows(
     table: Table, profile: Profile, account: Parser[str], today: date
 ) -> Iterator[tuple[int, Given]]:
     """For any kind but deposits. Bad rows are reported to the table."""
-    parsers = sifters(table, profile) | _parsers(table, profile, account, today)
+    check_unit_column(table)
+    sifting, parsers = sifters(table, profile), _parsers(table, profile, account, today)
     is_active = cells.among(_IN_FORCE)
     days: list[date] = []
+    classes: dict[str, str] = {}
     for line, row in limited(table):
-        values = table.read(line, row, parsers)
+        is_admitted = not sifting or table.admits(line, row, sifting)
+        values = table.read(line, row, parsers) if is_admitted else None
         if values is None:
             continue
         given = {f: value for f, value in zip(parsers, values, strict=True) if value is not None}
@@ -108,12 +119,24 @@ def read_rows(
         days += (given[field] for field in ("day", "paid_on", "allotted") if field in given)
         table.used += 1
         try:
+            if table.form.name == "holdings":
+                _check_class(given, classes)
             yield from ((line, part) for part in _by_way_of_holding(table, given))
         except BadValue as error:
             table.used -= 1
             table.skip(line, str(error))
     if days:
         table.span = str(min(days)), str(max(days))
+
+
+def _check_class(given: Given, classes: dict[str, str]) -> None:
+    """A counter is one class of shares, and a company's register may list several."""
+    own = given.pop("share_class", None)
+    if own and key(first := classes.setdefault(given["counter"], own)) != key(own):
+        raise BadValue(
+            f"share_class: {shown(own)} and {shown(first)} cannot both be {given['counter']}. Give "
+            "each class its own counter, or ignore this column with --column share_class="
+        )
 
 
 def is_register(table: Table) -> bool:

@@ -11,7 +11,7 @@ from typing import Any, Final, NamedTuple
 from engine.office.vocabulary import reference_key
 from engine.rules.profile import Profile
 from terminal.files import cells
-from terminal.files.columns import is_nothing, named
+from terminal.files.columns import has_digit, is_nothing, named
 from terminal.files.headings import key
 from terminal.files.options import Ambiguous, BadFile, BadValue, PassedOver, shown
 from terminal.files.table import Table
@@ -20,6 +20,9 @@ from terminal.services.transfer.forms import CREDITS, DEBITS
 
 _IS_CREDIT: Final = cells.among(CREDITS)
 _IS_DEBIT: Final = cells.among(DEBITS)
+_SAYS_DEBIT: Final = re.compile(
+    r"(?i)^ *(debit|refund) *$|\b(withdraw(al)?|payout|(transfer|money) out|pengeluaran)\b"
+)
 _BALANCE_ROW: Final = re.compile(
     r"((opening|closing|beginning|ending|starting|previous|available|ledger|current)bal(ance)?"
     r"|bal(ance)?(b|c)(f|d|fwd)|(balance)?(brought|carried)(forward|down)|balance|balanceas(at|of)"
@@ -28,6 +31,7 @@ _BALANCE_ROW: Final = re.compile(
 )
 _ALSO_MEMOS: Final = ("balance", "total", "jumlah")
 _OF_A_STATEMENT: Final = ("debit", "mark", "balance", "description")
+_NO_AMOUNT: Final = "rows with no amount"
 _NO_REFERENCE: Final = ("", "nonref", "notprovided")
 
 
@@ -48,16 +52,18 @@ class _Entry(NamedTuple):
     row: list[str]
     amount: int
     """Negative for a debit."""
+    more: list[str]
+    """The lines of its description that have rows of their own."""
 
 
 class Statement:
     def __init__(self, table: Table, profile: Profile) -> None:
-        self._table = table
+        self._table, self._profile = table, profile
         self._rows = kinds.limited(table)
         self.is_a_list = "account" in table and not any(f in table for f in _OF_A_STATEMENT)
         self.debits = 0
         """Their total."""
-        numeric = ["amount", "debit", "balance"]
+        numeric = ["amount", "debit", "balance", "amount_refunded"]
         self._money = {field: cells.money(table, field, profile, numeric) for field in numeric}
         self._days = cells.Times(table, ["date"], UTC)
         self._sifters = kinds.sifters(table, profile)
@@ -69,6 +75,20 @@ class Statement:
         chosen = table.header.columns.get("description", ())
         self._text_columns = sorted({*chosen, *_named(table, {"description", "payer"})})
         self._alike: Counter[str] = Counter()
+        self._codes = self._codes_among_references()
+
+    def _codes_among_references(self) -> set[str]:
+        """A bank's "Reference" may be a code for the kind of payment, such as ICT."""
+        table = self._table
+        if self.is_a_list or "date" not in table:
+            return set()
+        at, credit_at, debit_at = map(table.position, ("bank_reference", "amount", "debit"))
+        uses = {
+            (row[at].strip(), re.sub(r"\D", "", row[credit_at] + row[debit_at]).strip("0"))
+            for _, row in self._rows
+            if not has_digit(row[at])
+        }
+        return {code for code, count in Counter(code for code, _ in uses).items() if count > 1}
 
     def credits(self) -> list[Credit]:
         """Everything else is passed over and counted, or reported to the table."""
@@ -93,23 +113,38 @@ class Statement:
 
     def _entries(self) -> Iterator[_Entry]:
         table = self._table
+        more: list[str] = []
+        is_summary = False
         for line, row in self._rows:
             if table.is_filler(line, row):
+                more = []
                 continue
+            # A summary may be a row of labels, with its figures in the next.
+            has_figures = is_summary and "date" in table and not self._is_dated(row)
+            is_summary = not any(map(has_digit, row)) and sum(map(_is_label, row)) > 1
+            if has_figures or is_summary:
+                table.passed["balances and totals"] += 1
+                continue
+            above, more = more, []
             try:
                 amount = self._amount(row)
             except PassedOver as kind:
                 table.passed[str(kind)] += 1
-                if self._reference(row):
+                if str(kind) == _NO_AMOUNT and self._reference(row):
                     table.tell(line, "this row has a reference but no amount")
+                elif str(kind) == _NO_AMOUNT and not self._cell(row, "date"):
+                    more = above
+                    more += self._texts(row)
+                elif not self._is_dated(row):  # It may begin another account's statement.
+                    cells.check_currency(table, "amount", self._profile, [" ".join(row)])
             except BadValue as error:
                 table.skip(line, str(error))
             except Ambiguous as error:
                 raise BadFile(f"line {line}: {error}.", "ambiguous_file") from None
             else:
                 # A debit that is reversed or foreign is still a debit.
-                if amount < 0 or table.read(line, row, self._sifters) is not None:
-                    yield _Entry(line, row, amount)
+                if amount < 0 or table.admits(line, row, self._sifters):
+                    yield _Entry(line, row, amount, more)
 
     def _amount(self, row: list[str]) -> int:
         table = self._table
@@ -117,7 +152,7 @@ class Statement:
             raise PassedOver("balances and totals")
         amount, is_debit = self._signed(row, "amount")
         debit, _ = self._signed(row, "debit")
-        mark = self._cell(row, "mark")
+        mark = self._mark(row)
         if debit:
             if amount and (amount != debit or (not is_debit and self._is_credit_column())):
                 raise BadValue("amount: this row has both a credit and a debit")
@@ -125,17 +160,41 @@ class Statement:
         if not amount:
             if self.is_a_list:
                 return self._parsed(self._cell(row, "amount"), "amount")
-            raise PassedOver("rows with no amount")
+            raise PassedOver(_NO_AMOUNT)
         if not mark or not (_IS_CREDIT(mark) or _IS_DEBIT(mark)):
             is_clear = is_debit is not None or self._is_signed or "debit" in table
-            if "mark" in table and not (is_clear or self._is_credit_column()):
-                raise BadValue(
-                    f"mark: {shown(mark)} does not say if this is a debit or a credit. To ignore "
-                    "this column, use --column mark="
-                )
+            if not (is_clear or self._is_credit_column()):
+                self._check_unmarked(row, mark)
         elif _IS_DEBIT(mark):
             return -amount
+        refunded, _ = self._signed(row, "amount_refunded")
+        if refunded == amount and not is_debit:
+            raise PassedOver("reversed")
+        if refunded and not is_debit:
+            raise BadValue("amount_refunded: part was paid back. Import only what is left")
         return -amount if is_debit else amount
+
+    def _mark(self, row: list[str]) -> str:
+        """Under a heading such as is_debit, a flag stands for one."""
+        mark = self._cell(row, "mark")
+        name = key(self._table.heading("mark").text) if mark else ""
+        if name not in ("isdebit", "iscredit"):
+            return mark
+        return "debit" if cells.yes_or_no(mark) == (name == "isdebit") else "credit"
+
+    def _check_unmarked(self, row: list[str], mark: str) -> None:
+        """An amount with no sign is a credit only if nothing in its row says otherwise."""
+        if "mark" in self._table:
+            raise BadValue(
+                f"mark: {shown(mark)} does not say if this is a debit or a credit. To ignore "
+                "this column, use --column mark="
+            )
+        word = next(filter(_SAYS_DEBIT.search, row), None)
+        if word and "mark" not in self._table.header.chosen:
+            raise BadValue(
+                f"{shown(word)} suggests a debit, but nothing marks the debits. Name the column "
+                "that does with --column mark=HEADING, or say that none does with --column mark="
+            )
 
     def _is_a_balance(self, row: list[str]) -> bool:
         for label in map(key, row):
@@ -196,9 +255,8 @@ class Statement:
 
     def _reference(self, row: list[str]) -> str:
         text = row[self._table.position("bank_reference")].strip()
-        return (
-            "" if is_nothing(text) or key(text).strip("0") in _NO_REFERENCE else reference_key(text)
-        )
+        is_none = is_nothing(text) or key(text).strip("0") in _NO_REFERENCE or text in self._codes
+        return "" if is_none else reference_key(text)
 
     def _day(self, row: list[str]) -> date | None:
         try:
@@ -206,8 +264,15 @@ class Statement:
         except (BadValue, Ambiguous):
             return None
 
+    def _is_dated(self, row: list[str]) -> bool:
+        """Five digits could be a spreadsheet's day, but here are more likely a balance."""
+        return len(self._cell(row, "date")) > 5 and self._day(row) is not None
+
+    def _texts(self, row: list[str]) -> list[str]:
+        return [text for n in self._text_columns if (text := self._table.loose_text(row[n]))]
+
     def _credit(self, entry: _Entry) -> Credit | None:
-        table, (line, row, amount) = self._table, entry
+        table, (line, row, amount, more) = self._table, entry
         needs_day = not self._reference(row) and "date" in table
         values: list[Any] | None = table.read(
             line,
@@ -221,7 +286,7 @@ class Statement:
         if values is None:
             return None
         account, reference, day = values
-        texts = [text for n in self._text_columns if (text := table.loose_text(row[n]))]
+        texts = self._texts(row) + more
         made_up = ""
         if day is not None and (needs_day or not self.is_a_list):
             facts = repr(
@@ -236,6 +301,10 @@ class Statement:
             digest = hashlib.sha256(f"{facts}{self._alike[facts]}".encode()).hexdigest()
             made_up = f"STMT-{day:%Y%m%d}-{digest[:10].upper()}"
         return Credit(line, amount, account, reference, made_up, day, texts)
+
+
+def _is_label(cell: str) -> bool:
+    return bool(_BALANCE_ROW.fullmatch(key(cell)))
 
 
 def _named(table: Table, fields: set[str]) -> list[int]:

@@ -188,8 +188,9 @@ def test_a_layout_that_does_not_fit_says_what_it_has():
         (b"[" + b"{}," * 300_000 + b"{}]", "250,000 records"),
         (b":20:A\n:25:1\n" + b":86:x\n" * 300_000, "250,000 lines"),
         (b"[" * 100_000, "too intricate"),
+        (b"<BkToCstmrStmt>" + b"<Ntry/>" * 50_001, "50,000 entries"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_small_but_slow_to_parse_is_refused_first(content, message):
     with pytest.raises(BadFile, match=message):

@@ -48,6 +48,23 @@ def test_a_sale_is_no_holding_and_a_cost_may_be_blank(people, market):
     assert (rows[0]["paid"], faults) == (None, [])
 
 
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "fault"),
+    [
+        ("Date Ceased", "", "2023-03-01", None),
+        ("Active", "Y", "N", None),
+        ("Buy/Sell", "B", "S", "an import only adds"),
+        ("Position", "Long", "Short", "an import only adds"),
+        ("Share Class", "Ordinary", "Preference", "cannot both be NUSA"),
+    ],
+)
+def test_only_what_is_held_of_the_counter_goes_in(people, market, heading, first, second, fault):
+    content = f"CDS Account No.,Counter,Shares,{heading}\nh1,NUSA,5,{first}\nh2,NUSA,7,{second}"
+    rows, faults = preview(people, "holdings", content)
+    assert [row["quantity"] for row in rows] == [5]
+    assert [fault in each for each in faults] == [True] if fault else faults == []
+
+
 def test_investors_were_born_in_the_past_and_have_their_status(people):
     content = "account,name,born,status\na,A,05-Aug-65,active\nb,B,05-Aug-01,pending\nc,C,,closed"
     rows, _ = preview(people, "investors", content)

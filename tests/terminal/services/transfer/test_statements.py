@@ -47,6 +47,23 @@ def filled(text, investor):
         "account,ref,Amount (RM'000)\n@,A#,1\n@,B#,-0.4",
         "account,ref,amount,Status\n@,A#,1000,Posted\n@,B#,-400,\n@,C#,7,Pending\n@,D#,7,Failed",
         "account,ref,amount,Reversed\n@,A#,1000,N\n@,B#,-400,N\n@,C#,7,Y",
+        "account,ref,amount,Af Bij\n@,A#,1000,Bij\n@,B#,400,Af",
+        "account,ref,amount,is_debit\n@,A#,1000,false\n@,B#,400,true",
+        "account,ref,amount,+/-\n@,A#,1000,+\n@,B#,400,-",
+        "account,ref,Amount,Dr/Cr,Balance,Dr/Cr\n@,A#,1000,CR,9,DR\n@,B#,400,DR,409,DR",
+        "account,ref,Withdrawals,Deposits,Balance,Dr/Cr\n@,A#,,1000,9,Dr\n@,B#,400,,409,Dr",
+        "account,ref,Money In,Ccy,Money Out,Ccy\n@,A#,1000,MYR,,\n@,B#,,,400,MYR",
+        "Account,Ref,Amount,\n,,Debit,Credit\n@,A#,,1000\n@,B#,400,",
+        "account,ref,amount,Result\n@,A#,1000,Successful\n@,B#,-400,\n@,C#,7,Unsuccessful",
+        "account,ref,amount,Cleared?\n@,A#,1000,Y\n@,B#,-400,Y\n@,C#,7,N",
+        "account,ref,amount,Void,Refunded\n@,A#,1000,N,N\n@,B#,-400,N,N\n@,C#,7,N,Y",
+        "account,ref,amount,Amount Refunded\n@,A#,1000,0.00\n@,B#,-400,\n@,C#,7,7.00",
+        "Date,Account,Reference,Debit,Credit\n15072025,@,ICT,,1000\n16072025,@,ICT,400,",
+        """Date,Account,Ref,Debit,Credit,Balance
+        15/07/25,@,A#,,1000,11000
+        16/07/25,,B#,400,,10600
+        Opening Balance,Dr Count,Cr Count,Debits,Credits,Closing Bal
+        10000,1,1,400,1000,10600""",
         """Date,Description,Account,Ref,Amount,Balance
         01/08/2025,BEGINNING BALANCE,,,50.00,50.00
         01/08/2025,Transfer,@,A#,"1,000.00+","1,050.00"
@@ -74,6 +91,13 @@ def test_credits_go_in_and_debits_are_counted(people, investor, text):
         ("account,ref,amount,Unit\n@,A#,1,SGD", "'SGD' is not this venue's currency"),
         ("Currency,USD\naccount,ref,amount\n@,A#,1", "A title says"),
         ("All amounts in RM'000\naccount,ref,amount\n@,A#,1", "A title says"),
+        ("Deposits (RM'000)\naccount,ref,amount\n@,A#,1", "A title says"),
+        ("USD Current Account\naccount,ref,amount\n@,A#,1", "A title says"),
+        ("account,ref,amount\n,,USD\n@,A#,1", "is in USD"),
+        ("date,account,debit,credit\nCurrency:,USD,,\n2025-07-15,@,,1", "A title says"),
+        ("account,ref,amount,Txn Type\n@,A#,1,ATM Withdrawal", "suggests a debit"),
+        ("account,ref,amount,Amount Refunded\n@,A#,5,1", "part was paid back"),
+        ("account,ref,Gross,Net\n@,A#,5,4", "could each be amount"),
         ("account,ref,amount,status\n@,A#,1,Queried", "may change what the row means"),
         ("account,ref,amount,Dr/Cr\n@,A#,1,CR\n@,B#,1,", "does not say if this is a debit"),
         ("account,ref,debit,credit\n@,A#,1,1", "both a credit and a debit"),
@@ -85,6 +109,18 @@ def test_what_could_be_misread_is_refused(people, investor, text, message):
     response = upload(people, "deposits", filled(text, investor))
     assert response.status_code >= 400 and message in response.json()["message"]
     assert cash(investor) == "0.00"
+
+
+def test_a_description_may_run_on_in_rows_of_its_own(people, investor):
+    text = """
+        Entry Date,Value Date,Description,Amount
+        15/07/25,,TRANSFER TO A/C,100.00+
+        ,,@,
+        16/07/25,,FEE,1.00-
+        ,,MONTHLY,"""
+    (credit,) = ok(upload(people, "deposits", filled(text, investor)))["unassigned"]
+    assert credit["description"] == f"TRANSFER TO A/C {investor.account}"
+    assert (credit["day"], credit["suggested"]) == ("2025-07-15", investor.account)
 
 
 def test_a_credit_that_the_bank_takes_back_is_left_out(people, investor):
