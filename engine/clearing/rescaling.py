@@ -113,25 +113,25 @@ def rescale(market: Market, security: str, before: int, after: int, kind: str) -
     return Rescaled(kind, before, after, market.now, market.venue.last_trade_id, left_over)
 
 
-def _issue(market: Market, account: str, security: str, change: int, kind: str) -> None:
-    """More shares or fewer, for the same cost."""
+def _issue(
+    market: Market, account: str, security: str, change: int, kind: str, of: str = ""
+) -> None:
+    """More shares or fewer, for the same cost. `of` names the sale whose undoing corrects them."""
     holding = market.ledger.shares(account, security)
     cost = holding.cost
     source, target = (OUTSIDE, account) if change > 0 else (account, OUTSIDE)
-    market.ledger.move_shares(source, target, security, abs(change), kind, "")
+    market.ledger.move_shares(source, target, security, abs(change), kind, of)
     holding.cost = cost if holding.total else 0
 
 
-def resize(market: Market, account: str, security: str, change: int, steps: list[Rescaled]) -> None:
-    """Correct what these steps gave an account. What it lacks comes off what it is to receive."""
-    if not change:
-        return
+def resize(market: Market, account: str, security: str, change: int, kind: str, of: str) -> None:
+    """Correct what a rescaling gave an account. What it lacks comes off what it is to receive."""
     lacking = max(-change - market.ledger.shares(account, security).available, 0)
-    _issue(market, account, security, change + lacking, steps[-1].kind)
+    _issue(market, account, security, change + lacking, kind, of)
     for o in obligations.unsettled_of(market, account, security):
         if o.buyer == account and o.covered and (taken := min(lacking, o.quantity)):
             obligations.reduce(market, o, taken, 0, 0, 0)
-            _issue(market, o.seller, security, -taken, steps[-1].kind)
+            _issue(market, o.seller, security, -taken, kind, of)
             lacking -= taken
 
 

@@ -68,16 +68,23 @@ def taken_up(market: Market, sale: Sale) -> int:
     return sum(_overdrawn(offer, terms, sale) for offer, terms in _offers_since(market, sale))
 
 
+def resize(market: Market, sale: Sale, account: str, change: int) -> None:
+    """Correct what the splits and dividends since the sale gave one of its parties."""
+    if change:
+        kind = sale.rescaled[-1].kind
+        rescaling.resize(market, account, sale.security, change, kind, sale.reference)
+
+
 def return_shares(market: Market, sale: Sale) -> None:
     """For a sale that has settled. The seller has the shares again at its own average cost."""
     ledger, (lost, gained) = market.ledger, sale.shares()
     taker = ledger.shares(sale.seller, sale.security)
     cost, held = taker.cost, taker.total
     # The ledger shows the shares that were traded going back, apart from what was made of them.
-    rescaling.resize(market, sale.buyer, sale.security, sale.quantity - lost, sale.rescaled)
+    resize(market, sale, sale.buyer, sale.quantity - lost)
     terms = (sale.security, sale.quantity, sale.value, sale.reference)
     ledger.return_shares(sale.buyer, sale.seller, *terms)
-    rescaling.resize(market, sale.seller, sale.security, gained - sale.quantity, sale.rescaled)
+    resize(market, sale, sale.seller, gained - sale.quantity)
     if held:
         taker.cost = cost + min(cost * gained // held, LARGEST)
 
@@ -112,8 +119,8 @@ def _refund_new_shares(market: Market, sale: Sale, offer: RightsOffer, quantity:
     ledger, buyer, security = market.ledger, sale.buyer, sale.security
     holding, paid = ledger.shares(buyer, security), quantity * offer.issue_price
     cost = max(holding.cost - paid, 0)
-    ledger.move_shares(buyer, OUTSIDE, security, quantity, "reversal", sale.reference)
-    ledger.move_cash(OUTSIDE, buyer, paid, "reversal", sale.reference)
+    ledger.move_shares(buyer, OUTSIDE, security, quantity, "rights", sale.reference)
+    ledger.move_cash(OUTSIDE, buyer, paid, "rights", security)
     holding.cost = cost if holding.total else 0
     for day, shares in offer.give_back(buyer, quantity):
         issuer = issuers.issuer_code(market, security)

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from engine.clearing import failures, obligations, resales, rescaling
+from engine.clearing import failures, obligations, resales
 from engine.clearing.obligations import Obligation
 from engine.commands import Action
 from engine.events import TradeReduced, TradeReversed
@@ -143,8 +143,8 @@ def _call_off(market: Market, trade: PastTrade, sale: returns.Sale, o: Obligatio
     else:
         seller_fee, buyer_fee = trade.seller_fee, min(max(trade.buyer_fee, 0), buyer_fee)
         obligations.reduce(market, o, quantity, sale.value, buyer_fee, seller_fee)
-    rescaling.resize(market, sale.seller, sale.security, gained - quantity, sale.rescaled)
-    rescaling.resize(market, sale.buyer, sale.security, quantity - lost, sale.rescaled)
+    returns.resize(market, sale, sale.seller, gained - quantity)
+    returns.resize(market, sale, sale.buyer, quantity - lost)
     # Of an unsettled trade's fees, only a tier's refund to the buyer has been paid.
     paid = max(-trade.buyer_fee, 0)
     market.ledger.charge(trade.buyer, FEES, paid, "fee_refund", sale.reference)

@@ -42,8 +42,8 @@ SELECT netted.*, trade_id, counter, seller, seller_fee, price * quantity AS valu
 ) netted LEFT JOIN trades ON trade_id = CAST(reference AS INTEGER)
 """
 _OTHER_MOVES: Final = f"""{_OWN}
-SELECT event, time, kind, security, amount, cost FROM own LEFT JOIN intakes USING (event)
-WHERE security != '' AND kind NOT IN {_PRICES}
+SELECT event, time, kind, reference, security, amount, cost FROM own LEFT JOIN intakes USING (event)
+WHERE security != '' AND kind NOT IN {_PRICES} ORDER BY event
 """
 _FAILURES: Final = f"""{_OWN}
 SELECT security, cost FROM failure_costs WHERE account = :account
@@ -53,6 +53,7 @@ SELECT failed.security, -amount FROM own JOIN (
 ) failed ON failure_id = CAST(reference AS INTEGER)
 WHERE kind IN ('buying_in_fee', 'rebate')
 """
+_CORPORATE: Final = ("rights", "split", "stock_dividend")
 NEWEST_ENTRY: Final = """
 SELECT (SELECT max(event) FROM ledger WHERE source = :account),
     (SELECT max(event) FROM ledger WHERE target = :account),
@@ -109,8 +110,36 @@ def _deal_price(db: sqlite3.Connection, deal_id: int) -> int:
     return msgspec.msgpack.decode(row[0], type=Deal).price if row else 0
 
 
-def _other_moves(db: sqlite3.Connection, account: str) -> Iterator[_Step]:
+def _other_moves(db: sqlite3.Connection, account: str) -> list[_Step]:
+    steps: list[_Step] = []
     for row in db.execute(_OTHER_MOVES, {"account": account}).fetchall():
         cash = -int(row["cost"] or 0) if row["kind"] in intakes.KINDS else None
-        order = (row["time"], 0, row["event"])
-        yield _Step(order, row["security"], row["amount"], cash, row["kind"])
+        step = _Step(
+            (row["time"], 0, row["event"]), row["security"], row["amount"], cash, row["kind"]
+        )
+        # Only the undoing of a sale gives a corporate action's entry a reference.
+        if row["reference"] and step.kind in _CORPORATE:
+            step = step._replace(shares=_correct(steps, step))
+        steps.append(step)
+    return steps
+
+
+def _correct(steps: list[_Step], correction: _Step) -> int:
+    """Net it with the latest entries of its kind, and return the shares that are left over."""
+    left = correction.shares
+    for index, step in reversed(list(enumerate(steps))):
+        if (
+            left
+            and step.shares
+            and (step.security, step.kind) == (correction.security, correction.kind)
+        ):
+            if step.cash is None:
+                shares, cash = step.shares + left, None
+            else:
+                shares = max(step.shares + left, 0)
+                cash = step.cash * shares // step.shares
+            steps[index], left = (
+                step._replace(shares=shares, cash=cash),
+                left + step.shares - shares,
+            )
+    return left

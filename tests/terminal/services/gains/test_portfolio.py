@@ -38,6 +38,21 @@ def test_a_round_trip_breaks_even_where_it_said(pstx, price, gain):
     assert Decimal(ok(trader.get("balances"))["cash"]["total"]) == 20000 + Decimal(gain)
 
 
+def test_a_reversal_after_a_split_and_a_rights_issue_leaves_no_gain(pstx):
+    counter, act = pstx.list_counter(), pstx.operator.act
+    seller, buyer = pstx.trader(shares={counter: 1000}), pstx.trader(shares={counter: 300})
+    wrong = trade(seller, buyer, counter, 1000, "10.60")
+    act("declare_split", counter=counter, before=1, after=2)
+    terms = {"new_shares": 1, "held": 2, "issue_price": "1.00", "last_day": "2030-01-01"}
+    act("declare_rights", counter=counter, **terms)
+    for quantity in (500, 800):
+        buyer.act("take_up_rights", counter=counter, quantity=quantity)
+    act("reverse_trade", trade_id=wrong)
+    names = ("quantity", "cost", "realised")
+    assert position(buyer, *names) == (900, "3300.00", "0.00")
+    assert position(seller, *names) == (2000, "10000.00", "0.00")
+
+
 def test_shares_from_outside_keep_what_was_paid_and_a_fee_left_owing_counts(pstx):
     counter, trader = pstx.list_counter(price="4.40"), pstx.trader(cash="")
     for paid in ("100", "300"):
