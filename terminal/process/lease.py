@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Final
 
 import structlog
@@ -16,7 +17,9 @@ from terminal.storage.status import Status
 
 log = structlog.get_logger()
 
-_RENEW_SECONDS: Final = 0.5
+_RENEW_SECONDS: Final = 0.25
+_RETRY_SECONDS: Final = 0.1
+_SLOW_SECONDS: Final = 0.5
 _HUNG_SECONDS: Final = 60.0
 """A loop that has not turned for this long is hung, not busy, and a standby should take over."""
 
@@ -29,23 +32,33 @@ async def keep_lease(
     outcomes: asyncio.Queue[str] = asyncio.Queue()
     turned = time.monotonic()
 
-    async def renew() -> None:
+    async def keep() -> None:
         async with store.twin() as own:
-            stream, failures = Stream(own), 0
-            while (began := time.monotonic()) < turned + _HUNG_SECONDS:
-                trouble = ""
-                try:
-                    await stream.renew(lease, appended())
-                    failures = 0
-                except AWAY as error:
-                    failures += 1
-                    # One quick failure may only be a stale connection.
-                    if failures > 1 or time.monotonic() - began > _RENEW_SECONDS:
-                        trouble = masked(str(error)) or type(error).__name__
-                if trouble or not failures:
-                    loop.call_soon_threadsafe(outcomes.put_nowait, trouble)
-                await asyncio.sleep(_RENEW_SECONDS / 5 if failures else _RENEW_SECONDS)
+            stream = Stream(own)
+            await race(renew(stream), stay_present(stream))
+
+    async def renew(stream: Stream) -> None:
+        failures = 0
+        while (began := time.monotonic()) < turned + _HUNG_SECONDS:
+            trouble = ""
+            try:
+                await stream.renew(lease, appended())
+                failures = 0
+            except AWAY as error:
+                failures += 1
+                # One quick failure may only be a stale connection.
+                if failures > 1 or time.monotonic() - began > _SLOW_SECONDS:
+                    trouble = masked(str(error)) or type(error).__name__
+            if trouble or not failures:
+                loop.call_soon_threadsafe(outcomes.put_nowait, trouble)
+            await asyncio.sleep(_RETRY_SECONDS if failures else _RENEW_SECONDS)
         raise Deposed
+
+    async def stay_present(stream: Stream) -> None:
+        while True:
+            with suppress(*AWAY):
+                await stream.stay_present(lease.holder)
+            await asyncio.sleep(_RENEW_SECONDS)
 
     async def report() -> None:
         nonlocal turned
@@ -59,4 +72,4 @@ async def keep_lease(
                 log.warning("Redis failed", cause=trouble)
             status.report("lease", REDIS_AWAY)
 
-    await race(in_own_thread(renew), report())
+    await race(in_own_thread(keep), report())

@@ -187,7 +187,7 @@ class Node:
                 return lease
         if replica.ahead:
             await replica.roll_back()
-        saw_loss = False
+        saw_loss, present = False, None
         while True:
             tip = await self._match_tip()
             if (
@@ -204,6 +204,7 @@ class Node:
                 self._lease = None
                 self._stood_by = True
                 self.status.begin("following")
+                present = await self._watch_leader(tip.leader, present)
             elif self.status.state != "unavailable":
                 self.status.begin("following", _NO_LEADER)
             await self._reserve()
@@ -215,6 +216,16 @@ class Node:
                 for record in records:
                     replica.replay(record)
                 self._history.aim(replica.head.number)
+
+    async def _watch_leader(self, leader: str | None, last_present: str | None) -> str | None:
+        """Cut short the lease of a leader that has gone. Returns the leader if it is present."""
+        if leader is None or self._settings.role != "server":
+            return None
+        if await self.stream.is_present(leader):
+            return leader
+        if leader == last_present:
+            await self.stream.shorten_lease(leader)
+        return None
 
     async def _match_tip(self) -> Tip:
         tip = await self.stream.tip()

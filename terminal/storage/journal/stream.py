@@ -2,10 +2,14 @@
 
 from typing import Any, Final, NamedTuple
 
+from redis.exceptions import ResponseError
+
 from terminal.storage.chain import GENESIS, JournalError, StoredBatch
 from terminal.storage.redis.store import Store
 
 LEASE_MS: Final = 3_000
+GRACE_MS: Final = 600
+"""What is left of the lease of a leader whose connection has closed. A live one renews in time."""
 _FOLLOWER_MS: Final = 30_000
 _READ_BYTES: Final = 1 << 20
 _READ_COUNT: Final = 500
@@ -28,6 +32,10 @@ _RELEASE: Final = """
 if redis.call('HGET', KEYS[1], 'token') ~= ARGV[1] then return 0 end
 redis.call('HDEL', KEYS[1], 'token')
 return redis.call('DEL', KEYS[2])
+"""
+_SHORTEN: Final = """
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+return redis.call('PEXPIRE', KEYS[1], ARGV[2], 'LT')
 """
 _APPEND: Final = """
 local head = redis.call('HMGET', KEYS[1], 'token', 'digest')
@@ -79,6 +87,7 @@ class Stream:
         self._lease = store.key("journal:lease")
         self._batches = store.key("journal:batches")
         self._followers = store.key("journal:follower:")
+        self._presence = store.key("journal:present:")
         self._count = 8
 
     async def tip(self) -> Tip:
@@ -113,6 +122,23 @@ class Stream:
 
     async def release(self, lease: Lease) -> None:
         await self._store.call("EVAL", _RELEASE, 2, self._head, self._lease, lease.token)
+
+    async def stay_present(self, holder: str) -> None:
+        """Hold a subscription, which Redis drops the moment that this process dies."""
+        async with self._store.redis.pubsub() as subscription:
+            await subscription.subscribe(self._presence + holder)
+            while True:
+                await subscription.get_message(timeout=1)
+
+    async def is_present(self, holder: str) -> bool:
+        try:
+            [(_, count)] = await self._store.redis.pubsub_numsub(self._presence + holder)
+        except ResponseError:  # An access list may forbid it. Leases then run their full time.
+            return False
+        return bool(count)
+
+    async def shorten_lease(self, holder: str) -> None:
+        await self._store.call("EVAL", _SHORTEN, 1, self._lease, holder, GRACE_MS)
 
     async def append(self, lease: Lease, previous: bytes, record: StoredBatch) -> None:
         """Return once the record is durable. Safe to repeat. Raises Deposed."""

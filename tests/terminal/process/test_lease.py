@@ -1,12 +1,14 @@
 """The lease outlasts a busy loop, and no task outlives its cancellation."""
 
 import asyncio
+import os
+import signal
 import time
 from contextlib import suppress
 
 from terminal.process import lease, tasks
 from terminal.storage.journal import stream
-from tests.harness import wait_until
+from tests.harness import ServerProcess, wait_until
 from tests.terminal.storage.journal.market import Core, bid
 
 LEASE = "kaunter:journal:lease"
@@ -41,6 +43,44 @@ def test_a_hung_loop_gives_the_lease_up_and_bids_again(tmp_path, redis_process, 
         core.call(hang())
         wait_until(lambda: int(redis_process.client.hget("kaunter:journal:head", "epoch")) > 1)
         wait_until(lambda: core.attempt(bid()) is None)
+
+
+def test_a_standby_does_not_wait_out_the_lease_of_a_killed_leader(
+    tmp_path, redis_process, monkeypatch
+):
+    looks, is_present = [], stream.Stream.is_present
+
+    async def noting(self, holder):
+        looks.append(await is_present(self, holder))
+        return looks[-1]
+
+    monkeypatch.setattr(stream.Stream, "is_present", noting)
+    standby = Core(tmp_path / "standby", redis=redis_process.url, at=None)
+    with ServerProcess(tmp_path / "leader", args=["--redis", redis_process.url]) as leader:
+        standby.start(ready=False)
+        try:
+            wait_until(lambda: any(looks))
+            os.kill(leader.process.pid, signal.SIGSTOP)
+            redis_process.client.set(LEASE, redis_process.client.get(LEASE), ex=3600)
+            leader.kill()
+            wait_until(standby.answers)
+        finally:
+            standby.stop()
+
+
+def test_a_leader_whose_subscription_is_cut_keeps_the_lead(tmp_path, redis_process):
+    redis = redis_process.client
+    standby = Core(tmp_path / "standby", redis=redis_process.url, at=None)
+    with Core(tmp_path / "leader", redis=redis_process.url) as leader:
+        standby.start(ready=False).wait_for(leader.open_market())
+        try:
+            redis.execute_command("ACL", "SETUSER", "default", "resetchannels")
+            wait_until(lambda: "cmdstat_pexpire" in redis.info("commandstats"))
+            wait_until(lambda: redis.pttl(LEASE) > stream.GRACE_MS)
+            assert leader.attempt(bid()) is None
+            assert redis.hget("kaunter:journal:head", "epoch") == b"1"
+        finally:
+            standby.stop()
 
 
 async def test_a_task_that_swallows_a_cancellation_ends_though_its_canceller_is_cancelled(
