@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Final, cast, get_args
 
 from engine.values.refusal import Refusal
@@ -25,6 +25,7 @@ from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.messages import Reply
 from terminal.web.access.gate import Gate
 from terminal.web.access.rules import TRADING
+from terminal.web.sockets.bursts import Burst
 from terminal.web.sockets.connections import Connection
 
 MAX_ORDERS_IN_FLIGHT: Final = 2_000
@@ -65,19 +66,38 @@ class Session:
 
     async def run(self, packed: bool, max_requests: int) -> None:
         try:
-            async for data in self._connection.frames():
-                notation, pay = self._exchange.notation, self._connection.pay_for_reading
-                await self._handle(read_frame(data, packed, notation, max_requests, pay))
+            async for burst in self._connection.bursts():
+                await self._read(burst, packed, max_requests)
                 if self._in_flight > MAX_ORDERS_IN_FLIGHT:
                     self._room = asyncio.get_running_loop().create_future()
                     await self._room
         finally:
             self._safeguards.trip(self._link)
 
-    async def _handle(self, requests: Sequence[OrderOp | SessionOp | Error]) -> None:
-        if _ORDER_OPS.issuperset(map(type, requests)):
-            self._enter(cast(Sequence[OrderOp], requests))
+    async def _read(self, burst: Burst, packed: bool, max_requests: int) -> None:
+        notation, pay = self._exchange.notation, self._connection.pay_for_reading
+        orders: list[list[OrderOp]] = []
+        for data in burst:
+            requests = read_frame(data, packed, notation, max_requests, pay)
+            if _ORDER_OPS.issuperset(map(type, requests)):
+                orders.append(cast("list[OrderOp]", requests))
+                continue
+            self._enter_frames(orders)
+            orders = []
+            await self._connection.take_turns()
+            await self._handle(requests)
+        self._enter_frames(orders)
+
+    def _enter_frames(self, frames: list[list[OrderOp]]) -> None:
+        """As one, unless the rate limit would then refuse frames that it allows singly."""
+        if not frames or self._peer.fault:
             return
+        together = list(chain.from_iterable(frames))
+        is_allowed = self._gate.affords(self._connection.caller, len(together))
+        for requests in [together] if is_allowed else frames:
+            self._enter(requests)
+
+    async def _handle(self, requests: Sequence[OrderOp | SessionOp | Error]) -> None:
         for are_orders, group in groupby(requests, lambda request: type(request) in _ORDER_OPS):
             if self._peer.fault:
                 return

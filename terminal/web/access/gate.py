@@ -112,6 +112,10 @@ class Gate:
         if self._rates is not None:
             self._rates.spend(caller.account if caller.role else f"@{network_of(address)}", count)
 
+    def affords(self, caller: Caller, count: int) -> bool:
+        """Whether an account's rate has room for this many requests."""
+        return self._rates is None or self._rates.affords(caller.account, count)
+
     def account(self, name: str) -> Account | None:
         return self._exchange.engine.market.accounts.get(name)
 

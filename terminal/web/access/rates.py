@@ -25,10 +25,16 @@ class RateLimiter:
         self._burst = burst
         self._full_at: OrderedDict[str, float] = OrderedDict()
 
+    def affords(self, name: str, count: int) -> bool:
+        return self._owed(name, time.monotonic()) + count <= self._burst
+
+    def _owed(self, name: str, now: float) -> float:
+        return max(self._full_at.get(name, now) - now, 0) * self._per_second
+
     def spend(self, name: str, count: int) -> None:
         """Take `count` tokens, or take none and raise `TooFast`."""
         now = time.monotonic()
-        owed = max(self._full_at.get(name, now) - now, 0) * self._per_second + count
+        owed = self._owed(name, now) + count
         if owed > self._burst:
             raise TooFast(
                 f"The limit is {self._per_second:,} requests a second, "

@@ -23,14 +23,14 @@ from terminal.web.access.gate import Gate, address_of
 from terminal.web.access.rates import TooFast, network_of
 from terminal.web.access.rules import MARKET_DATA, Access, Caller
 from terminal.web.errors import refusal_response
+from terminal.web.sockets.bursts import SMALL_BYTES, Burst
 from terminal.web.sockets.settings import SocketSettings
-from terminal.web.sockets.transport import DirectProtocol, link_of
+from terminal.web.sockets.transport import DirectProtocol, burst_in, link_of
 
 _TURN_SECONDS: Final = 0.002
 # Work that grows with size counts against the request rate as one request for this many bytes.
 _SNAPSHOT_BYTES: Final = 16 * 1024
 _SLOWLY_READ_BYTES: Final = 64
-_SMALL_FRAME_BYTES: Final = 1024
 
 
 def access_of(channel: Channel) -> Access:
@@ -69,18 +69,25 @@ class Connection:
         self._address = address_of(websocket)
         self._turn_ends = 0.0
 
-    async def frames(self) -> AsyncIterator[str | bytes]:
-        """The client's frames, until either side closes."""
+    async def bursts(self) -> AsyncIterator[Burst]:
+        """The client's frames, a few at a time if they came so, until either side closes."""
         while True:
             await self.take_turns()
             asked = time.monotonic()
-            message = await self._websocket.receive()
+            event = await self._websocket.receive()
             # Waiting is no part of a turn, so frames that came together share a batch.
             self._turn_ends += time.monotonic() - asked
-            if message["type"] != "websocket.receive" or self.subscriber.peer.fault:
+            if event["type"] != "websocket.receive" or self.subscriber.peer.fault:
                 return
-            text = message.get("text")
-            yield message["bytes"] if text is None else text
+            yield burst_in(event)
+
+    async def frames(self) -> AsyncIterator[str | bytes]:
+        async for burst in self.bursts():
+            for frame in burst:
+                await self.take_turns()
+                if self.subscriber.peer.fault:
+                    return
+                yield frame
 
     async def take_turns(self) -> None:
         """Let others run, and do no more for a client that is not reading its replies."""
@@ -94,7 +101,7 @@ class Connection:
 
     def pay_for_reading(self, frame: Sized) -> None:
         """Count a large frame that has no quick way to be read. Raises `Refusal`."""
-        if len(frame) > _SMALL_FRAME_BYTES:
+        if len(frame) > SMALL_BYTES:
             self.spend(len(frame) // _SLOWLY_READ_BYTES)
 
     async def subscribe(self, request: Subscribe) -> None:

@@ -7,17 +7,21 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Final, cast
 
+from starlette.types import Message
 from starlette.websockets import WebSocket, WebSocketDisconnect
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 from websockets.frames import Frame
 from websockets.http11 import Request
+from websockets.protocol import State
 
 from feeds.fanout import Link, Peer
 from feeds.framing import TEXT, unframe
+from terminal.web.sockets.bursts import Burst, Splitter
 
 LINGER_SECONDS: Final = 30
 """How long a connection that was closed has to read the reason."""
 _EXTENSION: Final = "kaunter.link"
+_BURST: Final = "kaunter.burst"
 _PAUSE_BYTES: Final = 16 * 1024
 _KERNEL_BYTES: Final = 256 * 1024
 """Unsent bytes that the kernel may keep. Left alone it takes megabytes for each client."""
@@ -27,6 +31,12 @@ _REASON_BYTES: Final = 123
 def link_of(websocket: WebSocket) -> Link:
     link: Link | None = websocket.scope.get("extensions", {}).get(_EXTENSION)
     return link or AsgiLink(websocket)
+
+
+def burst_in(event: Message) -> Burst:
+    """The messages of a "websocket.receive" event: one, unless `DirectProtocol` has put more."""
+    burst: Burst | None = event.get(_BURST)
+    return burst or [event["bytes"] if event.get("text") is None else event["text"]]
 
 
 def _shorten(reason: str) -> str:
@@ -43,12 +53,14 @@ class DirectProtocol(WebSocketsSansIOProtocol):
     _extensions: dict[str, Any] | None = None
     _peer: Peer | None = None
     _reaper: asyncio.TimerHandle | None = None
+    _splitter: Splitter | None = None
 
     def handle_connect(self, event: Request) -> None:
         super().handle_connect(event)
         if not self.close_sent:
             self._extensions = cast(dict[str, Any], self.scope["extensions"])
             self._extensions[_EXTENSION] = self
+            self._splitter = Splitter(self.config.ws_max_size)
 
     def attach(self, peer: Peer) -> Callable[[bytes], object]:
         self._peer = peer
@@ -82,9 +94,22 @@ class DirectProtocol(WebSocketsSansIOProtocol):
             self._peer.resume()
 
     def data_received(self, data: bytes) -> None:
-        super().data_received(data)
-        if self.transport.is_closing():
-            self._end()
+        for part in self._splitter.split(data) if self._splitter else [data]:
+            if isinstance(part, bytes):
+                super().data_received(part)
+            elif self.conn.state is State.OPEN and not self.close_sent:
+                self._queue_burst(part)
+            if self.transport.is_closing():
+                self._end()
+                return
+
+    def _queue_burst(self, burst: Burst) -> None:
+        # Reading goes on if the application keeps up, which spares two system calls.
+        if not (self.read_paused or self.queue.empty()):
+            self.read_paused = True
+            self.transport.pause_reading()
+        event: Any = {"type": "websocket.receive", _BURST: burst}
+        self.queue.put_nowait(event)
 
     def eof_received(self) -> None:
         self._end()

@@ -16,7 +16,7 @@ from engine.commands import Place
 from feeds.framing import unframe
 from feeds.state.bars import INTERVALS
 from terminal.process.listener import allow_many_connections
-from tests.feeds.wires import Deaf, open_venue
+from tests.feeds.wires import Deaf, open_venue, order
 from tests.harness import wait_until
 
 UNREAD_BYTES = 256 * 1024
@@ -178,6 +178,22 @@ def test_connections_are_limited(strict):
         assert refused(None)[0] == 429
         with strict.wire(strict.buyer):
             assert refused(strict.seller) == (503, "This server has its limit of 3 websockets.")
+
+
+def test_frames_that_arrive_together_are_limited_and_answered_one_by_one(strict):
+    code, trader = strict.counter(), strict.people.trader()
+    requests = [order(code, "buy", 1, "1.00") for _ in range(600)]
+    requests[2:2] = [{"op": "ping", "id": "between"}, requests[0] | {"id": "again"}]
+    with strict.wire(trader) as wire:
+        wire.send([{"op": "ping"}] * 20)
+        frames = [Frame(Opcode.TEXT, json.dumps(request).encode()) for request in requests]
+        wire.socket.socket.sendall(b"".join(frame.serialize(mask=True) for frame in frames))
+        first, _, ping, again, *others = [wire.take(id=request["id"]) for request in requests]
+    assert (ping["type"], again["order_id"]) == ("ack", first["order_id"])
+    placed = [reply["order_id"] for reply in others if reply["type"] == "ack"]
+    assert placed == sorted(placed)
+    assert len(placed) >= 170  # Of the burst of 200, the pings and signing in have used some.
+    assert {reply["code"] for reply in others if reply["type"] == "error"} == {"rate_limited"}
 
 
 def test_the_request_rate_is_limited_for_each_caller(strict):
