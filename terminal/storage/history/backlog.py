@@ -8,7 +8,8 @@ from typing import Final
 from engine.batch import Batch
 from engine.commands import Place
 from terminal.storage.chain import StoredBatch
-from terminal.storage.history.placements import LOWEST, Placement, Rank, read_entries
+from terminal.storage.history.placements import Placement, read_entries
+from terminal.storage.history.used_ids import UsedIds
 
 PARCEL_BYTES: Final = 512 << 10
 _HEAVIEST_BYTES: Final = 2 << 20
@@ -41,8 +42,8 @@ class _Parcel:
 class Backlog:
     def __init__(self) -> None:
         self.size = 0
-        self.highest: defaultdict[str, Rank] = defaultdict(lambda: LOWEST)
-        """By account: no client order id that was ever added here is above this."""
+        self.used_ids = UsedIds()
+        """It has every client order id that was ever added here."""
         self._parcels: deque[_Parcel] = deque()
 
     @property
@@ -59,13 +60,12 @@ class Backlog:
         size = min(len(record.payload), _HEAVIEST_BYTES)
         parcel.size += size
         self.size += size
-        placed, highest = parcel.placed, self.highest
+        placed = parcel.placed
         for entry, (command, _) in enumerate(batch.entries, start):
             if type(command) is Place:
                 account, name = command.actor, command.client_order_id
                 placed[account].setdefault(name, entry)
-                if (rank := (len(name), name)) > highest[account]:
-                    highest[account] = rank
+                self.used_ids.add(account, name)
 
     def take(self, position: int) -> list[StoredBatch]:
         """The records to write next, unless others must come between `position` and them."""

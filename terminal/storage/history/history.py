@@ -4,7 +4,7 @@ import asyncio
 import os
 import pickle
 import sys
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Final
@@ -17,13 +17,7 @@ from terminal.storage.chain import JournalError, StoredBatch
 from terminal.storage.history import core_tables, database
 from terminal.storage.history.archive import Archive
 from terminal.storage.history.backlog import PARCEL_BYTES, Backlog
-from terminal.storage.history.placements import (
-    PLACEMENTS,
-    Placement,
-    find_stored,
-    highest_stored,
-    read_stored,
-)
+from terminal.storage.history.placements import PLACEMENTS, Placement, find_stored, read_stored
 from terminal.storage.history.projection import Projection
 from terminal.storage.history.writer import Report, Writer, frame
 from terminal.storage.status import unavailable
@@ -50,8 +44,6 @@ class History(Archive):
         """Commands that a projection failed on, and so lacks."""
         self._reported = False
         self._backlog = Backlog()
-        self._ranked: set[str] = set()
-        """The accounts whose stored ids the backlog's `highest` also covers."""
         self._work = asyncio.Event()
         self._hurry = asyncio.Event()
         self._progress = asyncio.Event()
@@ -97,19 +89,14 @@ class History(Archive):
     async def room(self) -> None:
         await self._until(lambda: not self.full)
 
-    def placed(self, account: str, client_order_ids: Sequence[str]) -> set[str]:
+    def placed(self, account: str, client_order_ids: list[str]) -> set[str]:
         """Those of the ids that a durable `Place` has used. Complete on the leader.
 
-        It blocks for an indexed query, so that nothing can be journalled in between. An id
-        above all that the account has used needs none.
+        It blocks for an indexed query, so that nothing can be journalled in between. Few new
+        ids need one.
         """
         backlog = self._backlog
-        if account not in self._ranked:
-            stored = highest_stored(self._connection(), account)
-            backlog.highest[account] = max(backlog.highest[account], stored)
-            self._ranked.add(account)
-        highest = backlog.highest[account]
-        doubtful = [name for name in client_order_ids if (len(name), name) <= highest]
+        doubtful = backlog.used_ids.doubtful(self._connection(), account, client_order_ids)
         if not doubtful:
             return set()
         used = {name for name, _, _ in find_stored(self._connection(), account, doubtful)}
@@ -179,7 +166,7 @@ class History(Archive):
 
     def _advance(self, report: Report) -> None:
         if not self._backlog.brings(self.position, report.position):
-            self._ranked.clear()
+            self._backlog.used_ids.relearn()
         self.position, self.skipped, self._reported = report.position, report.skipped, True
         self._backlog.forget(self.position)
         self._progress.set()

@@ -42,13 +42,14 @@ def write(db: sqlite3.Connection, batches: list[Batch]) -> None:
 PLACEMENTS: Final = Projection("placements", _SCHEMA, write, version=2)
 
 
-def highest_stored(db: sqlite3.Connection, account: str) -> Rank:
-    row = db.execute(
-        "SELECT length, client_order_id FROM placements WHERE account = ? "
-        "ORDER BY length DESC, client_order_id DESC LIMIT 1",
-        (account,),
-    ).fetchone()
-    return (row[0], row[1]) if row else LOWEST
+def stored_after(db: sqlite3.Connection, account: str, rank: Rank, most: int) -> list[str]:
+    rows = db.execute(
+        "SELECT client_order_id FROM placements "
+        "WHERE account = ? AND (length, client_order_id) > (?, ?) "
+        "ORDER BY length, client_order_id LIMIT ?",
+        (account, *rank, most),
+    )
+    return [name for (name,) in rows]
 
 
 def find_stored(

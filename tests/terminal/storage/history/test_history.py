@@ -102,6 +102,22 @@ def test_ids_are_known_in_whatever_order_they_come(core, monkeypatch):
         assert core.call(placed()) == used
 
 
+def test_old_ids_are_known_while_they_are_learnt_and_new_ones_then_cost_no_query(core):
+    async def look_up(names):
+        history, queries = core.server.history, []
+        history.look_up(lambda db: db.set_trace_callback(queries.append))
+        queries.clear()
+        return history.placed("ann", names), len(queries)
+
+    random = Random(1)
+    used = [f"{random.getrandbits(random.choice((16, 128))):x}" for _ in range(700)]
+    core.submit(*(bid(500, name=name) for name in used))
+    core.restart()
+    for _ in range(5):
+        assert core.call(look_up([*used, "new"]))[0] == set(used)
+    assert core.call(look_up(["new", "newer"])) == (set(), 0)
+
+
 def test_a_new_or_changed_projection_is_built_from_the_whole_journal(core):
     core.trim()
     core.parts.append(lambda server: server.add_projection(projection))
