@@ -28,18 +28,7 @@ def check_order(market: Market, counter: Counter, order: Order) -> None:
     if counter.mode == "closed":
         raise _closed(market, counter)
     rules = market.profile.orders
-    # An ordinary limit order in continuous trading has no terms to check.
-    if (
-        order.order_type != "limit"
-        or order.validity != rules.validities[0]
-        or counter.mode != "continuous"
-        or counter.phase.types is not None
-        or counter.listing.board == "buying_in"
-        or rules.types[0] != "limit"
-        or not order.price
-        or order.stop_price
-        or order.expires
-    ):
+    if not _is_ordinary(market, counter, order):
         _check_type(market, counter, order)
         _check_validity(market, counter, order)
     check_quantity(market, counter, order.remaining)
@@ -52,6 +41,20 @@ def check_order(market: Market, counter: Counter, order: Order) -> None:
             raise Refusal("value_too_large", f"An order may be worth at most {most}.")
     if order.post_only:
         _check_post_only(market, counter, order)
+
+
+def _is_ordinary(market: Market, counter: Counter, order: Order) -> bool:
+    """A short cut: a plain limit order in continuous trading has no terms to check."""
+    rules = market.profile.orders
+    return (
+        order.order_type == "limit" == rules.types[0]
+        and order.validity == rules.validities[0]
+        and counter.mode == "continuous"
+        and counter.phase.types is None
+        and counter.listing.board != "buying_in"
+        and order.price != 0
+        and not (order.stop_price or order.expires)
+    )
 
 
 def _closed(market: Market, counter: Counter) -> Refusal:

@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from datetime import timedelta
+from functools import partial
 from random import Random
 
 import pytest
@@ -15,6 +16,7 @@ from engine.clearing.obligations import AllowUncoveredSales
 from engine.events import Cancelled, PhaseChanged
 from engine.office.hosting.halts import HaltCounter
 from engine.rules.ticks import round_up
+from engine.trading import checks, matching
 from engine.trading.listings import SetDynamicLimits, SetStaticLimits
 from engine.values.units import MINUTE, parse_time
 from tests.engine.floor import profile_named
@@ -154,3 +156,28 @@ def test_money_books_and_recovery_hold_for_weeks(venue, seed):
     assert simulation.seen["DayStarted"] > 5
     if simulation.profile.settlement.days:
         assert simulation.seen["Settled"] > 10
+
+
+@pytest.mark.skipif(not matching.__file__.endswith(".py"), reason="compiled calls are bound early")
+@pytest.mark.parametrize("venue", REFERENCE)
+def test_the_short_cuts_give_the_events_of_the_general_paths(venue, monkeypatch):
+    short_cuts, taken = {matching: "_only_rests", checks: "_is_ordinary"}, Counter()
+
+    def events(allowed):
+        simulation, log = Simulation(venue, 7), []
+        apply = simulation.twins.apply
+        simulation.twins.apply = lambda command: log.append(apply(command)) or log[-1]
+        with monkeypatch.context() as patch:
+            for module, name in short_cuts.items():
+                patch.setattr(module, name, partial(ask, getattr(module, name), allowed))
+            for _ in range(300):
+                simulation.step()
+        return log
+
+    def ask(short_cut, allowed, *arguments):
+        taken[short_cut.__name__] += (applies := short_cut(*arguments))
+        return applies and allowed
+
+    assert events(allowed=True) == events(allowed=False)
+    assert taken["_is_ordinary"] > 5
+    assert taken["_only_rests"] > 5 or venue in ("bursa", "mixed")  # They have dynamic limits.

@@ -23,38 +23,7 @@ PriceText = Callable[[int], str]
 def replies_to(
     commands: list[Command], outcomes: list[list[Event]], text: PriceText
 ) -> list[Reply]:
-    nothing = text(0)
-    return [
-        _resting(command, events, text, nothing) or reply_to(command, events, text)
-        for command, events in zip(commands, outcomes, strict=False)
-    ]
-
-
-def _resting(command: Command, events: list[Event], text: PriceText, nothing: str) -> Ack | None:
-    """A short cut for the commonest outcome: accepted, rested, and a balance or indicated price."""
-    if len(events) != 3:
-        return None
-    order, rested, _ = events
-    if type(order) is not Accepted or type(rested) is not Rested:
-        return None
-    if order.account != command.actor or not order.price:
-        return None
-    return Ack(
-        order.order_id,
-        order.client_order_id,
-        order.counter,
-        order.side,
-        text(order.price),
-        order.quantity,
-        0,
-        order.quantity,
-        "open",
-        None,
-        order.quantity,
-        0,
-        nothing,
-        nothing,
-    )
+    return [reply_to(command, outcomes[at], text) for at, command in enumerate(commands)]
 
 
 def reply_to(command: Command, events: list[Event], text: PriceText) -> Reply:
@@ -64,8 +33,8 @@ def reply_to(command: Command, events: list[Event], text: PriceText) -> Reply:
     kind = type(command)
     if kind is CancelAll:
         return SweepAck([event.order_id for event in _cancellations(command, events)])
-    if kind is Cancel or (kind is Amend and _cancellations(command, events)):
-        gone = _cancellations(command, events)[-1]
+    if (kind is Cancel or kind is Amend) and (cancelled := _cancellations(command, events)):
+        gone = cancelled[-1]
         filled, value, fee = _traded_before(events)
         price = text(gone.price) if gone.price else None
         return Ack(
