@@ -5,9 +5,9 @@ import sys
 
 from engine.state import book
 
-USUAL = ["matching", "throughput", "fanout", "latency", "connections", "restart", "stalls"]
+USUAL = "throughput matching fanout latency takeover connections restart stalls"
 
 print(f"Python {sys.version.split()[0]},", "pure" if book.__file__.endswith(".py") else "compiled")
-for name in sys.argv[1:] or USUAL:
+for name in sys.argv[1:] or USUAL.split():
     sys.stdout.flush()
     subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=True)

@@ -81,7 +81,9 @@ class Tally:
         self.mark, self.count, self._tail = mark, 0, b""
 
     def read(self, sock):
-        data = sock.recv(1 << 16)
+        return self.take(sock.recv(1 << 16))
+
+    def take(self, data):
         assert data, "the server closed the connection"
         data = self._tail + data
         self._tail = data[1 - len(self.mark) :]
@@ -90,11 +92,11 @@ class Tally:
         return found
 
 
-def pump(loads, mark=ACK):
+def pump(loads):
     """Send each client its chunks of ARRAY requests, a few ahead. Returns the seconds taken."""
     with selectors.DefaultSelector() as selector:
         started, sent = time.perf_counter(), dict.fromkeys(loads, 0)
-        tallies = {client: Tally(mark) for client in loads}
+        tallies = {client: Tally(ACK) for client in loads}
         for client in loads:
             selector.register(client.socket, selectors.EVENT_READ, client)
         while any(tallies[client].count < len(loads[client]) * ARRAY for client in loads):

@@ -1,4 +1,4 @@
-"""Durable, acknowledged orders a second over websockets, beside a bare Starlette JSON echo.
+"""Requests answered each second under the ordinary load, beside a bare Starlette JSON echo.
 
 python -m tests.benchmarks.throughput
 """
@@ -6,6 +6,7 @@ python -m tests.benchmarks.throughput
 import subprocess
 import sys
 from collections import defaultdict
+from functools import partial
 from statistics import mean, median
 
 import uvicorn
@@ -13,13 +14,13 @@ from starlette.applications import Starlette
 from starlette.routing import WebSocketRoute
 
 from tests.benchmarks.fanout import listens
-from tests.benchmarks.load import ARRAY, enter, framed, orders, pump, running_venue
-from tests.feeds.wires import Deaf
+from tests.benchmarks.ordinary import COUNTERS, drive, market, traders
 from tests.harness import ROOT, free_port, wait_until
 
-ORDERS = 300_000
-"""Enough for two snapshots, and for history to have to keep up."""
+REQUESTS = 200_000
+"""Enough for snapshots, and for history to have to keep up."""
 HISTORIES = 10
+MANY_COUNTERS = 1_000
 ROUNDS = 3
 
 
@@ -33,40 +34,49 @@ def serve_echo(port):
     uvicorn.run(app, port=port, log_level="critical", ws_ping_interval=None)
 
 
-def echo_rate(total=100_000):
-    port, requests = free_port(), orders("buy", 0)
-    chunks = [b"".join(framed(next(requests)) for _ in range(ARRAY))] * (total // ARRAY)
+def echo_rate():
+    port = free_port()
     command = [sys.executable, "-m", "tests.benchmarks.throughput", str(port)]
     with subprocess.Popen(command, cwd=ROOT) as process:
         try:
             wait_until(lambda: listens(port))
-            with Deaf(port, buffer_bytes=1 << 20) as client:
-                return total / pump({client: chunks}, b'"op"')
+            return drive(port, traders(), REQUESTS // 2)[0]
         finally:
             process.terminate()
 
 
-def order_rate(crossing):
-    with running_venue() as venue:
-        return enter(venue, ORDERS, crossing)
+def market_rate(venue="plain", listed=COUNTERS, traded=COUNTERS):
+    everyone = traders(traded)
+    with market(everyone, venue, listed) as server:
+        return drive(server.port, everyone, REQUESTS)
+
+
+CASES = {
+    **{venue: partial(market_rate, venue) for venue in ("plain", "pstx", "bursa")},
+    "plain, 1,000 counters listed": partial(market_rate, listed=MANY_COUNTERS),
+    "plain, 1,000 counters traded": partial(market_rate, "plain", MANY_COUNTERS, MANY_COUNTERS),
+}
 
 
 def main():
     # They take turns, and each rate is set against the echoes just before and after it.
-    echoes, rates, ratios = [echo_rate()], defaultdict(list), defaultdict(list)
+    echoes, results = [echo_rate()], defaultdict(list)
     for _ in range(ROUNDS):
-        for title, crossing in (("none", 0), ("one in ten", 0.1), ("every second one", 0.5)):
-            rates[title].append(order_rate(crossing))
+        for title, case in CASES.items():
+            rate, refused = case()
             echoes.append(echo_rate())
-            ratios[title].append(rates[title][-1] / mean(echoes[-2:]))
-    print(f"\nMessages a second, the median of {ROUNDS} rounds")
-    print(f"  {'A Starlette echo, one a frame':<44}{median(echoes):>8,.0f}")
-    for title, each in ratios.items():
-        label, spread = f"Orders, of which {title} trades", f"{min(each):.2f} to {max(each):.2f}"
-        print(f"  {label:<44}{median(rates[title]):>8,.0f}{median(each):>7.2f} x echo ({spread})")
-    with running_venue() as venue:
-        later = [enter(venue, ORDERS // 3, 0.5) for _ in range(HISTORIES + 1)]
-    print(f"  With {HISTORIES} times the history, {later[-1] / later[1]:.2f} x the rate")
+            results[title].append((rate, rate / mean(echoes[-2:]), refused))
+    print(f"\nThe ordinary load: requests a second, the median of {ROUNDS} rounds")
+    print(f"  {'A Starlette echo':<32}{median(echoes):>8,.0f}")
+    for title, rounds in results.items():
+        rates, ratios, refused = zip(*rounds, strict=True)
+        ratio = f"{median(ratios):.2f} x echo ({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"  {title:<32}{median(rates):>8,.0f}   {ratio}, {max(refused):.1%} refused")
+    everyone = traders()
+    with market(everyone) as server:
+        rates = [drive(server.port, everyone, REQUESTS)[0] for _ in range(HISTORIES + 1)]
+    print(f"  With {HISTORIES} times the history, {rates[-1] / rates[0]:.2f} x the first rate")
+    print(f"  ({' '.join(f'{rate:,.0f}' for rate in rates)})")
 
 
 if __name__ == "__main__":
