@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final, Protocol
 
-from msgspec import Struct, json
+from msgspec import json
 
 REPLAY_BYTES: Final = 256 * 1024
 
@@ -16,9 +16,8 @@ class Numbered(Protocol):
     seq: int
 
 
-class SavedStream(Struct, array_like=True):
-    seq: int
-    kept: list[tuple[int, bytes]]
+SavedStream = tuple[int, list[tuple[int, bytes]]]
+"""Its `seq`, and the messages that it keeps."""
 
 
 class Stream:
@@ -58,9 +57,9 @@ class Stream:
         return None
 
     def save(self) -> SavedStream:
-        return SavedStream(self.seq, list(self._kept))
+        return self.seq, list(self._kept)
 
     def load(self, saved: SavedStream) -> None:
-        self.seq = saved.seq
-        self._kept = deque(saved.kept)
-        self._kept_bytes = sum(len(data) for _, data in saved.kept)
+        self.seq, kept = saved
+        self._kept = deque(kept)
+        self._kept_bytes = sum(len(data) for _, data in kept)

@@ -6,7 +6,7 @@ It follows only the accounts that subscribe, so the others cost neither time nor
 
 from typing import Final
 
-from msgspec import Struct, msgpack
+from msgspec import msgpack
 
 from engine import events
 from engine.batch import Batch
@@ -14,9 +14,10 @@ from engine.state.ledger import Balance
 from engine.state.market import Market
 from engine.state.order import Order as LiveOrder
 from engine.values.terms import OrderState, Side
-from feeds.state.market import FORMAT, check_format, handlers_of, notice_of
+from feeds.state.market import Handlers, notice_of
+from feeds.state.saved import FORMAT, SavedAccount, SavedAccounts, Tracked, check_format
 from feeds.state.style import Style, time_text
-from feeds.stream import SavedStream, Stream
+from feeds.stream import Stream
 from feeds.wire.account import (
     AccountSnapshot,
     AccountUpdate,
@@ -37,25 +38,6 @@ _STATUSES: Final[dict[OrderState, OrderStatus]] = {
     "waiting": "waiting",
     "held": "held",
 }
-
-
-class Tracked(Struct, array_like=True, gc=False):
-    """An order as it is sent, with the sums behind its texts."""
-
-    order: Order
-    value: int = 0
-    fee: int = 0
-
-
-class SavedAccount(Struct):
-    orders: list[Tracked]
-    stream: SavedStream
-
-
-class SavedAccounts(Struct):
-    format: int
-    last_event: int
-    accounts: dict[str, SavedAccount]
 
 
 class Followed:
@@ -94,7 +76,23 @@ class AccountFeed:
         self._accounts: dict[str, Followed] = {}
         self._touched: dict[str, Followed] = {}
         self._last_event = 0
-        self._handlers = handlers_of(self)
+        self._handlers: Handlers = {
+            events.Accepted: self._on_accepted,
+            events.Rested: self._on_rested,
+            events.Waiting: self._on_waiting,
+            events.Triggered: self._on_triggered,
+            events.Held: self._on_held,
+            events.Released: self._on_released,
+            events.Amended: self._on_amended,
+            events.Cancelled: self._on_cancelled,
+            events.Traded: self._on_traded,
+            events.TradeReversed: self._on_reversed,
+            events.OrderCorrected: self._on_corrected,
+            events.CashBalance: self._on_cash,
+            events.ShareBalance: self._on_shares,
+            events.AccountStatusChanged: self._on_status,
+            events.Notified: self._on_notified,
+        }
 
     def follow(self, market: Market, account: str) -> Stream:
         """`market` must be exactly at the last batch that was consumed."""

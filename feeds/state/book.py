@@ -113,6 +113,10 @@ class Book:
     def checksum(self) -> int:
         return crc32(f"{self.bids.digest}|{self.asks.digest}".encode())
 
+    def best(self) -> list[tuple[str | None, int]]:
+        """The best bid and ask, each with its quantity."""
+        return [self.bids.best(), self.asks.best()]
+
     def add(self, order_id: int, side: Side, price: int, quantity: int) -> None:
         ladder = self.bids if side == "buy" else self.asks
         queue = self._queue_of[order_id] = ladder.queue_at(price)

@@ -3,22 +3,15 @@
 from collections import deque
 from typing import Any, Final
 
-from msgspec import Struct, json
+from msgspec import json
 from msgspec.structs import asdict
 
-from engine.events import (
-    Indicated,
-    LimitsChanged,
-    Listed,
-    PhaseChanged,
-    Traded,
-    TradeReduced,
-    TradeReversed,
-)
+from engine.events import Traded, TradeReduced, TradeReversed
 from feeds.state.bars import INTERVALS, Bar, span
-from feeds.state.book import Book, SavedSide
+from feeds.state.book import Book
+from feeds.state.saved import Facts, SavedCounter
 from feeds.state.style import Style, time_text
-from feeds.stream import SavedStream, Stream
+from feeds.stream import Stream
 from feeds.wire import market as wire
 from feeds.wire.base import Interval
 
@@ -27,44 +20,6 @@ CHANGES_IN_A_MESSAGE: Final = 4_000
 """So that an update fits a frame, however many orders a reset or a sweep removes."""
 _STATE_REPLAY_BYTES: Final = 64 * 1024
 _NO_TRADES: Final = Bar()
-
-
-class Facts(Struct):
-    """Everything but the book and the streams. Prices of 0 mean none."""
-
-    listed: Listed
-    phase: PhaseChanged
-    limits: LimitsChanged
-    indicated: Indicated
-    delisted: bool = False
-    day_start: int = 0
-    ticker_time: int = 0
-    last_price: int = 0
-    previous_close: int = 0
-    close: int = 0
-    carried_close: int = 0
-    """What `previous_close` becomes at midnight."""
-    bars: dict[Interval, Bar] = {}
-
-    @staticmethod
-    def new(listed: Listed) -> "Facts":
-        time, code = listed.time, listed.counter
-        return Facts(
-            listed,
-            PhaseChanged(time, code, "closed", "closed", None, None),
-            LimitsChanged(time, code, None, None, None),
-            Indicated(time, code, None, 0, 0),
-            bars={interval: Bar() for interval in INTERVALS},
-        )
-
-
-class SavedCounter(Struct):
-    facts: bytes
-    """JSON, because a day's turnover can outgrow MessagePack's integers."""
-    bids: SavedSide
-    asks: SavedSide
-    recent: list[wire.Trade]
-    streams: dict[str, SavedStream]
 
 
 class CounterFeed:
@@ -87,7 +42,7 @@ class CounterFeed:
         """The last batch that changed its ticker or status."""
         self._style = style
         self._traded = False
-        self._best = self.book.bids.best(), self.book.asks.best()
+        self._best = self.book.best()
 
     def trade(self, event: Traded) -> None:
         trade_id, price, quantity = event.trade_id, event.price, event.quantity
@@ -177,7 +132,7 @@ class CounterFeed:
                         counter=self.code, time=text, bids=bids, asks=asks, checksum=book.checksum
                     )
                 )
-        best = book.bids.best(), book.asks.best()
+        best = book.best()
         if self.figures_changed or best != self._best:
             self._best, self.figures_changed = best, False
             self.facts.ticker_time, self.changed_in = time, batch
@@ -318,7 +273,7 @@ class CounterFeed:
     def load(saved: SavedCounter, style: Style) -> "CounterFeed":
         feed = CounterFeed(json.decode(saved.facts, type=Facts), style)
         feed.book.load(saved.bids, saved.asks)
-        feed._best = feed.book.bids.best(), feed.book.asks.best()
+        feed._best = feed.book.best()
         feed.recent.extend(saved.recent)
         for name, stream in feed._streams().items():
             stream.load(saved.streams[name])

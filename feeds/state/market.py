@@ -2,30 +2,22 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Final, get_type_hints
+from typing import Any, Final
 
-from msgspec import Struct, msgpack
+from msgspec import msgpack
 
 from engine import events
 from engine.batch import Batch
 from engine.values.refusal import Refusal
-from feeds.state.counter import CounterFeed, Facts, SavedCounter
+from feeds.state.counter import CounterFeed
+from feeds.state.saved import FORMAT, Facts, SavedMarket, check_format
 from feeds.state.style import SavedStyle, Style, time_text
-from feeds.stream import SavedStream, Stream
+from feeds.stream import Stream
 from feeds.wire.market import Notice, NoticesSnapshot, NoticeUpdate
 
 RECENT_NOTICES: Final = 50
-FORMAT: Final = 1
 
-
-class SavedMarket(Struct):
-    format: int
-    epoch: int
-    position: int
-    style: SavedStyle
-    counters: list[SavedCounter]
-    recent_notices: list[Notice]
-    notices: SavedStream
+Handlers = dict[type, Callable[[Any], None]]
 
 
 def notice_of(event: events.Notified) -> Notice:
@@ -37,17 +29,6 @@ def notice_of(event: events.Notified) -> Notice:
         subject=event.subject,
         text=event.text,
     )
-
-
-def check_format(found: int) -> None:
-    if found != FORMAT:
-        raise ValueError(f"the feeds' state is in format {found}; this release reads {FORMAT}")
-
-
-def handlers_of(reader: object) -> dict[type, Callable[[Any], None]]:
-    """A reader's `_on_...` methods, by the event that each is annotated with."""
-    methods = (getattr(reader, name) for name in dir(reader) if name.startswith("_on_"))
-    return {get_type_hints(method)["event"]: method for method in methods}
 
 
 class MarketFeed:
@@ -66,7 +47,25 @@ class MarketFeed:
         self._recent_notices: deque[Notice] = deque(maxlen=RECENT_NOTICES)
         self._touched: dict[str, CounterFeed] = {}
         self._phases_changed = False
-        self._handlers = handlers_of(self)
+        self._handlers: Handlers = {
+            events.Rested: self._on_rested,
+            events.Cancelled: self._on_cancelled,
+            events.Held: self._on_held,
+            events.Amended: self._on_amended,
+            events.Traded: self._on_traded,
+            events.TradeReversed: self._on_reversed,
+            events.TradeReduced: self._on_reduced,
+            events.Listed: self._on_listed,
+            events.Delisted: self._on_delisted,
+            events.PhaseChanged: self._on_phase,
+            events.LimitsChanged: self._on_limits,
+            events.Indicated: self._on_indicated,
+            events.DayStarted: self._on_day_started,
+            events.DayClosed: self._on_day_closed,
+            events.ClosesCorrected: self._on_closes_corrected,
+            events.PricesAdjusted: self._on_adjusted,
+            events.Notified: self._on_notified,
+        }
 
     def counter(self, code: str) -> CounterFeed:
         feed = self.counters.get(code)

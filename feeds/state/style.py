@@ -16,8 +16,9 @@ def _second_text(second: int) -> str:
     return units.time_text(second * SECOND)[:-7]
 
 
+@lru_cache(maxsize=16)
 def time_text(time: int) -> str:
-    """The same as `engine.units.time_text`, and quicker for times near each other."""
+    """As `units.time_text`, and quicker: a batch has one time, and the next is near it."""
     return f"{_second_text(time // SECOND)}{time % SECOND:06d}Z"
 
 

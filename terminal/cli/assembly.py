@@ -23,7 +23,7 @@ from terminal.services.gains import failure_costs, intakes
 from terminal.services.gains.routes import gain_routes
 from terminal.services.marketdata.candles import CANDLES
 from terminal.services.marketdata.routes import market_routes
-from terminal.services.marketdata.state import LiveMarketFeed
+from terminal.services.marketdata.state import live_feed, rebuild
 from terminal.services.office import (
     certificates,
     investors,
@@ -186,11 +186,11 @@ def _shared_services(server: Server) -> Services:
     server.add_task(keeper.follow)
     server.add_task(gate.follow_revocations)
 
-    market = LiveMarketFeed(exchange, server.node.source)
+    market = live_feed(exchange)
     account_feed, alert_feed = AccountFeed(market.style), AlertFeed()
     for reader in (gate, market, account_feed, alert_feed):
         server.add_reader(reader)
-    server.on_start(market.rebuild)
+    server.on_start(partial(rebuild, market, exchange, server.node.source))
     server.add_task(partial(forget_idle_accounts, account_feed))
 
     hub = new_hub(exchange, market, account_feed)

@@ -13,23 +13,22 @@ from terminal.storage.journal.source import Source
 log = structlog.get_logger()
 
 
-class LiveMarketFeed(MarketFeed):
-    def __init__(self, exchange: Exchange, source: Source) -> None:
-        super().__init__()
-        self._exchange = exchange
-        self._source = source
-        # The private channel writes prices in this style even while this state is missing.
-        self.style.adopt(SavedStyle.of(exchange.profile))
+def live_feed(exchange: Exchange) -> MarketFeed:
+    feed = MarketFeed()
+    # The private channel writes prices in this style even while this state is missing.
+    feed.style.adopt(SavedStyle.of(exchange.profile))
+    return feed
 
-    async def rebuild(self) -> None:
-        """Make up from the journal what the snapshot lacked, with the same sequence numbers.
 
-        Raises Trimmed, which stops the start, if those batches are not to be had.
-        """
-        last = self._exchange.position
-        if self.position < last:
-            log.warning("rebuilding the feeds from the journal", batches=last - self.position)
-        while self.position < last:
-            for record in await self._source.fetch(self.position + 1, last):
-                self.consume(decode(record.payload))
-                await asyncio.sleep(0)
+async def rebuild(feed: MarketFeed, exchange: Exchange, source: Source) -> None:
+    """Make up from the journal what the snapshot lacked, with the same sequence numbers.
+
+    Raises Trimmed, which stops the start, if those batches are not to be had.
+    """
+    last = exchange.position
+    if feed.position < last:
+        log.warning("rebuilding the feeds from the journal", batches=last - feed.position)
+    while feed.position < last:
+        for record in await source.fetch(feed.position + 1, last):
+            feed.consume(decode(record.payload))
+            await asyncio.sleep(0)

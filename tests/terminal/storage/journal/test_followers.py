@@ -2,6 +2,7 @@
 
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -9,7 +10,7 @@ from engine.commands import OpenAccount
 from engine.events import AccountOpened
 from engine.values.refusal import Refusal
 from terminal.cli.storage import verify
-from terminal.services.marketdata.state import LiveMarketFeed
+from terminal.services.marketdata.state import live_feed, rebuild
 from terminal.storage.chain import StoredBatch, chain
 from terminal.storage.journal.stream import Deposed
 from tests.engine.floor import only, refusal
@@ -124,9 +125,9 @@ def test_a_start_is_refused_if_the_feeds_cannot_be_rebuilt(leader, join, impatie
     feeds = []
 
     def market_feed(server):
-        feeds.append(LiveMarketFeed(server.exchange, server.node.source))
+        feeds.append(live_feed(server.exchange))
         server.add_reader(feeds[-1])
-        server.on_start(feeds[-1].rebuild)
+        server.on_start(partial(rebuild, feeds[-1], server.exchange, server.node.source))
 
     leader.trim()  # Its snapshots have no feeds, since it runs none.
     leader.stop()
