@@ -15,6 +15,8 @@ T = TypeVar("T")
 PASSING: Final = ("rate_limited", "unavailable", "unreachable")
 """The refusals that another try may get past."""
 LONGEST_PAUSE_SECONDS: Final = 2.0
+FIRST_TRY_SECONDS: Final = 5.0
+"""Less than the socket's silence, so that a link that dies under both holds up no fill."""
 
 
 class Fetcher:
@@ -32,7 +34,7 @@ class Fetcher:
         self._timeout = timeout
         self._failure = failure
         self._trouble: Refusal | None = None
-        """Why the latest try failed, if it did."""
+        """The refusal that the latest try met, if any."""
 
     @cached_property
     def _trust(self) -> SSLContext:
@@ -72,13 +74,16 @@ class Fetcher:
 
         Behind one address, the server that answers may be behind the one that feeds the socket.
         """
-        pause = 0.05
+        pause, patience = 0.05, FIRST_TRY_SECONDS
         while True:
             try:
-                found = await self.get(path, kind, **query)
+                async with asyncio.timeout(patience):
+                    found = await self.get(path, kind, **query)
                 self._trouble = None
                 if is_recent(found):
                     return found
+            except TimeoutError:
+                self._trouble, patience = None, 2 * patience  # The server may only be slow.
             except Refusal as refusal:
                 if refusal.code not in PASSING:
                     raise

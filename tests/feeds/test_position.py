@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from feeds.client import Client, Refusal, connection
+from feeds.client import Client, Refusal, connection, fetching
 from tests.feeds.front import Front
 from tests.feeds.wires import open_venue, order
 from tests.harness import PATIENCE, wait_until
@@ -182,6 +182,19 @@ async def test_fills_catch_up_for_a_reader_who_waits_less_than_history_takes(ven
                 with suppress(TimeoutError):
                     given.append(await asyncio.wait_for(anext(fills), 0.01))
     assert [fill.quantity for fill in given] == [1, 2]
+
+
+async def test_a_reading_of_history_that_gets_no_answer_is_begun_again(venue, front, monkeypatch):
+    monkeypatch.setattr(fetching, "FIRST_TRY_SECONDS", 0.1)
+    code, held = venue.counter(), []
+    venue.trade(code, "10.00", 4)
+    mute = await asyncio.start_server(lambda _, writer: held.append(writer), "127.0.0.1", 0)
+    async with mute, Client(front.url, venue.buyer.key, timeout=2 * PATIENCE) as client:
+        after = (await client.positions()).last_trade_id - 1
+        front.choose = lambda: venue.server.port if held else mute.sockets[0].getsockname()[1]
+        (fill,) = await take(client.fills(after), 1)
+        held[0].close()
+    assert fill.quantity == 4
 
 
 async def test_the_account_is_read_once_the_server_is_back(venue, front):
