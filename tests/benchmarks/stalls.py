@@ -18,6 +18,7 @@ from pathlib import Path
 
 import redis
 from playwright.sync_api import sync_playwright
+from websockets.sync.client import connect
 
 from terminal.storage.journal.stream import LEASE_MS
 from terminal.storage.redis.embedded import socket_path
@@ -35,6 +36,8 @@ PAGES = {
     "operator": ["/console"],
 }
 SAMPLES = {"counter": WIDE, "account": "ann", "code": "none", "entry_id": "3"}
+REQUIRED = {"q": "99", "batches": "1,2,3", "start": "2025-01-01", "end": "2026-01-01"}
+CHANNELS = [{"channel": "tickers"}, {"channel": "level3", "counter": WIDE}, {"channel": "account"}]
 
 
 def table(header, row, numbers):
@@ -119,8 +122,10 @@ class Bench:
         for path, methods in ok(self.visitor.get("openapi.json"))["paths"].items():
             if "get" in methods and self.wanted(path):
                 path = re.sub(r"{(\w+)}", lambda name: SAMPLES.get(name[1], "1"), path)
-                asked = {p["name"]: p["schema"] for p in methods["get"].get("parameters", [])}
+                takes = [p for p in methods["get"].get("parameters", []) if p["in"] == "query"]
+                asked = {p["name"]: p["schema"] for p in takes}
                 query = [f"limit={asked['limit'].get('maximum', 100)}"] if "limit" in asked else []
+                query += [f"{p['name']}={REQUIRED[p['name']]}" for p in takes if p.get("required")]
                 narrowed = [
                     f"{name}={value}"
                     for name, value in {"search": "99", "counter": WIDE}.items()
@@ -133,12 +138,25 @@ class Bench:
                             break
                         self.measured -= 1
 
+    def subscribe(self):
+        url = f"{self.server.url.replace('http', 'ws', 1)}/ws/v1"
+        headers = {"Authorization": f"Bearer {self.people['ann'].key}"}
+        for channel in CHANNELS:
+            if self.wanted(name := f"subscribe {channel['channel']}"):
+                with connect(url, additional_headers=headers, max_size=None) as socket:
+                    with self.timing(name) as notes:
+                        socket.send(json.dumps({"op": "subscribe", **channel}))
+                        notes.append(f"[{len(first := socket.recv()) / 1000:,.0f} kB]")
+                    assert json.loads(first)[0]["type"] == "snapshot", first
+
     def try_dry_runs(self):
         operator = self.people["operator"]
         for kind, content in (
             files(0, FILE_ROWS) | {"investors": files(INVESTORS, FILE_ROWS)["investors"]}
         ).items():
             if self.wanted(path := f"imports/{kind}?dry_run=true"):
+                ok(self.request(operator, "POST", path, content=content))
+            if self.wanted(path := f"imports/{kind}/columns"):
                 ok(self.request(operator, "POST", path, content=content))
 
     def open_pages(self):
@@ -210,6 +228,7 @@ def main():
                 keys.write_text(json.dumps({a: person.key for a, person in bench.people.items()}))
             bench.settle()
             bench.read_every_route()
+            bench.subscribe()
             bench.try_dry_runs()
             if not options.no_pages:
                 bench.open_pages()
