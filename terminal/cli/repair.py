@@ -15,6 +15,7 @@ from terminal.process.backups import scheduled_backups
 from terminal.setup.settings import DEFAULT_DATA, Settings
 from terminal.storage.chain import decode
 from terminal.storage.journal.replica import UPGRADE_STEP
+from terminal.storage.reached import Reached
 from terminal.storage.repair.line import Hole
 from terminal.storage.repair.plan import CredentialsSource, Plan, examine
 from terminal.storage.repair.pool import Place, Run
@@ -51,22 +52,24 @@ def repair(
     Parameters
     ----------
     backup
-        A backup to draw on as well; the newest scheduled one unless set.
+        A backup to draw on as well; the newest sound scheduled one unless set.
     yes
         Go ahead without asking.
     """
     settings = Settings(data=data, config=config).completed(redis=redis)
-    backup = backup or next(reversed(scheduled_backups(settings)), None)
-    if not (data.is_dir() or backup or settings.redis):
+    backups = [backup] if backup else scheduled_backups(settings)[::-1]
+    if not (data.is_dir() or backups or settings.redis):
         raise Refusal("no_market", f"{data} holds no market. Name its folder with --data.")
-    run_on_storage(_repair(settings, backup, yes))
+    run_on_storage(_repair(settings, backups, yes))
 
 
-async def _repair(settings: Settings, backup: Path | None, yes: bool) -> None:
-    async with examine(settings, backup) as plan:
-        lines = [*_findings(plan, backup), *_prospects(plan)]
+async def _repair(settings: Settings, backups: list[Path], yes: bool) -> None:
+    async with examine(settings, backups) as plan:
+        lines = [*_findings(plan), *(() if plan.obstacle else _prospects(plan))]
         report = "".join(f"{heading + ':':13}{text}\n" for heading, text in lines)
         print(report, end="", flush=True)
+        if plan.obstacle:
+            raise plan.obstacle
         if not plan.needed:
             print("Nothing needs repair.")
             return
@@ -86,11 +89,11 @@ def _agreed() -> bool:
         return False
 
 
-def _findings(plan: Plan, backup: Path | None) -> Iterator[tuple[str, str]]:
+def _findings(plan: Plan) -> Iterator[tuple[str, str]]:
     def state(faults: list[str], places: Place) -> str:
         runs = plan.pool.runs_of(places, "kept", "left")
         held = f"Batches {_runs(runs)} can be read." if runs else "No batch can be read."
-        return f"{'; '.join(faults) or 'sound'}. {held}"
+        return f"{'; '.join(faults) or ('sound' if runs else 'it is empty')}. {held}"
 
     yield "History", state(plan.history.faults, Place.HISTORY)
     yield "Redis", state(plan.redis.faults, Place.REDIS | Place.LOG)
@@ -101,8 +104,10 @@ def _findings(plan: Plan, backup: Path | None) -> Iterator[tuple[str, str]]:
             "Copy",
             f"of the credentials is damaged. {plan.copied_accounts:,} accounts can be read.",
         )
-    if plan.backup:
-        yield "Backup", f"{backup}: {state(plan.backup.faults, Place.BACKUP)}"
+    if plan.backups:
+        *newer, (path, last) = plan.backups.items()
+        yield from (("Backup", f"{each}: {'; '.join(file.faults)}.") for each, file in newer)
+        yield "Backup", f"{path}: {state(last.faults, Place.BACKUP)}"
 
 
 def _prospects(plan: Plan) -> Iterator[tuple[str, str]]:
@@ -118,12 +123,14 @@ def _prospects(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Credentials", _CREDENTIALS[plan.credentials]
     losses = list(_losses(plan))
     yield from (("Lost", loss) for loss in losses)
-    if not losses and not plan.led and plan.redis.tip.number < plan.end:
+    # A standby may have gone on after this server stopped.
+    stopped_there = plan.led or (not plan.settings.redis and plan.reached == Reached(plan.end))
+    if not losses and not stopped_there and plan.redis.tip.number < plan.end:
         yield (
             "Lost",
             (
-                "no batch that history was given. If the server was killed as well, Redis may "
-                "have had a last few that history had not."
+                "no batch that history was given. If the server was killed as well, or another "
+                "led after it, Redis may have had later ones."
             ),
         )
     elif not losses:

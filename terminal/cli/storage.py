@@ -148,7 +148,7 @@ def _audit(
         print(f"Lost:       batches {first:,} to {last:,}, with their records and entries.")
     for last in audit.cuts:
         print(f"Lost:       whatever followed batch {last:,} before a repair went on from there.")
-    extent = f"whole after batch {audit.start:,}" if audit.gaps else "whole"
+    extent = "whole but for what is lost" if audit.gaps else "whole"
     print(f"Hash chain: {extent}, up to batch {audit.head.number:,}.")
     print(f"Last hash:  {audit.head.digest.hex()}")
     if audit.gaps:

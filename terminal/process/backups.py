@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shutil
+import signal
 import sqlite3
 import sys
 import time
@@ -23,7 +24,7 @@ from terminal.setup.metrics import Metrics
 from terminal.setup.settings import Settings
 from terminal.storage.folder import HISTORY_FILE, sync
 from terminal.storage.history.history import child_command
-from terminal.storage.journal.backup import check_backup, write_backup
+from terminal.storage.journal.backup import check_backup, supersedes, write_backup
 from terminal.storage.journal.source import Trimmed
 from terminal.storage.redis.store import AWAY, connected
 
@@ -57,7 +58,8 @@ class Backups:
         self._schedule = settings.section("backup", BackupSettings)
         self.wanted = bool(self._schedule.folder)
         self._folder = settings.data / (self._schedule.folder or "")
-        self._job = (redis_url, settings.redis_timeout, str(settings.data), str(self._folder))
+        places = (str(settings.data), str(self._folder))
+        self._job = (redis_url, settings.redis_timeout, *places, self._schedule.keep)
         self._metrics = metrics
         if self.wanted:
             try:
@@ -80,8 +82,6 @@ class Backups:
                 await asyncio.sleep(min(interval, _RETRY_SECONDS))
             else:
                 log.info("backup saved", folder=str(self._folder))
-                for old in _backups_in(self._folder)[: -self._schedule.keep]:
-                    await asyncio.to_thread(old.unlink, missing_ok=True)
 
     def _age(self) -> float:
         # One from the future, after the clock stepped back, must not stop the backups.
@@ -106,7 +106,7 @@ def _time_of(backup: Path) -> float:
     return datetime.strptime(stamp, _TIME).replace(tzinfo=UTC).timestamp()
 
 
-async def _back_up(url: str, timeout: float, data: str, folder: str) -> None:
+async def _back_up(url: str, timeout: float, data: str, folder: str, keep: int) -> None:
     """It gets its name only once it has been checked, so a bad one never displaces a good one."""
     target = Path(folder, f"kaunter-{time.strftime(_TIME, time.gmtime())}.backup")
     drafts = Path(folder, ".unfinished")
@@ -120,9 +120,14 @@ async def _back_up(url: str, timeout: float, data: str, folder: str) -> None:
         sync(target.parent)
     finally:
         shutil.rmtree(drafts, ignore_errors=True)
+    # Another market's, or one with batches that this market has lost, may be all there is of them.
+    for old in _backups_in(target.parent)[:-keep]:
+        if old != target and supersedes(target, old):
+            old.unlink()
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # A stopping server ends it, as no failure.
     os.nice(10)
     try:
         asyncio.run(_back_up(*msgspec.json.decode(sys.stdin.buffer.read())))

@@ -25,6 +25,7 @@ from terminal.process.collector import pace_collector
 from terminal.process.delay import watch_delay
 from terminal.process.exchange import Exchange
 from terminal.process.health import Health
+from terminal.process.losses import Losses
 from terminal.process.node import Node
 from terminal.process.snapshotter import Snapshotter
 from terminal.process.tasks import Work, keep_running, race
@@ -59,6 +60,7 @@ class Server:
         self.metrics = Metrics()
         self.node = Node(settings, store, history, self.metrics)
         self.snapshotter = Snapshotter(self.node, history, settings, self.metrics)
+        self._losses = Losses(settings, self.node.stream, history)
         self._relay = Relay(store)
         self._apart = settings.role == "surveillance"
         self.exchange = Exchange(self.node, self._relay if self._apart else None)
@@ -76,6 +78,8 @@ class Server:
         self._was_leading = False
         self.add_task(partial(watch_delay, self.metrics))
         if settings.role == "server":
+            self.on_start(self._losses.note_start)
+            self.add_task(self._losses.note_progress)
             bridging = Bridging(self.exchange, history)
             self.on_lead(bridging.check)
             self.add_task(bridging.run)
@@ -114,6 +118,8 @@ class Server:
     async def _load(self, assemble: Assemble) -> None:
         await self.store.check_safety()
         await self.node.load()
+        if self.settings.role == "server":
+            await self._losses.check()
         assemble(self)
         self.history.prepare()
 
@@ -176,6 +182,7 @@ class Server:
                 await self.snapshotter.save_last()
             if self.settings.role == "server":
                 await self.history.caught_up()
+                await self._losses.note_stop()
         except (Unavailable, *AWAY) as error:
             log.warning("the next start will replay the journal's tail", cause=repr(error))
 

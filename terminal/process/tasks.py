@@ -12,6 +12,7 @@ import structlog
 
 from terminal.setup.metrics import Metrics
 from terminal.storage.chain import JournalError
+from terminal.storage.journal.source import Trimmed
 from terminal.storage.redis.store import AWAY
 from terminal.storage.status import Unavailable
 
@@ -35,7 +36,7 @@ async def persist(work: Work, metrics: Metrics) -> None:
             return
         except JournalError:
             raise
-        except (Unavailable, *AWAY) as error:
+        except (Unavailable, Trimmed, *AWAY) as error:
             log.warning("a task was interrupted", task=name, cause=str(error))
         except Exception:
             log.exception("a task failed", task=name)

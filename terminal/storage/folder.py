@@ -15,6 +15,7 @@ from engine.values.refusal import Refusal
 HISTORY_FILE: Final = "history.sqlite3"
 CREDENTIALS_FILE: Final = "credentials.sqlite3"
 REDIS_FOLDER: Final = "redis"
+REACHED_FILE: Final = "reached"
 _CLOCK_FILE: Final = "clock"
 
 
@@ -59,7 +60,7 @@ def hold_folder(data: Path) -> Iterator[None]:
 def node_name(data: Path) -> str:
     """Stays the same across restarts, so that a restarted leader need not wait for its lease."""
     path = data / "node"
-    if not path.exists() or not path.read_text():
+    if not path.exists() or not path.read_bytes().strip().isalnum():
         path.write_text(secrets.token_hex(6))
     return path.read_text().strip()
 

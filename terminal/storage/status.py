@@ -75,5 +75,7 @@ class Status:
         for listener in list(self.listeners):
             try:
                 listener()
+            except Unavailable as error:
+                log.warning("a status listener was interrupted", cause=error.message)
             except Exception:
                 log.exception("a status listener failed")

@@ -22,6 +22,7 @@ from terminal.storage.journal.snapshots import LANES, Snapshots, in_chunks
 from terminal.storage.journal.source import Source
 from terminal.storage.journal.stream import Stream, no_journal
 from terminal.storage.journal.verification import Audit
+from terminal.storage.reached import Reached, note_reached
 from terminal.storage.redis.store import PREFIX, Store
 
 # For each type of key: how to read it, and the command that writes the same values back.
@@ -119,6 +120,7 @@ async def restore_backup(backup: Path, contents: Contents, store: Store, history
             db.execute("PRAGMA secure_delete = ON")  # Credentials do not belong in history.
             db.execute("DROP TABLE backup")
             last = database.records_from(db, contents.number)[0]
+    note_reached(history.parent, Reached(contents.number))
     await stream.begin_at(last)
 
 
@@ -135,6 +137,17 @@ def check_backup(path: Path) -> Contents:
         snapshots = contents.snapshots["server"]
         Audit(db, snapshots, max(snapshots, default=0)).run()
     return contents
+
+
+def supersedes(newer: Path, older: Path) -> bool:
+    """Whether `newer` has the batch at which `older` ends, or `older` cannot be read at all."""
+    try:
+        with open_backup(older) as (_, contents):
+            end = (contents.number, contents.digest)
+    except JournalError as error:
+        return error.code == "damaged_backup"
+    with open_backup(newer) as (db, _):
+        return end in (record[:2] for record in database.records_from(db, contents.number))
 
 
 def occupied(place: str, last_batch: int, contents: Contents) -> Refusal:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from engine.batch import REVISION, Batch
 from engine.core import Engine
 from engine.events import CashBalance, CashMoved, ShareBalance, SharesMoved
-from terminal.storage.chain import Head, JournalError, StoredBatch, check_link, decode
+from terminal.storage.chain import GENESIS, Head, JournalError, StoredBatch, check_link, decode
 from terminal.storage.history.database import last_link, records_from
 from terminal.storage.history.gaps import Holding, cuts_of, ledger_totals, missing_of
 from terminal.storage.journal.replica import CorrectedRule, first_engine, head_after, reapply
@@ -63,7 +63,7 @@ class Audit:
             self._compare("The replayed engine", totals_of(self._engine))
 
     def _skip_gaps(self) -> None:
-        """Part of history is lost, so the check can only start at a later snapshot."""
+        """Part of history is lost, so all but the chain is checked from a later snapshot on."""
         later = [number for number in self._snapshots if number >= max(self.gaps)[1]]
         if not later:
             raise JournalError("damaged_journal", "No snapshot follows the gap in history.")
@@ -71,6 +71,13 @@ class Audit:
         snapshot, self._engine = self._open_snapshot(self.start)
         self.head = snapshot.head
         self._totals = totals_of(self._engine)
+        resumes = {last + 1 for _, last in self.gaps}
+        number, digest = 0, GENESIS
+        while number < self.start and (records := records_from(self._history, number + 1)):
+            for record in records:
+                if record.number not in resumes:
+                    check_link(number, digest, record)
+                number, digest, _ = record
 
     def _take(self, record: StoredBatch) -> None:
         check_link(self.head.number, self.head.digest, record)

@@ -1,6 +1,7 @@
 """The market's Redis, embedded or not."""
 
 import asyncio
+import re
 import time
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
@@ -26,6 +27,8 @@ log = structlog.get_logger()
 PREFIX: Final = "kaunter:"
 AWAY: Final = (RedisError, OSError)
 """What a call raises while Redis cannot be reached or cannot write."""
+_CLIENT: Final = re.compile(r"<redis\..*?> - (?:\w+:)?\w+: ")
+"""redis-py describes each Sentinel that failed by every setting of its client."""
 
 
 class NotReplicated(RedisError):
@@ -201,7 +204,8 @@ async def _greet(redis: Redis, url: str, patience: float) -> None:
             pass
         except AWAY as error:
             if isinstance(error, AuthenticationError) or time.monotonic() > deadline:
+                cause = masked(_CLIENT.sub("", str(error)))
                 raise Refusal(
-                    "no_redis", f"Redis at {masked(url)} cannot be used: {masked(str(error))}"
+                    "no_redis", f"Redis at {masked(url)} cannot be used: {cause}"
                 ) from None
         await asyncio.sleep(0.1)

@@ -2,17 +2,20 @@
 
 import asyncio
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from engine.values.refusal import Refusal
 from terminal.setup.settings import Settings
 from terminal.storage.credentials_file import CredentialsFile
 from terminal.storage.folder import HISTORY_FILE, hold_folder
+from terminal.storage.journal.backup import Contents
 from terminal.storage.journal.snapshots import LANES
 from terminal.storage.journal.stream import LEASE_MS, Stream
+from terminal.storage.reached import Reached, read_reached
 from terminal.storage.repair import line
 from terminal.storage.repair.pool import Place, Pool, Run
 from terminal.storage.repair.sources import (
@@ -28,14 +31,15 @@ CredentialsSource = Literal["redis", "copy", "damaged redis", "backup", "part of
 
 @dataclass
 class Plan:
-    """A store with `faults` is replaced, but for the backup, which is only read."""
+    """A store with `faults` is replaced, but for the backups, which are only read."""
 
     settings: Settings
     scratch: Path
     pool: Pool
     history: FileState
     redis: RedisState
-    backup: FileState | None
+    backups: dict[Path, FileState]
+    reached: Reached
     copy_is_whole: bool
     copied_accounts: int
     led: bool
@@ -46,6 +50,13 @@ class Plan:
     """The last batch that any source knows to have been written."""
     end_is_certain: bool = True
     corrected: int = 0
+    obstacle: Refusal | None = None
+    """Why no market can be built."""
+
+    @property
+    def saved(self) -> Contents | None:
+        """The snapshots and credentials of the newest backup in which they can be read."""
+        return next((each.contents for each in self.backups.values() if each.contents), None)
 
     @property
     def needed(self) -> bool:
@@ -62,11 +73,15 @@ class Plan:
     @property
     def credentials(self) -> CredentialsSource:
         """Where the most of them are. Later changes in the folder's copy go on top."""
-        redis, saved = self.redis, self.backup and self.backup.contents
+        redis, saved = self.redis, self.saved
         reached = max(
             [redis.tip.number, *(run.last for run in self.pool.runs_of(Place.REDIS, "kept"))]
         )
-        if redis.has_credentials and not redis.has_holes and reached >= self.end:
+        if (
+            redis.has_credentials
+            and not redis.has_holes
+            and reached >= max(self.end, self.known_end)
+        ):
             return "redis"
         if self.copy_is_whole and self.copied_accounts:
             return "copy"
@@ -78,8 +93,8 @@ class Plan:
 
 
 @asynccontextmanager
-async def examine(settings: Settings, backup: Path | None) -> AsyncIterator[Plan]:
-    """Holds the data folder, and changes no store. Raises Refusal if no market can be built."""
+async def examine(settings: Settings, backups: Sequence[Path]) -> AsyncIterator[Plan]:
+    """Holds the data folder, and changes no store. Reads `backups` up to the first sound one."""
     async with AsyncExitStack() as stack:
         stack.enter_context(hold_folder(settings.data))
         scratch = Path(
@@ -87,17 +102,27 @@ async def examine(settings: Settings, backup: Path | None) -> AsyncIterator[Plan
         )
         pool = stack.enter_context(closing(Pool(scratch / "pool.sqlite3")))
         history = read_history(settings.data / HISTORY_FILE, pool)
-        saved = None if backup is None else read_backup(backup, pool)
+        saved = {}
+        for backup in backups:
+            saved[backup] = read_backup(backup, pool)
+            if not saved[backup].faults:
+                break
         redis = await stack.enter_async_context(read_redis(settings, scratch, pool))
         copied, whole = CredentialsFile(settings.data).read()
         led = bool(settings.redis) and await _another_leads(redis)
-        plan = Plan(settings, scratch, pool, history, redis, saved, whole, len(copied), led)
+        reached = read_reached(settings.data)
+        plan = Plan(
+            settings, scratch, pool, history, redis, saved, reached, whole, len(copied), led
+        )
         pool.choose()
         _note_batches(history.faults, pool, Place.HISTORY)
         if led:
             redis.faults.clear()
         else:
-            _prepare(plan)
+            try:
+                _prepare(plan)
+            except Refusal as obstacle:
+                plan.obstacle = obstacle
         yield plan
 
 
@@ -110,20 +135,23 @@ async def _another_leads(redis: RedisState) -> bool:
 
 def _prepare(plan: Plan) -> None:
     pool, history, redis = plan.pool, plan.history, plan.redis
-    saved = plan.backup.contents.snapshots if plan.backup and plan.backup.contents else {}
+    saved = plan.saved.snapshots if plan.saved else {}
     found = {
         lane: line.fitting(pool, saved.get(lane, {})) | line.fitting(pool, redis.snapshots[lane])
         for lane in LANES
     }
     in_history = pool.runs_of(Place.HISTORY, "kept")
     written = [*pool.runs, *pool.runs_of(Place.HISTORY | Place.REDIS, "damaged")]
-    plan.known_end = max([redis.tip.number, *(run.last for run in written)])
+    plan.known_end = max([redis.tip.number, plan.reached.batch, *(run.last for run in written)])
     line.settle_end(pool, found["server"])
-    whole_history = not history.faults and in_history[-1:] == pool.runs[-1:]
+    # A killed server's last batches were in Redis alone.
+    whole_history = (
+        not (history.faults or plan.reached.running) and in_history[-1:] == pool.runs[-1:]
+    )
     plan.end_is_certain = plan.known_end <= plan.end and (
         whole_history or 0 < redis.tip.number >= plan.known_end
     )
-    cuts = {*history.cuts, *(plan.backup.cuts if plan.backup else ())}
+    cuts = {cut for file in (history, *plan.backups.values()) for cut in file.cuts}
     plan.summary = line.write_history(
         pool, plan.draft, cuts if plan.end_is_certain else {*cuts, plan.end}
     )
@@ -132,18 +160,17 @@ def _prepare(plan: Plan) -> None:
     plan.corrected = audit.corrected
     _judge_redis(plan)
     if not history.faults and not (plan.end_is_certain and _catches_up(plan, in_history)):
-        history.faults.append("it lacks batches")
+        lacks = plan.known_end > plan.end or not _catches_up(plan, in_history)
+        history.faults.append("it lacks batches" if lacks else "it may lack the last batches")
 
 
 def _judge_redis(plan: Plan) -> None:
     pool, redis, faults = plan.pool, plan.redis, plan.redis.faults
     _note_batches(faults, pool, Place.REDIS)
     runs, last = pool.runs_of(Place.REDIS, "kept"), pool.kept(plan.end)
-    if not redis.tip.number:
-        faults.append("it has no journal")
-    elif len(runs) != 1 or runs[0].last != plan.end:
+    if redis.tip.number and (len(runs) != 1 or not plan.known_end <= plan.end == runs[0].last):
         faults.append("it lacks batches")
-    elif last and (redis.tip.number, redis.tip.digest) != last[:2]:
+    elif redis.tip.number and last and (redis.tip.number, redis.tip.digest) != last[:2]:
         faults.append("its head is not its last batch")
     for lane, held in redis.snapshots.items():
         good = line.fitting(pool, held)
@@ -154,7 +181,7 @@ def _judge_redis(plan: Plan) -> None:
     if not faults and plan.snapshots["server"] and not redis.snapshots["server"]:
         faults.append("it has no snapshot")
     if not faults and not redis.has_credentials and plan.credentials != "none":
-        saved = plan.backup and plan.backup.contents
+        saved = plan.saved
         if plan.copied_accounts or (saved and any(b":login:" in key.name for key in saved.keys)):
             faults.append("it has no credentials")
 

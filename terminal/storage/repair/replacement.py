@@ -22,6 +22,7 @@ from terminal.storage.folder import (
 from terminal.storage.journal.backup import restore_keys
 from terminal.storage.journal.snapshots import Snapshots, in_chunks
 from terminal.storage.journal.stream import Stream
+from terminal.storage.reached import Reached, note_reached
 from terminal.storage.redis import aof
 from terminal.storage.redis.store import PREFIX, Store
 from terminal.storage.repair.plan import Plan
@@ -50,6 +51,7 @@ async def carry_out(plan: Plan, mend_credentials: Callable[[Store], Awaitable[ob
         await mend_credentials(store)
     if plan.redis.faults and not plan.settings.redis:
         await _replace_embedded(plan, aside)
+    note_reached(data, Reached(0 if plan.led else plan.end))
     sync(data)
     return aside
 
@@ -103,7 +105,7 @@ async def _dump(store: Store, path: Path) -> None:
 
 async def _refill(plan: Plan) -> None:
     store, stream = plan.redis.store, Stream(plan.redis.store)
-    saved = plan.backup.contents if plan.backup else None
+    saved = plan.saved
     source = plan.credentials
     if source == "backup" or (source == "copy" and plan.redis.has_holes):
         async for key in store.redis.scan_iter(_CREDENTIALS + "*", count=1000):

@@ -125,6 +125,8 @@ async def read_redis(settings: Settings, scratch: Path, pool: Pool) -> AsyncIter
             faults = ["its files are damaged"] if has_holes else []
             faults += ["its last write is torn"] * any(scratch.glob("damaged-*"))
         state = RedisState(store, await Stream(store).tip(), faults, has_holes)
+        if not state.tip.number:
+            faults.append("it has no journal")
         await _read_keys(state, pool)
         yield state
 

@@ -1,7 +1,12 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
+import pytest
+
+from engine.values.refusal import Refusal
 from terminal.cli.repair import repair
+from terminal.cli.storage import backup
 from tests.harness import wait_until
 from tests.terminal.storage.journal.market import Core
 from tests.terminal.storage.repair.damage import lose_history, lose_redis
@@ -38,3 +43,28 @@ def test_backups_come_by_themselves_and_only_a_sound_one_displaces_another(tmp_p
     with core:
         wait_until(lambda: metric("backup_failures_total"))
     assert sorted(folder.glob("kaunter-*")) == older
+
+
+def test_a_lost_folder_costs_no_backup_and_comes_back_from_the_newest_sound_one(
+    tmp_path, monkeypatch
+):
+    data, folder = tmp_path / "data", tmp_path / "backups"
+    folder.mkdir()
+    oldest, older, newest = (folder / f"kaunter-2020010{day}T000000Z.backup" for day in (1, 2, 3))
+    with Core(data) as core:
+        core.open_market().trade()
+        state = core.state()
+        backup(older, data=data)
+        core.trade()
+        backup(oldest, data=data)  # So it has a batch that the repaired market will lack.
+    newest.write_bytes(bytes(4096))
+    shutil.rmtree(data)
+    monkeypatch.setenv("KAUNTER_BACKUP_FOLDER", str(folder))
+    monkeypatch.setenv("KAUNTER_BACKUP_KEEP", "1")
+    with pytest.raises(Refusal, match=r"is a backup of one.*kaunter repair"):
+        core.start()
+    repair(data=data, yes=True)
+    with core:
+        assert core.state() == state
+        wait_until(lambda: not newest.exists())
+    assert oldest.exists() and not older.exists()

@@ -46,6 +46,19 @@ def tear_redis_log(data):
         file.write(bytes(512))
 
 
+def shorten_redis_log(data):
+    """It loses its last three batches, and loads with no complaint."""
+    log = redis_log(data).read_bytes()
+    redis_log(data).write_bytes(log.rsplit(b"*1\r\n$5\r\nMULTI\r\n*7\r\n$4\r\nXADD", 3)[0])
+
+
+def shorten_history(data):
+    """As when its write-ahead log is lost."""
+    with closing(sqlite3.connect(data / HISTORY_FILE)) as db, db:
+        db.execute("DELETE FROM journal WHERE number > (SELECT max(number) - 5 FROM journal)")
+        db.execute("UPDATE projections SET version = 0")
+
+
 def hole_redis_log(data):
     """Across the start of its first batch, so that Redis cannot load it."""
     at = redis_log(data).read_bytes().index(b"$4\r\nXADD")

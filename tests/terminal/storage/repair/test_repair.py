@@ -15,7 +15,7 @@ import pytest
 from engine.values.refusal import Refusal
 from terminal.cli.repair import repair
 from terminal.cli.storage import backup, restore, verify
-from terminal.storage.folder import HISTORY_FILE
+from terminal.storage.folder import HISTORY_FILE, REACHED_FILE
 from terminal.storage.repair.pages import carve
 from tests.harness import LocalServer, wait_until
 from tests.terminal.people import Person, ok
@@ -52,6 +52,7 @@ def test_repair_saves_all_that_any_source_has(stopped, data, capsys, harms, with
     if start_is_lost and damage.lose_redis in harms and not saved:
         with pytest.raises(Refusal, match="no market to build"):
             repair(data=data, yes=True)
+        assert "Redis:       it has no journal" in capsys.readouterr().out
         with pytest.raises(Refusal, match="kaunter repair"):
             LocalServer(data, venue=None).start()
         return
@@ -93,6 +94,7 @@ def test_repair_saves_all_that_any_source_has(stopped, data, capsys, harms, with
 @pytest.mark.parametrize(
     "harm",
     [
+        damage.lose_history,
         damage.wipe_history_header,
         damage.lose_redis,
         damage.hole_redis_log,
@@ -146,6 +148,56 @@ def test_statements_carry_a_gap_and_close_on_the_real_balances(stopped, data, ca
     verify(data=data)
     report = capsys.readouterr().out
     assert "Ledger:     incomplete" in report and "balanced" not in report
+
+
+def test_verify_checks_the_chain_before_a_gap(stopped, data):
+    damage.lose_history(data)
+    repair(data=data, backup=stopped.backup, yes=True)
+    with closing(sqlite3.connect(data / HISTORY_FILE)) as db, db:
+        db.execute("UPDATE journal SET digest = zeroblob(32) WHERE number = 3")
+    with pytest.raises(Refusal, match="breaks at batch 3"):
+        verify(data=data)
+
+
+@pytest.mark.parametrize("harm", [damage.shorten_history, damage.lose_history])
+def test_an_end_that_both_stores_lost_is_not_passed_over(stopped, data, capsys, harm):
+    harm(data)
+    damage.shorten_redis_log(data)
+    with pytest.raises(Refusal, match=r"had reached batch.*kaunter repair"):
+        LocalServer(data, venue=None).start()
+    repair(data=data, yes=True)
+    assert "and any later ones" in capsys.readouterr().out
+    with LocalServer(data, venue=None) as server:
+        assert server.query("SELECT max(order_id) FROM orders") == [(stopped.orders[-4],)]
+        assert ok(Person(server, "ann", stopped.key).get("statement"))["gaps"][-1]["undone"]
+
+
+@pytest.mark.parametrize("killed", [False, True])
+def test_losing_redis_leaves_a_gap_only_if_the_server_was_killed(tmp_path, capsys, killed):
+    with Core(tmp_path) as core:
+        core.open_market().snapshot()
+        while_running = (tmp_path / REACHED_FILE).read_bytes()
+    if killed:
+        (tmp_path / REACHED_FILE).write_bytes(while_running)
+    damage.lose_redis(tmp_path)
+    repair(data=tmp_path, yes=True)
+    assert ("Lost:        no batch.\n" in capsys.readouterr().out) != killed
+    verify(data=tmp_path)
+    assert ("Lost:       whatever followed" in capsys.readouterr().out) == killed
+
+
+def test_revocations_that_may_be_lost_are_reported_at_the_start(data, capsys):
+    damage.shorten_redis_log(data)
+    damage.lose_copy(data)
+    with Core(data, venue=None):
+        assert "revoked may work again" in capsys.readouterr().out
+
+
+def test_the_folders_small_files_may_be_garbled(stopped, data):
+    for name in ("node", "clock", REACHED_FILE):
+        (data / name).write_bytes(b"\xff\x00" * 8)
+    with Core(data, venue=None) as core:
+        assert core.query("SELECT count(*) FROM orders") == [(len(stopped.orders),)]
 
 
 def test_batches_beyond_a_gap_with_no_snapshot_are_written_out(stopped, data, capsys):
