@@ -18,7 +18,7 @@ from engine.state.desk import Desk, NoState
 from engine.state.listing import Listing
 from engine.state.market import Market, buying_in_code
 from engine.state.order import Order
-from engine.state.tariff import Tariff
+from engine.state.tariff import ChargeTable, Tariff
 from engine.state.venue import dehosting_key
 from engine.trading import entry, listings, queues
 from engine.values.terms import CLEARING, FEES, SYSTEM
@@ -211,7 +211,9 @@ def collect_fee(market: Market, command: CollectBuyingInFee) -> None:
     rules, reference = rules_of(market), str(command.failure_id)
 
     def share(rate: int, amount: int) -> int:
-        return Charge("Buying-in", (FeeTier(0, rate),), round_to=rules.round_to).on(amount)
+        return ChargeTable(Charge("Buying-in", (FeeTier(0, rate),), round_to=rules.round_to)).on(
+            amount
+        )
 
     paid, fee = (share(rules.fee, command.earlier + value) for value in (0, command.value))
     rebate = share(rules.rebate, fee) - share(rules.rebate, paid)

@@ -47,17 +47,3 @@ class Charge(Struct, frozen=True):
 
     def in_force(self, day: date) -> bool:
         return (self.first_day or day) <= day <= (self.last_day or day)
-
-    def on(self, value: int) -> int:
-        if value <= 0:
-            return 0
-        rate = 0
-        for tier in self.tiers:
-            if value >= tier.start:
-                rate = tier.rate
-        step = WHOLE * self.round_to
-        nudge = step - 1 if self.rounding == "up" else step // 2
-        fee = (value * rate + nudge) // step * self.round_to
-        if fee < self.minimum:
-            return self.minimum
-        return fee if self.maximum is None or fee < self.maximum else self.maximum

@@ -6,6 +6,39 @@ from engine.rules.fees import Charge
 from engine.values.units import WHOLE
 
 
+class ChargeTable:
+    """Works out one charge. It copies the terms, which compiled code then reads far sooner."""
+
+    __slots__ = ("_maximum", "_minimum", "_nudge", "_round_to", "_tiers")
+
+    def __init__(self, charge: Charge) -> None:
+        self._tiers = [(tier.start, tier.rate) for tier in charge.tiers]
+        self._minimum, self._maximum = charge.minimum, charge.maximum
+        self._round_to = charge.round_to
+        step = WHOLE * charge.round_to
+        self._nudge = step - 1 if charge.rounding == "up" else step // 2
+
+    def on(self, value: int) -> int:
+        if value <= 0:
+            return 0
+        rate = 0
+        for start, tier_rate in self._tiers:
+            if value >= start:
+                rate = tier_rate
+        fee = (value * rate + self._nudge) // (WHOLE * self._round_to) * self._round_to
+        if fee < self._minimum:
+            return self._minimum
+        return fee if self._maximum is None or fee < self._maximum else self._maximum
+
+    def most_on(self, value: int, fills: int) -> int:
+        """A bound on its total, if it is charged on each of these fills."""
+        rate = max(rate for _, rate in self._tiers)
+        return fills * (self._minimum + self._round_to) - (-value * rate // WHOLE)
+
+    def tier_starts(self) -> list[int]:
+        return [start for start, _ in self._tiers if start]
+
+
 class Tariff:
     """The charges that one side pays. An order keeps the tariff that it was entered under."""
 
@@ -14,8 +47,8 @@ class Tariff:
     def __init__(self, charges: Iterable[Charge], lot: int = 1) -> None:
         self.charges = tuple(charges)
         self._lot = lot
-        self._per_order = [charge for charge in self.charges if charge.per == "order"]
-        self._per_trade = [charge for charge in self.charges if charge.per == "trade"]
+        self._per_order = [ChargeTable(charge) for charge in self.charges if charge.per == "order"]
+        self._per_trade = [ChargeTable(charge) for charge in self.charges if charge.per == "trade"]
         self._steps = _tier_starts(self._per_order)
 
     def fee(self, value: int, traded: int = 0) -> int:
@@ -46,9 +79,7 @@ class Tariff:
             if traded < step <= traded + value:
                 largest = max(largest, self._order_fee(step - 1 - traded, traded))
         for charge in self._per_trade:
-            fills = quantity // self._lot or quantity
-            rate = max(tier.rate for tier in charge.tiers)
-            largest += fills * (charge.minimum + charge.round_to) - (-value * rate // WHOLE)
+            largest += charge.most_on(value, quantity // self._lot or quantity)
         return largest
 
     def affordable(self, traded: int, price: int, wanted: int, funds: int) -> int:
@@ -72,5 +103,5 @@ class Tariff:
         return 0
 
 
-def _tier_starts(charges: list[Charge]) -> list[int]:
-    return sorted({tier.start for charge in charges for tier in charge.tiers if tier.start})
+def _tier_starts(tables: list[ChargeTable]) -> list[int]:
+    return sorted({start for table in tables for start in table.tier_starts()})

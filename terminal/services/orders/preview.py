@@ -9,6 +9,7 @@ from engine.rules.fees import Charge
 from engine.state.counter import Counter
 from engine.state.market import Market
 from engine.state.order import Order
+from engine.state.tariff import ChargeTable
 from engine.trading import entry
 from engine.trading.checks import route
 from engine.trading.forecast import Forecast, forecast, matches_at_once
@@ -121,10 +122,11 @@ def costed(market: Market, order: Order, held: str, refusal: Refusal | None) -> 
 
 
 def _fee(charge: Charge, traded: int, values: list[int]) -> int:
+    table = ChargeTable(charge)
     if charge.per == "trade":
-        return sum(map(charge.on, values))
+        return sum(map(table.on, values))
     # A minimum or a tier counts what the order has traded already.
-    return charge.on(traded + sum(values)) - charge.on(traded)
+    return table.on(traded + sum(values)) - table.on(traded)
 
 
 def _outcome(market: Market, counter: Counter, order: Order, stopped: bool) -> Forecast:
