@@ -5,9 +5,9 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 
 IN_BUILD := KAUNTER_SHARED=$${KAUNTER_SHARED:-$(CURDIR)/../shared} $(CURDIR)/$(BIN)/python -m
 # By default the files with the fewest tests go last, and those are the slowest.
-PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
-COMPILED_TESTS := tests/engine tests/formats tests/kaunter tests/terminal/files \
-	tests/terminal/offline/test_replay.py tests/terminal/services/orders
+SPREAD := --numprocesses 3 --dist loadfile --no-loadscope-reorder
+PYTEST := $(BIN)/pytest $(SPREAD)
+COMPILED_TESTS := tests/engine tests/faults tests/feeds tests/formats tests/kaunter tests/terminal
 LOWEST_TESTS := tests/feeds/test_client.py tests/terminal/web tests/terminal/process \
 	tests/terminal/storage/journal/test_redis.py tests/terminal/storage/journal/test_sentinel.py \
 	tests/terminal/services/office/test_mail.py tests/terminal/services/transfer \
@@ -32,15 +32,16 @@ lint: .venv/has-dev
 	$(BIN)/lint-imports
 	$(BIN)/python static/bundle.py --check
 
-# A wheel with the hot modules compiled, unpacked beside a copy of the tests.
+# The wheel that `pip install .` builds, unpacked beside a copy of the tests.
 compiled: .venv/has-dev
 	rm -rf build
 	HATCH_BUILD_HOOK_ENABLE_MYPYC=true $(BIN)/python -m build --quiet --outdir build
 	$(BIN)/python -m zipfile --extract build/*.whl build/compiled
-	cp -R tests pyproject.toml build/compiled
+	cp -R tests docker docs README.md pyproject.toml build/compiled
+	ln -s ../../static build/compiled
 
 test-compiled: compiled
-	cd build/compiled && $(IN_BUILD) pytest --numprocesses 2 $(COMPILED_TESTS)
+	cd build/compiled && $(IN_BUILD) pytest $(SPREAD) $(COMPILED_TESTS)
 
 # Each dependency at the lowest version that pyproject.toml allows, in an environment of its own.
 test-lowest:

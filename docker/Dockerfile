@@ -1,5 +1,6 @@
 # From the repository's root: docker build --file docker/Dockerfile --tag kaunter .
-FROM python:3.11-slim AS build
+# The full image has a C compiler, for the hot modules.
+FROM python:3.11 AS build
 COPY . /source
 RUN python -m venv --without-pip /opt/kaunter \
     && pip --python /opt/kaunter/bin/python install --no-cache-dir \

@@ -1,9 +1,10 @@
 """Install Kaunter outside the checkout, start its demo, and see the live page in Chromium.
 
-    python -m tests.static.check_package [wheel] [git] [editable]
+    python -m tests.static.check_package [wheel] [git] [editable] [pure]
 
-"wheel", the default, is built from a source distribution. Each starts from a clone of the last
-commit and a new environment with no Node on its PATH, and downloads the dependencies.
+"wheel" is built from a source distribution, and "pure" where there is no C compiler; those two are
+the default. Each starts from a clone of the last commit and a new environment with no Node on its
+PATH, and downloads the dependencies.
 """
 
 import os
@@ -37,6 +38,8 @@ def install(way, folder):
     """Returns the installed `kaunter` command."""
     clone, environment = folder / "clone", folder / "environment"
     variables = os.environ | {"PATH": path_without_node(folder / "path")}
+    if way == "pure":
+        variables["CC"] = "no-such-compiler"
 
     def run(*command):
         subprocess.run([*map(str, command)], cwd=folder, env=variables, check=True)
@@ -51,6 +54,7 @@ def install(way, folder):
             run(sys.executable, "-m", "build", "--outdir", folder / "dist", clone)
         run(*pip, next(folder.glob("dist/*.whl")) if way == "wheel" else f"git+{clone.as_uri()}")
         shutil.rmtree(clone)
+        assert any(environment.glob("lib/*/site-packages/engine/core.*.so")) == (way != "pure")
     return environment / "bin/kaunter"
 
 
@@ -84,8 +88,8 @@ def see_market(browser, kaunter, folder):
 
 
 def main(ways):
-    if unknown := set(ways) - {"wheel", "git", "editable"}:
-        sys.exit(f"Choose from wheel, git and editable, not {', '.join(unknown)}.")
+    if unknown := set(ways) - {"wheel", "git", "editable", "pure"}:
+        sys.exit(f"Choose from wheel, git, editable and pure, not {', '.join(unknown)}.")
     expect.set_options(timeout=WAIT_MS)
     with sync_playwright() as playwright:
         browser = launch(playwright)
@@ -96,4 +100,4 @@ def main(ways):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["wheel"])
+    main(sys.argv[1:] or ["wheel", "pure"])
