@@ -211,9 +211,8 @@ def collect_fee(market: Market, command: CollectBuyingInFee) -> None:
     rules, reference = rules_of(market), str(command.failure_id)
 
     def share(rate: int, amount: int) -> int:
-        return ChargeTable(Charge("Buying-in", (FeeTier(0, rate),), round_to=rules.round_to)).on(
-            amount
-        )
+        charge = Charge("Buying-in", (FeeTier(0, rate),), round_to=rules.round_to)
+        return ChargeTable(charge).on(amount)
 
     paid, fee = (share(rules.fee, command.earlier + value) for value in (0, command.value))
     rebate = share(rules.rebate, fee) - share(rules.rebate, paid)
