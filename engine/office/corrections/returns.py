@@ -69,9 +69,10 @@ def taken_up(market: Market, sale: Sale) -> int:
 
 
 def resize(market: Market, sale: Sale, account: str, change: int) -> None:
-    """Correct what the splits and dividends since the sale gave one of its parties."""
+    """Correct what splits and dividends gave one of the sale's parties."""
     if change:
-        kind = sale.rescaled[-1].kind
+        # An earlier correction can have taken a share off a sale that came after them all.
+        kind = rescalings(market, sale.security)[-1].kind
         rescaling.resize(market, account, sale.security, change, kind, sale.reference)
 
 

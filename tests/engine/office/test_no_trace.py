@@ -354,6 +354,23 @@ def test_every_figure_is_what_the_standing_trades_would_give(name):
         assert figures(venue) == figures(twin), seed
 
 
+def test_a_share_that_only_a_reversed_trade_gave_comes_off_a_later_purchase():
+    venue = Venue("csx", price="1000")
+    for name, shares in (("ann", 5), ("bob", 50), ("cat", 50)):
+        venue.open(name, shares=shares)
+    venue.sell("bob", 5, "1000")
+    first = venue.buy("ann", 5, "1000")
+    venue.act(corporate.DeclareStockDividend, "ACME", 1, 10)
+    venue.sell("cat", 10, "900")
+    later = venue.buy("ann", 10, "900")
+    venue.sell("ann", 6, "910")
+    assert not refusal(reverse(venue, first))
+    venue.act(reviews.RemoveOrders, account="ann")
+    assert not refusal(reverse(venue, later))
+    venue.go("2025-07-21 10:00")
+    assert [venue.shares(name) for name in ("ann", "bob", "cat")] == [5, 55, 55]
+
+
 def reshaped(name, seed, skipped):
     """Orders of several fills among three traders, and a corporate action on most days."""
     random, venue = Random(seed), Venue(name, price="1000" if name == "csx" else "10.00")
