@@ -1,10 +1,12 @@
-"""Keeps the ledger table adding up to the real balances where history has a gap."""
+"""Makes up for a gap in history: the ledger table's balances, and the profile."""
 
 import asyncio
 from typing import Final
 
 import structlog
 
+from engine.catalogue import SetProfile
+from engine.values.terms import SYSTEM
 from terminal.process.exchange import Exchange
 from terminal.storage.history import gaps
 from terminal.storage.history.history import History
@@ -41,3 +43,10 @@ class Bridging:
             entries = await asyncio.to_thread(gaps.bridge, history.path, balances, next_event)
             self._bridged = missing
             log.warning("history has gaps, which statements show", batches=missing, entries=entries)
+
+    async def restate_profile(self) -> None:
+        """Candles, evidence and back-tests read it from history, and it may have been in a gap."""
+        if self._bridged:
+            await self._history.caught_up()
+            if not await self._history.run(gaps.has_profile_after_gaps):
+                await self._exchange.submit([SetProfile(0, SYSTEM, self._exchange.profile)])

@@ -82,6 +82,7 @@ class Server:
             self.add_task(self._losses.note_progress)
             bridging = Bridging(self.exchange, history)
             self.on_lead(bridging.check)
+            self.on_lead(bridging.restate_profile)
             self.add_task(bridging.run)
             if (backups := Backups(settings, store.url, self.metrics)).wanted:
                 self.add_task(backups.run, leader_only=True)

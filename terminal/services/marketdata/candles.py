@@ -65,19 +65,45 @@ def write(db: Connection, batches: list[Batch]) -> None:
             else:
                 reversed_minutes[event.counter, event.traded_at // MINUTE] = None
         for profile in batch.profiles():
-            db.execute("REPLACE INTO candle_zone VALUES (1, ?)", (profile.schedule.timezone,))
+            _set_zone(db, profile.schedule.timezone)
     if not (minutes or reversed_minutes):
         return
-    zone = ZoneInfo(db.execute("SELECT name FROM candle_zone").fetchone()[0])
+    zone = _zone(db)
     for (counter, minute), figures in minutes.items():
-        for interval in INTERVALS:
-            key = counter, interval, span(minute * MINUTE, interval, zone)[0]
-            _store(db, key, [*_stored(db.execute(f"SELECT {FIGURES} {_ONE}", key)), figures])
+        _add(db, (counter, "1m", minute * MINUTE), figures)
+        for interval, start, _ in _longer(minute * MINUTE, zone):
+            _add(db, (counter, interval, start), figures)
     for counter, minute in reversed_minutes:
         _recount(db, counter, minute * MINUTE, zone, batches[-1].number)
 
 
-def _recount(db: Connection, counter: str, minute: int, zone: ZoneInfo, last_batch: int) -> None:
+def _zone(db: Connection) -> ZoneInfo | None:
+    """None after a gap in history that took the profile, until the leader has restated it."""
+    row = db.execute("SELECT name FROM candle_zone").fetchone()
+    return ZoneInfo(row[0]) if row else None
+
+
+def _set_zone(db: Connection, name: str) -> None:
+    if _zone(db) is None:  # Any candles so far are minutes.
+        sql = f"SELECT counter, start, {FIGURES} FROM candles ORDER BY start"
+        for counter, minute, *row in db.execute(sql).fetchall():
+            for interval, start, _ in _longer(minute, ZoneInfo(name)):
+                _add(db, (counter, interval, start), *_stored([row]))
+    db.execute("REPLACE INTO candle_zone VALUES (1, ?)", (name,))
+
+
+def _longer(minute: int, zone: ZoneInfo | None) -> list[tuple[Interval, int, int]]:
+    """The interval, start and end of each longer candle that a minute is in."""
+    return [(each, *span(minute, each, zone)) for each in list(INTERVALS)[1:]] if zone else []
+
+
+def _add(db: Connection, key: _Key, figures: _Figures) -> None:
+    _store(db, key, [*_stored(db.execute(f"SELECT {FIGURES} {_ONE}", key)), figures])
+
+
+def _recount(
+    db: Connection, counter: str, minute: int, zone: ZoneInfo | None, last_batch: int
+) -> None:
     """Build a minute again from the trades that stand, and the longer candles from the minutes."""
     # While this table is being rebuilt, the trades table is ahead of it.
     trades = db.execute(
@@ -87,8 +113,7 @@ def _recount(db: Connection, counter: str, minute: int, zone: ZoneInfo, last_bat
         (counter, minute, minute + MINUTE, last_batch),
     )
     _store(db, (counter, "1m", minute), (_Figures.of_trade(*trade) for trade in trades))
-    for interval in list(INTERVALS)[1:]:
-        start, end = span(minute, interval, zone)
+    for interval, start, end in _longer(minute, zone):
         rows = db.execute(
             f"SELECT {FIGURES} FROM candles WHERE counter = ? AND interval = '1m' "
             "AND start >= ? AND start < ? ORDER BY start",

@@ -66,6 +66,12 @@ def missing_of(db: sqlite3.Connection) -> list[tuple[int, int]]:
     return [(first, last) for first, last in rows]
 
 
+def has_profile_after_gaps(db: sqlite3.Connection) -> bool:
+    rows = db.execute("SELECT payload FROM journal WHERE number > ?", missing_of(db)[-1][1:])
+    with closing(rows):
+        return any(decode(payload).profiles() for (payload,) in rows)
+
+
 def cuts_of(db: sqlite3.Connection) -> list[int]:
     return [last for (last,) in db.execute("SELECT last FROM gaps WHERE first > last ORDER BY 1")]
 

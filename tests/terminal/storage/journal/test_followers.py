@@ -6,9 +6,12 @@ from functools import partial
 
 import pytest
 
+from engine.catalogue import SetProfile
 from engine.commands import OpenAccount
+from engine.core import Engine
 from engine.events import AccountOpened
 from engine.values.refusal import Refusal
+from engine.values.terms import SYSTEM
 from terminal.cli.storage import verify
 from terminal.services.marketdata.state import live_feed, rebuild
 from terminal.storage.chain import StoredBatch, chain
@@ -67,10 +70,12 @@ def test_a_standby_that_cannot_write_history_leaves_the_lead_to_others(leader, j
 
 def test_an_operator_can_give_up_lost_history(leader, join, redis_process, capsys):
     leader.trim()
-    engine = leader.state()[0]
+    before = Engine.restore(leader.state()[0])
     leader.stop()
     rescue = join("rescue", ready=True, accept_lost_history=True)
-    assert rescue.read(lambda engine: engine.snapshot()) == engine
+    # The profile was in the gap, so it is journalled again.
+    before.apply(SetProfile(rescue.exchange.engine.market.now, SYSTEM, before.market.profile))
+    assert rescue.read(lambda engine: engine.snapshot()) == before.snapshot()
     rescue.trade()
     assert rescue.query("SELECT min(trade_id), max(trade_id) FROM trades") == [(3, 9)]
     verify(data=rescue.data, redis=redis_process.url)

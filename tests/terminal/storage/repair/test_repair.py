@@ -150,6 +150,19 @@ def test_statements_carry_a_gap_and_close_on_the_real_balances(stopped, data, ca
     assert "Ledger:     incomplete" in report and "balanced" not in report
 
 
+def test_candles_and_evidence_outlive_a_gap_that_took_the_profile(stopped, data):
+    damage.lose_history(data)
+    with LocalServer(data, venue=None, accept_lost_history=True) as server:
+        server.restart()
+        ann = Person(server, "ann", stopped.key)
+        [(traded,)] = server.query("SELECT sum(quantity) FROM trades")
+        for interval in ("1m", "1h", "1d"):
+            candles = ok(ann.get("counters/ACME/candles", interval=interval))["candles"]
+            assert sum(candle["volume"] for candle in candles) == traded > 0
+        assert server.server.history.skipped == 0
+        assert len(server.query("SELECT * FROM profile_batches")) == 1
+
+
 def test_verify_checks_the_chain_before_a_gap(stopped, data):
     damage.lose_history(data)
     repair(data=data, backup=stopped.backup, yes=True)
