@@ -42,3 +42,19 @@ def test_a_statements_columns_are_chosen_and_its_other_credits_assigned(visit, p
     expect(page.get_by_text("2 rows imported")).to_be_visible()
     totals = [ok(trader.get("balances"))["cash"]["total"] for trader in (first, second)]
     assert totals == ["100.00", "30.50"]
+
+
+def test_the_operator_can_say_that_no_column_marks_debits(visit, people):
+    trader = people.trader(cash=None)
+    content = f"account,amount,reference,Note\n{trader.account},5.00,EPF1,From my EPF withdrawal"
+    page = console(visit, people, "files")
+    page.get_by_label("The file lists").select_option("deposits")
+    file = {"name": "list.csv", "mimeType": "text/csv", "buffer": content.encode()}
+    page.get_by_label("File", exact=True).set_input_files(file)
+    page.get_by_role("button", name="Check the file").click()
+    expect(page.get_by_text("suggests a debit")).to_be_visible()
+    mark = page.get_by_role("combobox", name="Mark", exact=True)
+    expect(mark.locator("option:checked")).to_have_text("Not found")
+    mark.select_option(label="None")
+    page.get_by_role("button", name="Check the file").click()
+    expect(page.get_by_role("button", name="Import 1 row")).to_be_visible()

@@ -32,6 +32,8 @@ const DATES = [
   ["day-first", "Day first"],
   ["month-first", "Month first"],
 ] as const;
+// Not the same as choosing "None", which tells the reader to stop looking.
+const NOT_FOUND = ["|", "Not found"] as const;
 const NO_OPTIONS = { decimal: "", dates: "", encoding: "", sheet: "", member: "", counter: "" };
 
 const joined = (pairs: [string, string][]) => pairs.map((pair) => pair.join("=")).join("|");
@@ -62,6 +64,10 @@ export function Import() {
   const layout = layouts.find((each) => each.kind === kind);
   const current = checked === assign ? result : undefined;
   const ready = current && !current.applied && !current.faulty && current.added > 0;
+
+  const needsColumns = [problem, ...(result?.faults ?? []).map((fault) => fault.message)].some(
+    (message) => message.includes("--column"),
+  );
 
   async function send() {
     const query = { ...reading, assign, dry_run: !ready, reason: `Import of ${file?.name}` };
@@ -138,7 +144,7 @@ export function Import() {
           </div>
         </details>
         {layout && columns && columns.headings.length > 0 && (
-          <details open={problem.includes("--column") || credits.length > 0 || !!reading.column}>
+          <details open={needsColumns || credits.length > 0 || !!reading.column}>
             <summary>Choose the columns</summary>
             <Choices {...{ layout, columns, chosen }} onChange={setChosen} />
           </details>
@@ -177,8 +183,12 @@ function Choices({ layout, columns: { headings, found }, chosen, onChange }: Cho
         <Select
           key={field}
           label={words(field)}
-          choices={[["", "None"], ...names]}
-          value={chosen[field] ?? names[found[field] ?? -1]?.[0] ?? ""}
+          choices={[
+            ...(field in chosen || field in found ? [] : [NOT_FOUND]),
+            ["", "None"],
+            ...names,
+          ]}
+          value={chosen[field] ?? names[found[field] ?? -1]?.[0] ?? NOT_FOUND[0]}
           onValue={(name) => onChange({ ...chosen, [field]: name })}
         />
       ))}
