@@ -46,20 +46,19 @@ class Painters(Struct, gc=False):
         today = context.diary(trade.counter).sessions[-1].side(self.sign).get(name)
         own = self.prints.pop(name, None)
         if own is None or trade.time - own[-1].trade.time > _QUIET:
-            if today is None or today.quantity > today.orders * flow.minimum:
+            # Many accounts make one small trade, so a record begins with the second in a day.
+            if today is None or today.orders < 2 or today.quantity > today.orders * flow.minimum:
                 return None
-            own = []
+            first = today.first
+            own = [self._print(first, _last_real(flow, flow.index(first.time)))]
             if len(self.prints) >= _MAX_ACCOUNTS:
                 self.prints = dict(list(self.prints.items())[_MAX_ACCOUNTS // 2 :])
-        elif today and today.orders > _DENSE * (1 + len(own)):
+        elif today and _MOSTLY * today.orders > len(own) + 2:
             return None
         self.prints[name] = own
-        last = flow.takes[-2] if len(flow.takes) > 1 else take
-        theirs = self.prints.get(self._maker(last.trade), ())
-        is_painted = bool(theirs) and theirs[-1].trade.trade_id == last.trade.trade_id
-        own.append(
-            Push(trade, theirs[-1].base if is_painted else last.price, trade.price, take.quantity)
-        )
+        end = len(flow.takes) - 1
+        is_early = len(own) < _LEAST_TURNS  # Its fellows may have no record yet.
+        own.append(self._print(trade, _last_real(flow, end) if is_early else flow.takes[end - 1]))
         if len(own) > _KEPT_PRINTS:
             del own[: _KEPT_PRINTS // 4]
         is_due = len(own) % (2 if len(own) <= _KEPT_PRINTS // 2 else 10) == 0
@@ -75,19 +74,31 @@ class Painters(Struct, gc=False):
     def judge(self, context: Context, own: list[Push], flow: Flow) -> None:
         least = context.settings.pump.painting_orders
         since = flow.takes[max(len(flow.takes) - _IN_SIGHT, 0)].trade.time
-        if own[-_LEAST_TURNS].trade.time < since or not self._does_little_else(context, own):
+        are_better = self._are_better(own)
+        if own[-_LEAST_TURNS].trade.time < since or not (are_better or len(own) >= least):
             return
-        turns = self._turns(context, own)
+        if not self._does_little_else(context, own):
+            del self.prints[self._maker(own[0].trade)]
+            return
+        turns = self._turns(context, own) if are_better else []
         prints = sorted((each for theirs in turns for each in theirs), key=lambda p: p.trade.time)
         if len(turns) > 1 and self._weigh(context, prints, flow, least + 2 * len(turns), since):
             return
         self._weigh(context, own, flow, least, since)
+
+    def _print(self, trade: Trade, before: Take) -> Push:
+        theirs = self.prints.get(self._maker(before.trade))
+        last = theirs[-1] if theirs and theirs[-1].trade.trade_id == before.trade.trade_id else None
+        return Push(trade, last.base if last else before.price, trade.price, trade.quantity)
 
     def _maker(self, trade: Trade) -> str:
         return trade.buyer if self.sign > 0 else trade.seller
 
     def _better(self, prints: list[Push]) -> list[Push]:
         return [each for each in prints if (each.price - each.base) * self.sign > 0]
+
+    def _are_better(self, prints: list[Push]) -> bool:
+        return len(self._better(prints)) >= _MOSTLY * len(prints)
 
     def _does_little_else(self, context: Context, prints: list[Push]) -> bool:
         first = prints[0].trade
@@ -106,7 +117,7 @@ class Painters(Struct, gc=False):
             if (
                 max(_LEAST_TURNS, len(own) / 3) <= len(theirs) <= 3 * len(own)
                 and start <= theirs[0].trade.time <= middle
-                and len(self._better(theirs)) >= _MOSTLY * len(theirs)
+                and self._are_better(theirs)
                 and self._does_little_else(context, theirs)
             ):
                 turns.append(theirs)
@@ -133,7 +144,7 @@ class Painters(Struct, gc=False):
         is_varied = is_chosen or _DENSE * len({each.price for each in better}) >= least
         value = sum(each.quantity * each.price for each in prints)
         figures = {"orders": len(prints), "value": round(value, 2)}
-        if len(better) >= _MOSTLY * len(prints) and is_varied and (is_dense or is_many):
+        if self._are_better(prints) and is_varied and (is_dense or is_many):
             score = paced(graded(seen / least - 1, 48, 88, 2), prints)
             figures["move"] = sum(abs(each.price / each.base - 1) for each in better) / len(better)
             effect = (
@@ -159,6 +170,12 @@ class Painters(Struct, gc=False):
         rest = (tuple(names), score, reason, evidence, _QUIET)
         context.report(Finding("pump_and_dump", "painting", counter, subject, *rest))
         return True
+
+
+def _last_real(flow: Flow, index: int) -> Take:
+    """The latest order before that one which was no minimum lot, or else one a while before."""
+    earlier = flow.takes[max(index - _FEW * _LEAST_TURNS, 0) : max(index, 1)]
+    return next((take for take in reversed(earlier) if take.quantity > flow.minimum), earlier[0])
 
 
 def _went_on(each: Push, flow: Flow) -> bool:

@@ -1,5 +1,6 @@
 """Pumps over days: several accounts share the buying while the price rises, and then all sell."""
 
+from heapq import nlargest
 from statistics import median, median_high
 from typing import Final, NamedTuple
 
@@ -8,18 +9,22 @@ from engine.values.units import DAY, HOUR, WHOLE
 from surveillance.alert import EVIDENCE_ROWS, Evidence, Gain
 from surveillance.context import Context
 from surveillance.detector import Detector
-from surveillance.diary import Dealings, Session, sample, total
+from surveillance.diary import Dealings, Session, quantities, sample, total
 from surveillance.episodes import Finding
 from surveillance.norms import graded
 from surveillance.trade import Trade
 from surveillance.wording import amount, decimal_text, duration, listed
 
-_REVIEW_EVERY: Final = 2 * HOUR
+_REVIEW_EVERY: Final = 4 * HOUR
 _TOGETHER: Final = 4
 """Members begin to sell within this many sessions of each other."""
+_CANDIDATES: Final = 40
+"""They are looked for among this many of the largest sellers in those sessions."""
 _LEAST_ORDERS: Final = 2
 _TURNED: Final = 0.2
 """An account has turned from buying to selling once it has sold this part of its stake."""
+_AT_ONCE: Final = 0.8
+"""Where the others bought day after day, one who bought more than this in a day is not of them."""
 _ALIKE: Final = 3
 """Members share the buying, so their stakes are within this factor of each other."""
 
@@ -32,6 +37,8 @@ class Trip(NamedTuple):
     turned: int
     bought: Dealings
     sold: Dealings
+    at_once: float
+    """The largest part of the stake that it bought in one session."""
 
     @property
     def gain(self) -> float:
@@ -59,7 +66,9 @@ class Pools(Detector):
         prices, rise = [session.price for session in sessions], settings.rise / WHOLE
         if len(prices) < 3 or max(prices[-2 * _TOGETHER :]) < min(prices) * (1 + rise):
             return
-        sellers = {name: None for session in sessions[-_TOGETHER:] for name in session.sold}
+        sold, bought = (quantities(sessions[-_TOGETHER:], sign) for sign in (-1, 1))
+        sellers = nlargest(_CANDIDATES, sold, key=sold.__getitem__)
+        sellers = [name for name in sellers if bought.get(name, 0.0) <= 2 * sold[name]]
         trips = [trip for name in sellers if (trip := _trip(sessions, name, rise / 3))]
         groups = [
             _alike([trip for trip in trips if 0 <= trip.turned - first < _TOGETHER])
@@ -143,7 +152,8 @@ def _trip(sessions: list[Session], name: str, margin: float) -> Trip | None:
     is_sold = purchases.quantity <= 2 * sales.quantity <= 4 * purchases.quantity
     is_done = stake >= (1 - _TURNED) * purchases.quantity
     if is_sold and is_done and sales.price >= purchases.price * (1 + margin):
-        return Trip(name, began, turned, purchases, sales)
+        most = max(own.quantity for s in sessions[began:] if (own := s.bought.get(name)))
+        return Trip(name, began, turned, purchases, sales, most / purchases.quantity)
     return None
 
 
@@ -155,10 +165,13 @@ def _alike(trips: list[Trip]) -> list[Trip]:
         group = [trip for trip in trips if size / _ALIKE <= trip.bought.quantity <= size]
         orders, began = median(t.bought.orders for t in group), median(t.began for t in group)
         span = max(median(trip.turned for trip in group) - began, _TOGETHER)
+        at_once = max(_AT_ONCE, 1.5 * median(trip.at_once for trip in group))
         group = [
             trip
             for trip in group
-            if orders <= 2 * trip.bought.orders and abs(trip.began - began) <= span
+            if orders <= 2 * trip.bought.orders
+            and abs(trip.began - began) <= span
+            and trip.at_once <= at_once
         ]
         if len(group) > 2 and _stakes(group) > _stakes(best):
             best = group

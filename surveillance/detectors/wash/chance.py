@@ -12,7 +12,10 @@ from surveillance.norms import share_surprise
 
 _MOST_ACCOUNTS: Final = 100
 """Only so many accounts are active enough at one time to form a group by chance."""
+_FEW: Final = 6
 _FIRST_ACCOUNTS: Final = 20
+_KEEPS_TO_ITSELF: Final = 0.75
+"""Such a group meets outsiders at most this part as often as chance would have it."""
 _OWN_SURPRISE: Final = 3.0
 """A member's own trades must have this much: about one in twenty. Two trades need only 2."""
 _OWN_PART: Final = 1 / 3
@@ -75,9 +78,12 @@ def weigh(view: View, legs: list[Leg], known: list[Leg]) -> Suspicion:
         share = max(sum(map(web.share, members)), across / (2 * (total - within) + 4))
     # The last member's legs follow from the others'.
     value = sum(_neatness(view, legs).values()) * (1 - 1 / len(members))
-    if not is_the_market(web, members):
+    if not _is_the_market(web, members):
         value += _exclusiveness(within, across, total, min(share, 1.0))
-    groups = comb(max(min(len(web.accounts), _MOST_ACCOUNTS), len(members)), len(members))
+    able = len(web.accounts)
+    if view.group and len(members) > _FEW:  # Only those who both buy and sell could be in it.
+        able = sum([record.is_two_way for record in web.accounts.values()])
+    groups = comb(max(min(able, _MOST_ACCOUNTS), len(members)), len(members))
     stretches = min(web.accounts[name].count - count for name, count in members.items())
     everything = sum([leg.number >= legs[0].number for record in records for leg in record.legs])
     excess = value - log(groups) - log(1 + max(stretches, 0))
@@ -90,7 +96,7 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
     traded = activity([leg for leg in view.legs if leg.number >= start])
     shares = {name: web.share(name) for name in counts}
     reach, met = sum(shares.values()), 1.0
-    if view.group and not is_the_market(web, counts):
+    if view.group and not _is_the_market(web, counts):
         since = max(start - LOOK_BACK, 1)
         ends = [(e.seller in counts) + (e.buyer in counts) for e in view.legs if e.number >= since]
         across = ends.count(1)
@@ -107,11 +113,27 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
     }
 
 
-def is_the_market(web: Web, members: Collection[str]) -> bool:
+def may_hold_a_ring(web: Web, group: set[str]) -> bool:
+    """A quick test, since a large group is slow to weigh.
+
+    Among regular traders, it must keep to itself clearly more than its share of the trading gives.
+    """
+    if _is_the_market(web, group):
+        return False
+    if len(group) <= _FIRST_ACCOUNTS or not _others_are_regulars(web, group):
+        return True
+    legs = [leg for name in group for leg in web.accounts[name].legs]
+    outside = 1 - len(inside(legs, group)) / len(legs)
+    return outside <= _KEEPS_TO_ITSELF * max(1 - sum(map(web.share, group)), 0.25)
+
+
+def _is_the_market(web: Web, members: Collection[str]) -> bool:
     """A counter's regulars keep to themselves too, when the only others are a ring of newcomers."""
     first = [name in members for name in islice(web.accounts, _FIRST_ACCOUNTS)]
-    if 2 * sum(first) < len(first):
-        return False
+    return 2 * sum(first) >= len(first) and _others_are_regulars(web, members)
+
+
+def _others_are_regulars(web: Web, members: Collection[str]) -> bool:
     others = [record.is_two_way for name, record in web.accounts.items() if name not in members]
     return 2 * sum(others) >= len(others)
 

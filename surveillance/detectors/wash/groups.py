@@ -11,6 +11,7 @@ from surveillance.norms import surprise
 
 _LARGEST_GROUP: Final = 200
 """A larger one is found in parts, which join into one alert."""
+_LARGE_GROUP: Final = 10
 _CANDIDATES: Final = 12
 """The accounts that dealt most often with the group are the ones considered for it."""
 _CLOSE: Final = 5.0
@@ -23,6 +24,12 @@ _NEW_DEALER: Final = 8
 """Until it has this many legs with each, a dealer has had no time to find more customers."""
 
 
+def has_regular(web: Web, name: str) -> bool:
+    """Whether the account has dealt with anyone twice."""
+    legs = web.accounts[name].legs
+    return len({leg.buyer if leg.seller == name else leg.seller for leg in legs}) < len(legs)
+
+
 def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:
     """From `first`, add one by one the accounts that deal with the group most beyond chance.
 
@@ -30,23 +37,34 @@ def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:
     market cannot be far beyond chance, so `widely` takes any excess.
     """
     group: set[str] = set()
-    ties: Counter[str] = Counter()
+    ties: dict[str, int] = {}
     name: str | None = first
     legs = 0
     while name and len(group) < _LARGEST_GROUP:
         group.add(name)
         own = web.accounts[name].legs
         legs += len(own)
-        others = [leg.buyer if leg.seller == name else leg.seller for leg in own]
-        ties.update([other for other in others if other not in group])
-        del ties[name]
+        for leg in own:
+            other = leg.buyer if leg.seller == name else leg.seller
+            if other not in group:
+                ties[other] = ties.get(other, 0) + 1
+        ties.pop(name, None)
         name = _closest(web, ties, legs, widely)
         if name is None and len(group) == 1 and (widely or web.accounts[first].count < 16):
             name = second
     return group
 
 
-def _closest(web: Web, ties: Counter[str], legs: int, widely: bool) -> str | None:
+def churners(web: Web) -> set[str]:
+    """All who keep both buying and selling, on a counter where most accounts do not.
+
+    A group that is most of a thin counter's trading stands out in this way, and not by its ties.
+    """
+    found = {name for name, r in web.accounts.items() if 1 < r.sales < r.count - 1}
+    return found if len(found) <= min(len(web.accounts) / 2, _LARGEST_GROUP / 2) else set()
+
+
+def _closest(web: Web, ties: dict[str, int], legs: int, widely: bool) -> str | None:
     best, most = None, -1.0
     repeated = sorted([(count, name) for name, count in ties.items() if count > 1], reverse=True)
     for count, name in repeated[:_CANDIDATES]:
@@ -88,6 +106,32 @@ def circle(legs: list[Leg]) -> list[Leg]:
             break
         legs = inside(legs, members)
     return legs
+
+
+def without_passers_by(web: Web, legs: list[Leg]) -> list[Leg]:
+    """A large group is so much of the market that some outsiders meet it a few times.
+
+    They have few legs with it, and those are only two, or a far smaller part of their trading.
+    """
+    counts = activity(legs)
+    if len(counts) < _LARGE_GROUP:
+        return legs
+    first = legs[0].number
+    parts = {
+        name: count / max(sum([leg.number >= first for leg in web.accounts[name].legs]), count)
+        for name, count in counts.items()
+        if name in web.accounts
+    }
+    usual, usual_part = median_high(counts.values()), median_high(parts.values())
+    return inside(
+        legs,
+        {
+            name
+            for name, count in counts.items()
+            if count >= usual
+            or ((count > 2 or usual < 5) and 3 * parts.get(name, 1.0) >= 2 * usual_part)
+        },
+    )
 
 
 def _component(legs: list[Leg], counts: Counter[str]) -> set[str]:

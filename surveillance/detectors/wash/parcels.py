@@ -119,11 +119,10 @@ def _source(web: Web, leg: Leg, names: set[str]) -> Leg | None:
     for each in reversed(purchases):
         if each.seller in names:
             return each
-    for each in reversed(purchases if len(names) < 3 else ()):
-        third = web.accounts.get(each.seller)
-        if third and any(other.seller == leg.buyer for other in third.legs[-_RECENT:]):
-            return each
-    return None
+    if not purchases or len(names) > 2 or leg.buyer not in web.accounts:
+        return None
+    customers = {each.buyer for each in web.accounts[leg.buyer].legs[-_RECENT:]}
+    return next((each for each in reversed(purchases) if each.seller in customers), None)
 
 
 def round_trip(web: Web, leg: Leg, tolerance: float) -> list[Leg]:

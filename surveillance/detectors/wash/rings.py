@@ -14,8 +14,16 @@ from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Evidence, Pattern
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.wash import across, findings, parcels
-from surveillance.detectors.wash.chance import Suspicion, View, find_ring, is_the_market, weigh
-from surveillance.detectors.wash.groups import activity, circle, gather, inside
+from surveillance.detectors.wash.chance import Suspicion, View, find_ring, may_hold_a_ring, weigh
+from surveillance.detectors.wash.groups import (
+    activity,
+    churners,
+    circle,
+    gather,
+    has_regular,
+    inside,
+    without_passers_by,
+)
 from surveillance.detectors.wash.web import Leg, Record, Web, without
 from surveillance.episodes import Finding
 from surveillance.norms import graded
@@ -69,9 +77,8 @@ class Rings(Detector):
                 is_passed = before.buyer == leg.seller
                 if is_passed or seller.count < _QUIET > buyer.count:
                     self._follow_parcel(context, leg)
-                if before is not leg and (
-                    is_passed or len(web.accounts) > 8 * _QUIET or seller.count < _QUIET
-                ):
+                is_crowd = len(web.accounts) > 8 * _QUIET and buyer.count < 3 * _QUIET
+                if before is not leg and (is_passed or is_crowd or seller.count < _QUIET):
                     self._follow_passes(context, leg)
                 if lot.count >= lot.due and len(lot.legs) > 3:
                     names = (leg.seller, leg.buyer)
@@ -108,14 +115,17 @@ class Rings(Detector):
         if widely:
             self.wide_at = web.count + min(web.count // 40 * 12, _WIDE_EVERY)
         web.accounts[first].postpone()
-        group = gather(web, first, second, widely)
-        if len(group) > 1:
+        if widely or has_regular(web, first) or has_regular(web, second):
+            group = gather(web, first, second, widely)
+            if len(group) > 2 or len(inside(web.accounts[first].legs, group)) > 2:
+                self._judge_group(context, group)
+        if widely and len(group := churners(web)) > _FEW:
             self._judge_group(context, group)
 
     def _judge_group(self, context: Context, group: set[str]) -> None:
         records = [self.web.accounts[name] for name in group]
         is_ring = False
-        if len(group) <= _FEW or not is_the_market(self.web, group):
+        if len(group) <= _FEW or may_hold_a_ring(self.web, group):
             legs = {leg.number: leg for record in records for leg in record.legs}
             is_ring = self._judge(context, [legs[number] for number in sorted(legs)], group)
         for record in records if is_ring or len(group) > _FEW else ():
@@ -148,7 +158,8 @@ class Rings(Detector):
         if found.excess > 2 * ring.excess:
             legs = {leg.number: leg for leg in inside(ring.legs, members)}
         legs |= {leg.number: leg for leg in found.legs}
-        ring.legs = circle([legs[number] for number in sorted(legs)[-_KEPT_LEGS:]]) or found.legs
+        kept = [legs[number] for number in sorted(legs)[-_KEPT_LEGS:]]
+        ring.legs = circle(without_passers_by(self.web, kept)) or found.legs
         ring.members, ring.excess = sorted(activity(ring.legs)), max(ring.excess, found.excess)
         laps = sum(leg.fills for leg in found.legs) / len(activity(found.legs))
         score = min(
@@ -173,11 +184,12 @@ class Rings(Detector):
 
     def _follow_passes(self, context: Context, leg: Leg) -> None:
         now = context.known.now
-        if leg.seller not in self.web.accounts or any(
-            now < r.expires and leg.seller in r.members for r in self.rings
+        if leg.seller not in self.web.accounts or (
+            self.rings and any(now < r.expires and leg.seller in r.members for r in self.rings)
         ):
             return
-        legs = parcels.to_and_fro(self.web, leg)
+        if not (legs := parcels.to_and_fro(self.web, leg)):
+            return
         members = activity(legs)
         if len(set(map(context.party, members))) > 1:
             records = [self.web.accounts[name] for name in members]
