@@ -6,7 +6,7 @@ from typing import Final, NamedTuple
 
 from engine.events import DayClosed
 from engine.values.units import DAY, HOUR, WHOLE
-from surveillance.alert import EVIDENCE_ROWS, Evidence, Gain
+from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE, Evidence, Gain
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.diary import Dealings, Session, quantities, sample, total
@@ -25,7 +25,7 @@ _TURNED: Final = 0.2
 """An account has turned from buying to selling once it has sold this part of its stake."""
 _AT_ONCE: Final = 0.8
 """Where the others bought day after day, one who bought more than this in a day is not of them."""
-_ALIKE: Final = 3
+_ALIKE: Final = 4
 """Members share the buying, so their stakes are within this factor of each other."""
 
 
@@ -39,6 +39,8 @@ class Trip(NamedTuple):
     sold: Dealings
     at_once: float
     """The largest part of the stake that it bought in one session."""
+    earlier_sales: int
+    """The sessions in which it had sold before it turned."""
 
     @property
     def gain(self) -> float:
@@ -92,6 +94,8 @@ class Pools(Detector):
         if not any(name in self.members for name in names):
             self.subject = f"\npool {now}"
         self.members = names
+        # Nothing but their timing joins the members, so this holds nobody.
+        score = graded((weight - 1) * len(group) / settings.accounts, 55, 89, 1.5)
         start = min(trip.bought.first.time for trip in group)
         end = max(trip.sold.last.time for trip in group)
         gains = [
@@ -111,8 +115,8 @@ class Pools(Detector):
                 self.counter,
                 self.subject,
                 names,
-                # Nothing but their timing joins the members, so this holds nobody.
-                graded((weight - 1) * len(group) / settings.accounts, 55, 89, 1.5),
+                # With a small share of the volume, a lucky trader looks like one of them.
+                score if weight >= 2 else min(score, HIGH_SCORE - 1),
                 f"{listed(names)} bought {amount(bought)} shares over "
                 f"{duration(sessions[turned].start - start)}, {share:.0%} of the volume, while the "
                 f"price rose {rise:.1%} from {context.average(base)} to {context.average(peak)}. "
@@ -153,7 +157,8 @@ def _trip(sessions: list[Session], name: str, margin: float) -> Trip | None:
     is_done = stake >= (1 - _TURNED) * purchases.quantity
     if is_sold and is_done and sales.price >= purchases.price * (1 + margin):
         most = max(own.quantity for s in sessions[began:] if (own := s.bought.get(name)))
-        return Trip(name, began, turned, purchases, sales, most / purchases.quantity)
+        earlier = sum([name in session.sold for session in sessions[:turned]])
+        return Trip(name, began, turned, purchases, sales, most / purchases.quantity, earlier)
     return None
 
 
@@ -165,6 +170,7 @@ def _alike(trips: list[Trip]) -> list[Trip]:
         group = [trip for trip in trips if size / _ALIKE <= trip.bought.quantity <= size]
         orders, began = median(t.bought.orders for t in group), median(t.began for t in group)
         span = max(median(trip.turned for trip in group) - began, _TOGETHER)
+        sales = 1 + 2 * median(trip.earlier_sales for trip in group)
         at_once = max(_AT_ONCE, 1.5 * median(trip.at_once for trip in group))
         group = [
             trip
@@ -172,6 +178,7 @@ def _alike(trips: list[Trip]) -> list[Trip]:
             if orders <= 2 * trip.bought.orders
             and abs(trip.began - began) <= span
             and trip.at_once <= at_once
+            and trip.earlier_sales <= sales
         ]
         if len(group) > 2 and _stakes(group) > _stakes(best):
             best = group

@@ -14,7 +14,7 @@ _MOST_ACCOUNTS: Final = 100
 """Only so many accounts are active enough at one time to form a group by chance."""
 _FEW: Final = 6
 _FIRST_ACCOUNTS: Final = 20
-_KEEPS_TO_ITSELF: Final = 0.75
+_KEEPS_TO_ITSELF: Final = 0.8
 """Such a group meets outsiders at most this part as often as chance would have it."""
 _OWN_SURPRISE: Final = 3.0
 """A member's own trades must have this much: about one in twenty. Two trades need only 2."""
@@ -116,24 +116,25 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
 def may_hold_a_ring(web: Web, group: set[str]) -> bool:
     """A quick test, since a large group is slow to weigh.
 
-    Among regular traders, it must keep to itself clearly more than its share of the trading gives.
+    It must keep to itself clearly more than its share of the trading gives.
     """
     if _is_the_market(web, group):
         return False
-    if len(group) <= _FIRST_ACCOUNTS or not _others_are_regulars(web, group):
+    if len(group) <= _FIRST_ACCOUNTS:
         return True
-    legs = [leg for name in group for leg in web.accounts[name].legs]
-    outside = 1 - len(inside(legs, group)) / len(legs)
-    return outside <= _KEEPS_TO_ITSELF * max(1 - sum(map(web.share, group)), 0.25)
+    records = [web.accounts[name] for name in group]
+    start = min(record.legs[0].number for record in records) - LOOK_BACK
+    start = max(start, 1, *(record.horizon for record in records))
+    legs = [leg for record in records for leg in record.legs if leg.number >= start]
+    by_chance = 1 - len(legs) / (2 * (web.count - start + 1))
+    return len(legs) - len(inside(legs, group)) <= _KEEPS_TO_ITSELF * by_chance * len(legs)
 
 
 def _is_the_market(web: Web, members: Collection[str]) -> bool:
     """A counter's regulars keep to themselves too, when the only others are a ring of newcomers."""
     first = [name in members for name in islice(web.accounts, _FIRST_ACCOUNTS)]
-    return 2 * sum(first) >= len(first) and _others_are_regulars(web, members)
-
-
-def _others_are_regulars(web: Web, members: Collection[str]) -> bool:
+    if 2 * sum(first) < len(first):
+        return False
     others = [record.is_two_way for name, record in web.accounts.items() if name not in members]
     return 2 * sum(others) >= len(others)
 

@@ -113,25 +113,18 @@ def without_passers_by(web: Web, legs: list[Leg]) -> list[Leg]:
 
     They have few legs with it, and those are only two, or a far smaller part of their trading.
     """
-    counts = activity(legs)
-    if len(counts) < _LARGE_GROUP:
+    members = activity(legs)
+    if len(members) < _LARGE_GROUP or not all(name in web.accounts for name in members):
         return legs
-    first = legs[0].number
-    parts = {
-        name: count / max(sum([leg.number >= first for leg in web.accounts[name].legs]), count)
-        for name, count in counts.items()
-        if name in web.accounts
-    }
+    counts, parts = {}, {}
+    for name in members:
+        own = [leg for leg in web.accounts[name].legs if leg.number >= legs[0].number]
+        counts[name] = len(inside(own, members))
+        parts[name] = counts[name] / max(len(own), 1)
     usual, usual_part = median_high(counts.values()), median_high(parts.values())
-    return inside(
-        legs,
-        {
-            name
-            for name, count in counts.items()
-            if count >= usual
-            or ((count > 2 or usual < 5) and 3 * parts.get(name, 1.0) >= 2 * usual_part)
-        },
-    )
+    fewest = 3 if usual >= _LARGE_GROUP / 2 else 2
+    near = {n for n in members if counts[n] >= fewest and 3 * parts[n] >= 2 * usual_part}
+    return inside(legs, near | {name for name in members if counts[name] >= 2 * usual})
 
 
 def _component(legs: list[Leg], counts: Counter[str]) -> set[str]:
