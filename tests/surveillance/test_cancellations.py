@@ -280,3 +280,37 @@ def test_bait_that_moves_an_auction_s_expected_price(sells):
     (alert,) = watch(floor.events, Monitor(scale=floor.market.profile.money))
     assert (alert.pattern, alert.accounts) == ("auction_spoofing", ("amy",))
     assert alert.score >= HIGH_SCORE
+
+
+def test_bait_that_is_hit_for_a_little_is_still_bait():
+    scene = Scene()
+    for _ in range(6):
+        bait = scene.buy("amy", 5_000, "9.98")
+        scene.sell(f"T{scene.random.randrange(2, 10)}", 100, "9.98")
+        scene.wait(2)
+        scene.buy("T1", 200, "9.99")
+        scene.cancel(bait)
+        scene.sell("ben", 200, "9.99")
+        scene.wait(90)
+        scene.honest(10)
+    assert [alert.accounts for alert in watch(scene.events)] == [("amy", "ben")]
+
+
+def test_the_account_that_sells_into_an_auction_stays_named_beside_the_bait():
+    floor = Floor("bursa", at="2025-07-14 08:30")
+    for day in range(14, 19):
+        floor.go(f"2025-07-{day} 08:30")
+        for number in range(8):
+            floor.sell(f"T{day}{number}", 500, f"10.{number // 2}0")
+            floor.buy(f"U{day}{number}", 400, "10.20")
+        floor.sell("ben", 500, "10.00")
+        bait = floor.buy("amy", 50_000, "10.50")
+        floor.go("08:55")
+        floor.cancel(bait)
+        floor.go("09:01")
+    floor.go("2025-07-21 08:30")
+    floor.sell("T1", 500, "10.00")
+    floor.buy("T2", 500, "10.00")
+    floor.cancel(floor.buy("amy", 50_000, "10.50"))
+    (alert,) = watch(floor.events, Monitor(scale=floor.market.profile.money))
+    assert (alert.pattern, alert.accounts) == ("auction_spoofing", ("amy", "ben"))

@@ -94,3 +94,11 @@ def test_lifting_the_close_by_three_percent_day_after_day(trades):
     assert alert.accounts == ("amy",)
     assert alert.score >= HIGH_SCORE
     assert "5 recent closes" in alert.reason
+
+
+def test_accounts_that_take_turns_to_lift_the_close_are_each_found():
+    tape = Sessions(0)
+    for day in range(12):
+        last = ["amy", "ben", "cat"][day % 3] if day > 5 else None
+        tape.day(0.04 * (-1) ** day, trades=4, last=last)
+    assert [alert.accounts for alert in tape.found("close")] == [("amy",), ("ben",), ("cat",)]

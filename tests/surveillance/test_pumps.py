@@ -218,3 +218,61 @@ def test_minimum_lots_that_keep_printing_a_higher_price_paint_the_tape(size, ale
         chart.calm(5)
     found = [(a.pattern, a.accounts, a.score >= HIGH_SCORE) for a in chart.alerts()]
     assert found == [("painting", ("amy",), True)] * alerts
+
+
+def paint(chart, accounts, prints, premium, between=0):
+    """The prints waver, so that about half are below the one before."""
+    for number in range(prints):
+        price = round(chart.price * (1 + premium * chart.random.uniform(0.3, 1)), 2)
+        chart.trade(f"T{number % 30}", accounts[number % len(accounts)], 10, price, after=60)
+        chart.calm(between)
+    return [alert for alert in chart.alerts() if alert.pattern == "painting"]
+
+
+@pytest.mark.parametrize("accounts", [("amy",), ("amy", "ben", "cat")])
+def test_prints_that_waver_above_the_market_paint_the_tape(accounts):
+    (alert,) = paint(Chart(named=True, sides=False).calm(100), accounts, 30, 0.015)
+    assert alert.accounts == accounts
+    assert "30 printed above the market's last price" in alert.reason
+
+
+def test_minimum_lots_at_the_going_price_paint_only_if_they_are_much_of_the_trading():
+    def painted(between):
+        return paint(Chart(named=True, sides=False).calm(100), ["amy"], 30, 0, between)
+
+    (alert,) = painted(0)
+    assert (alert.accounts, alert.score < HIGH_SCORE) == (("amy",), True)
+    assert painted(8) == []
+
+
+def test_a_resting_bid_paints_nothing_where_most_orders_are_minimum_lots():
+    chart = Chart(named=True, sides=False)
+    for number in range(200):
+        buyer = "amy" if number > 100 and number % 2 else None
+        chart.deal("sell", 500 if number % 10 == 0 else 10, buyer=buyer)
+    assert chart.alerts() == []
+
+
+def test_a_ramp_is_found_though_the_market_trades_back_between_its_pushes():
+    chart = Chart(named=True).calm(100)
+    for step in range(1, 13):
+        chart.trade("T1", "amy", 50, round(chart.price * (1 + 0.007 * step), 2), "buy")
+        chart.calm(1)
+    assert [alert.accounts for alert in chart.pumps()] == [("amy",)]
+
+
+def test_a_ramp_is_found_where_each_tick_takes_several_orders():
+    chart = Chart(named=True).calm(100)
+    for _ in range(9):
+        chart.move(0.01, 1, 50, buyer="amy").deal("buy", 50, buyer="amy")
+    assert [alert.accounts for alert in chart.pumps()] == [("amy",)]
+
+
+@pytest.mark.parametrize(("nights", "is_high"), [(1, True), (3, False)])
+def test_a_sale_long_after_a_brief_ramp_is_no_sign_of_intent(nights, is_high):
+    chart = Chart(named=True).calm(100).move(0.08, 10, 600, buyer="amy")
+    for _ in range(nights):
+        chart.deal("buy", 500, after=80_000)
+    chart.deal("sell", 20_000, seller="amy")
+    (alert,) = chart.pumps()
+    assert (alert.score >= HIGH_SCORE) == is_high

@@ -368,3 +368,18 @@ def test_wallets_that_pass_one_unit_four_times_are_found_at_any_pace_and_price()
                 sale(*random.sample(wallets, random.random() < 0.02))
         found += ("ring", " ".join(wallets)) in named(tape.alerts())
     assert found >= 39
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_nominees_who_are_most_of_a_thin_counter_and_also_meet_outsiders(seed):
+    tape, random, group = Tape(), Random(seed), [f"N{n}" for n in range(30)]
+    investors(tape, random, 40)
+    for number in range(350):
+        pair = random.sample(group, 2)
+        if number % 4 == 0:
+            pair[random.randrange(2)] = f"T{random.randrange(600)}"
+        tape.trade(*pair, 10 * random.randint(5, 90))
+        investors(tape, random, number % 5 == 0)
+    (alert,) = tape.alerts()
+    assert set(alert.accounts) <= set(group)
+    assert len(alert.accounts) >= 20

@@ -29,6 +29,7 @@ _NEAR: Final = 20
 _MOST_TAKERS: Final = 2 * _NEAR
 _LEAST_CHANCE: Final = 0.02
 """Traders react to the same things, so no coincidence is taken to be rarer than this."""
+_NICKED: Final = 0.2
 _MOVES_AUCTION: Final = 0.005
 _AUCTION_SURPRISE: Final = 3.0
 """For each time that withdrawing moved an auction's expected price."""
@@ -49,6 +50,14 @@ class Occasion(Struct, gc=False):
     """The counter's trades since it was withdrawn."""
     is_meant: bool = False
     """Its owner traded on the bait's own side at the time, as one who wants to would."""
+    nicked: float = 0.0
+    """What others took from its owner's resting orders on that side."""
+
+    def note_own(self, trade: Trade) -> None:
+        """Bait at the best price is hit now and then, which shows no wish to trade."""
+        self.nicked += trade.quantity
+        is_resting = trade.aggressor not in (None, self.show.side)
+        self.is_meant |= not is_resting or self.nicked >= _NICKED * self.show.size
 
     def note(self, party: str, trade: Trade, between: int) -> bool:
         """Returns whether the party is new to it."""
@@ -99,7 +108,8 @@ class Lures(Struct, gc=False):
         during = self.trades[first:]
         for trade in reversed(during[-_NEAR:]):
             occasion.note(context.party(_taker(show, trade)), trade, len(during))
-            occasion.is_meant |= context.party(_giver(show, trade)) == show.party
+            if context.party(_giver(show, trade)) == show.party:
+                occasion.note_own(trade)
         return occasion
 
     def takers_of(self, context: Context, trade: Trade) -> list[tuple[str, str]]:
@@ -118,8 +128,9 @@ class Lures(Struct, gc=False):
                 still.append((party, start))
                 occasion.since += 1
                 taker = context.party(_taker(occasion.show, trade))
-                if party not in occasion.takers:
-                    occasion.is_meant |= context.party(_giver(occasion.show, trade)) == party
+                giver = context.party(_giver(occasion.show, trade))
+                if giver == party and party not in occasion.takers:
+                    occasion.note_own(trade)
                 if occasion.note(taker, trade, occasion.since):
                     found.append((party, taker))
         self.open = still
@@ -161,7 +172,7 @@ class Lures(Struct, gc=False):
         baiters = 1 if is_own or len(moving) > 2 else self._repeaters()
         excess = value - log(len(traders) * baiters) - settings.spoof_surprise
         counted_in = [e for e in like if any(e is other for other in (*hits, *moved))]
-        if excess < 0 or len(counted_in) < (2 if is_own else 3):
+        if (excess < 0 and taker != partner) or len(counted_in) < (2 if is_own else 3):
             return False
         if is_own and not moved and traders[party].spoofed >= len(counted_in):
             return True  # The fills came before the withdrawals, which `spoofing` has told.

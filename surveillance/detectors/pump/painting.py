@@ -110,7 +110,7 @@ class Painters(Struct, gc=False):
         """The prints of those who printed better prices about as often, over the same time."""
         first, last = own[0].trade.time, own[-1].trade.time
         start, middle = (3 * first - last) // 2, (first + last) // 2
-        turns = []
+        turns: list[list[Push]] = []
         for theirs in reversed(self.prints.values()):
             if theirs[-1].trade.time < middle or len(turns) > _FEW:
                 break
