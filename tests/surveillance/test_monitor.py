@@ -10,6 +10,7 @@ from engine.values.units import DAY
 from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE
 from surveillance.detector import Detector
 from surveillance.detectors import DETECTORS
+from surveillance.detectors.pump.pumps import Pumps
 from surveillance.monitor import Monitor
 from surveillance.settings import read_settings
 from tests.shared_data import needs_shared
@@ -148,3 +149,13 @@ def test_no_tape_is_so_odd_that_a_detector_raises(seed):
     alerts = tape.alerts()
     assert alerts
     assert all(0 <= alert.score <= 100 and "" not in alert.accounts for alert in alerts)
+
+
+def test_state_of_the_first_format_opens_though_its_trades_are_in_no_diary():
+    tape = Tape(Monitor(detectors=[Pumps]))
+    for number in range(60):
+        tape.trade("ben", "amy", 10 if number % 2 else 500)
+    state = msgspec.msgpack.decode(tape.monitor.snapshot()) | {"format": 1}
+    tape.monitor.restore(msgspec.msgpack.encode(state))
+    tape.trade("ben", "amy", 10)
+    assert tape.alerts() == []

@@ -43,7 +43,8 @@ class Painters(Struct, gc=False):
     def add(self, context: Context, name: str, take: Take, flow: Flow) -> list[Push] | None:
         """Note an order of a minimum lot. Returns the account's prints, if they are due a look."""
         trade = take.trade
-        today = context.diary(trade.counter).sessions[-1].side(self.sign).get(name)
+        sessions = context.diary(trade.counter).sessions  # None while old state is upgraded.
+        today = sessions[-1].side(self.sign).get(name) if sessions else None
         own = self.prints.pop(name, None)
         if own is None or trade.time - own[-1].trade.time > _QUIET:
             # Many accounts make one small trade, so a record begins with the second in a day.
