@@ -67,7 +67,7 @@ class Flow(Struct, gc=False):
         take = Take(trade.time, is_buy, trade.price, trade.quantity, trade, self.buys, self.volume)
         takes.append(take)
         if not len(takes) % _SIZE_EVERY:
-            self.minimum = minimum_lot(sorted([each.quantity for each in takes[-200::2]]))
+            self.minimum = minimum_lot(sorted([each.quantity for each in takes[-100:]]))
             if len(takes) >= 2 * _KEPT:
                 del takes[:_KEPT]
         marks = self.marks

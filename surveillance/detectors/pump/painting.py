@@ -10,7 +10,7 @@ from surveillance.context import Context
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.intent import paced
 from surveillance.detectors.pump.pushes import Push, size_of
-from surveillance.diary import total
+from surveillance.diary import NIGHT, total
 from surveillance.episodes import Finding
 from surveillance.norms import graded, share_surprise
 from surveillance.trade import Trade
@@ -46,15 +46,16 @@ class Painters(Struct, gc=False):
         sessions = context.diary(trade.counter).sessions  # None while old state is upgraded.
         today = sessions[-1].side(self.sign).get(name) if sessions else None
         own = self.prints.pop(name, None)
+        is_all_small = today is not None and today.quantity <= today.orders * flow.minimum
         if own is None or trade.time - own[-1].trade.time > _QUIET:
             # Many accounts make one small trade, so a record begins with the second in a day.
-            if today is None or today.orders < 2 or today.quantity > today.orders * flow.minimum:
+            if today is None or today.orders < 2 or not is_all_small:
                 return None
             first = today.first
             own = [self._print(first, _last_real(flow, flow.index(first.time)))]
             if len(self.prints) >= _MAX_ACCOUNTS:
                 self.prints = dict(list(self.prints.items())[_MAX_ACCOUNTS // 2 :])
-        elif today and _MOSTLY * today.orders > len(own) + 2:
+        elif today and not is_all_small and _MOSTLY * today.orders > len(own) + 2:
             return None
         self.prints[name] = own
         end = len(flow.takes) - 1
@@ -101,11 +102,21 @@ class Painters(Struct, gc=False):
     def _are_better(self, prints: list[Push]) -> bool:
         return len(self._better(prints)) >= _MOSTLY * len(prints)
 
+    def _is_tick(self, each: Push, flow: Flow) -> bool:
+        """Whether it was better than the very last price."""
+        before = flow.takes[max(flow.index(each.trade.time) - 1, 0)]
+        return (each.price - before.price) * self.sign > 0
+
     def _does_little_else(self, context: Context, prints: list[Push]) -> bool:
         first = prints[0].trade
         sessions = [s for s in context.diary(first.counter).sessions if s.end >= first.time]
-        dealt = [total(sessions, sign, self._maker(first)) for sign in (1, -1)]
-        return len(prints) >= _MOSTLY * sum(side.orders for side in dealt if side) - 1
+        own, other = (total(sessions, way * self.sign, self._maker(first)) for way in (1, -1))
+        if own is None:
+            return False
+        # Its first few may have come before anything counted as a minimum lot.
+        is_all_small = own.quantity <= own.orders * size_of(prints)
+        small = own.orders if is_all_small else len(prints)
+        return small >= _MOSTLY * (own.orders + (other.orders if other else 0)) - 1
 
     def _turns(self, context: Context, own: list[Push]) -> list[list[Push]]:
         """The prints of those who printed better prices about as often, over the same time."""
@@ -141,18 +152,25 @@ class Painters(Struct, gc=False):
         size = size_of(prints)
         small = (sum(take.quantity <= size for take in others) + 1) / (len(others) + 2)
         is_chosen = share_surprise(len(prints), len(prints), small) >= _UNLIKE_OTHERS
-        # One order that rests above the last price, and is filled bit by bit, prints one price.
-        is_varied = is_chosen or _DENSE * len({each.price for each in better}) >= least
+        # A run of small trades also stays above an old price when the market has moved.
+        ticks = sum(self._is_tick(each, flow) for each in prints[-seen:])
+        is_priced = ticks >= _MOSTLY * seen or (is_chosen and self._are_better(prints))
         value = sum(each.quantity * each.price for each in prints)
         figures = {"orders": len(prints), "value": round(value, 2)}
-        if self._are_better(prints) and is_varied and (is_dense or is_many):
+        if better and is_priced and (is_dense or is_many):
             score = paced(graded(seen / least - 1, 48, 88, 2), prints)
+            if not (is_chosen and ticks >= _MOSTLY * seen):
+                score = min(score, HIGH_SCORE - 1)
             figures["move"] = sum(abs(each.price / each.base - 1) for each in better) / len(better)
             effect = (
                 f"Of those, {len(better)} printed {'above' if self.sign > 0 else 'below'} the "
                 f"market's last price, by {figures['move']:.1%} on average."
             )
-        elif is_dense and is_many and is_chosen:
+        elif (
+            is_dense
+            and is_chosen
+            and sum(now - p.trade.time < NIGHT for p in prints) >= 1.5 * least
+        ):
             score = graded(seen / least - 1.5, 40, HIGH_SCORE - 10, 2)
             figures["share"] = least / max(orders, least)
             effect = f"Lately that was {figures['share']:.0%} of the orders that traded."
