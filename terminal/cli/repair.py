@@ -151,11 +151,12 @@ def _losses(plan: Plan) -> Iterator[str]:
             what = f"batches {plan.end + 1:,} to {plan.known_end:,}, {since}, and any later ones"
         yield f"{what}. The market goes on as if that had not happened, and statements say so."
     if left := plan.pool.runs_of(~Place(0), "left"):
+        where = f"A repair writes them out in {LEFT_OUT_FILE}, for reconciling."
         batches = (decode(record.payload) for record in plan.pool.records("left"))
         orders = sum(type(event) is Accepted for batch in batches for event in batch.events)
         yield (
             f"batches {_runs(left)}, with {orders:,} orders, are sound but do not follow from the "
-            f"market's. A repair writes them out in {LEFT_OUT_FILE}, for reconciling."
+            f"market's. {where if plan.needed else 'They stay where they are.'}"
         )
 
 

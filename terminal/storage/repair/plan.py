@@ -1,6 +1,7 @@
 """Examines every store, and prepares the market that will replace them."""
 
 import asyncio
+import math
 import tempfile
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing
@@ -136,8 +137,11 @@ async def _another_leads(redis: RedisState) -> bool:
 def _prepare(plan: Plan) -> None:
     pool, history, redis = plan.pool, plan.history, plan.redis
     saved = plan.saved.snapshots if plan.saved else {}
+    # A backup may be of a longer branch that the market left, as after a restore.
+    fork = min((run.first for run in pool.runs_of(Place.BACKUP, "left")), default=math.inf)
     found = {
-        lane: line.fitting(pool, saved.get(lane, {})) | line.fitting(pool, redis.snapshots[lane])
+        lane: line.fitting(pool, {n: held for n, held in saved.get(lane, {}).items() if n < fork})
+        | line.fitting(pool, redis.snapshots[lane])
         for lane in LANES
     }
     in_history = pool.runs_of(Place.HISTORY, "kept")

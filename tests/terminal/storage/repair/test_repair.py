@@ -288,6 +288,22 @@ def test_a_branch_that_the_market_left_is_written_out(leader, redis_process, tmp
         assert leader.state() == other.state()
 
 
+def test_a_backup_of_a_longer_branch_does_not_displace_the_market(stopped, data, tmp_path, capsys):
+    backup(tmp_path / "later", data=data)
+    restore(stopped.backup, data=tmp_path / "restored")
+    with LocalServer(tmp_path / "restored", venue=None) as server:
+        Person(server, "ann", stopped.key).buy(7, "9.00")
+        orders = server.query("SELECT * FROM orders")
+    repair(data=server.data, backup=tmp_path / "later")
+    assert "Nothing needs repair" in capsys.readouterr().out
+    damage.lose_redis(server.data)
+    repair(data=server.data, backup=tmp_path / "later", yes=True)
+    assert "with 27 orders, are sound but do not follow" in capsys.readouterr().out
+    with server:
+        assert server.query("SELECT * FROM orders") == orders
+        assert server.read(lambda engine: max(engine.market.orders)) == orders[-1][0]
+
+
 def test_another_markets_backup_is_refused(stopped, tmp_path):
     with Core(tmp_path) as core:
         core.open_market()
