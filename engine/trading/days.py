@@ -145,6 +145,8 @@ def _enter_phase(market: Market, name: str) -> None:
     before = market.calendar.phases.get(market.venue.phase)
     changed = name != market.venue.phase
     closing = changed and before is not None and before.closing_auction
+    if closing:
+        phases.rejoin_closing_call(market, name)
     market.venue.phase = name
     expiring = market.calendar.phases[name].expires if changed else ()
     # Orders for the closing auction take part in it before they can expire.

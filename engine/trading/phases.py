@@ -39,14 +39,29 @@ def refresh_phases(market: Market, command: RefreshPhases) -> None:
 
 def refresh(market: Market, counters: list[Counter] | None = None, closing: bool = False) -> None:
     """Bring counters into their phase. `closing` says that the closing call has just ended."""
+    _drop_ended(market)
+    upcoming = next(market.calendar.steps_after(market.now), None)
+    for counter in counters or list(market.counters.values()):
+        _refresh_counter(market, counter, upcoming, closing)
+
+
+def rejoin_closing_call(market: Market, next_phase: str) -> None:
+    """A halt that ends with the closing call is over in time for its auction."""
+    # After manual processing a book is cleared instead.
+    to_clear = {r.security for r in market.venue.restrictions.values() if r.kept_orders}
+    _drop_ended(market)
+    barred = to_clear | {r.security for r in market.venue.restrictions.values()}
+    for counter in list(market.counters.values()):
+        if counter.listing.phase == HALTED and barred.isdisjoint((None, counter.security)):
+            _refresh_counter(market, counter, (market.now, next_phase), closing=False)
+
+
+def _drop_ended(market: Market) -> None:
     restrictions = market.venue.restrictions
     for key, restriction in list(restrictions.items()):
         entry, matching_from = restriction.entry_from, restriction.matching_from
         if entry is not None and max(entry, matching_from or 0) <= market.now:
             del restrictions[key]
-    upcoming = next(market.calendar.steps_after(market.now), None)
-    for counter in counters or list(market.counters.values()):
-        _refresh_counter(market, counter, upcoming, closing)
 
 
 def _refresh_counter(

@@ -29,7 +29,8 @@ def _call_ends(market: Market, start: int, planned: int) -> int:
     """The closing auction also ends a reopening call, and after it no call can set a price."""
     calendar = market.calendar
     phase = calendar.phases[calendar.phase_at(start)]
-    if phase.mode == "at_last":
+    follows_call = calendar.phases[calendar.phase_at(start - 1)].closing_auction
+    if phase.mode == "at_last" or (follows_call and not phase.closing_auction):
         return start
     for moment, name in calendar.steps_after(start):
         if moment >= planned or phase.closing_auction:

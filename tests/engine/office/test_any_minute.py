@@ -57,6 +57,43 @@ def test_the_closing_auction_ends_a_reopening_call():
     assert floor.text(floor.listing.reference_price) == "10500"
 
 
+@pytest.mark.parametrize("kind", [(halts.HaltCounter, "ACME"), (halts.SuspendMarket,)])
+@pytest.mark.parametrize("day", [16, 17])
+@pytest.mark.parametrize(
+    ("name", "call", "close"), [("csx", "11:05", "11:30"), ("bursa", "16:46", "16:50")]
+)
+def test_a_halt_that_ends_at_the_close_has_the_closing_auction(name, call, close, day, kind):
+    floor = Floor(name, at=f"2025-07-16 {call}", reference="100")
+    floor.sell("ben", 100, "105")
+    floor.buy("aisha", 100, "105")
+    end = f"2025-07-{day} {close}"
+    floor.act(*kind, until=parse_time(end, floor.market.calendar.zone))
+    trades = every(floor.go(end), Traded)
+    # Day orders do not outlast a halt that runs over the night.
+    assert [trade.price for trade in trades] == [floor.units("105")] * (day == 16)
+    assert floor.listing.phase == ("closed" if name == "csx" else "trading_at_last")
+    floor.go("2025-07-18 08:00")
+    assert floor.listing.reference_price == floor.units("105" if trades else "100")
+
+
+def test_orders_for_the_close_trade_though_a_halt_took_the_whole_call():
+    floor = Floor("bursa", reference="5.00")
+    floor.sell("ben", 200, "5.20")
+    floor.buy("chen", 200, "5.20", validity="on_close")
+    halt_until(floor, "16:50")
+    assert floor.trades(floor.go("16:50")) == [("5.20", 200, "chen", "ben")]
+    floor.trade("5.20")
+
+
+def test_a_halt_that_ends_at_the_opening_puts_its_auction_off_by_a_call():
+    floor = Floor("csx", at="2025-07-16 08:30", reference="10000")
+    floor.sell("ben", 5, "10100")
+    floor.buy("aisha", 5, "10100")
+    halt_until(floor, "09:00")
+    assert not floor.trades(floor.go("09:09"))
+    assert floor.trades(floor.go("09:10")) == [("10100", 5, "aisha", "ben")]
+
+
 def test_a_crossed_book_that_a_halt_kept_from_closing_quotes_no_price():
     floor = Floor("csx", at="2025-07-16 11:05", reference="10000")
     floor.sell("ben", 1, "9500")
@@ -170,6 +207,8 @@ class Watch:
             opening = counter.mode == "call" and not counter.phase.closing_auction
             assert opening or (order.price and order.validity != "on_open")
             assert counter.mode != "at_last" or order.validity != "on_close"
+        if counter.mode in ("continuous", "at_last"):
+            assert not 0 < counter.asks.best_price() <= counter.bids.best_price()
         if counter.mode == "call":
             assert market.calendar.phases[market.venue.phase].mode != "at_last"
 
