@@ -1,5 +1,7 @@
 """Coming back with the last `seq`: to the same server, a restarted one, or a gateway."""
 
+from types import SimpleNamespace
+
 import httpx
 import pytest
 
@@ -95,7 +97,9 @@ def test_feeds_that_a_snapshot_lacks_are_rebuilt_with_the_same_numbers(venue, st
     venue.trade(code, "10.00")
     venue.buyer.buy(3, "9.00", code)
     before = ok(venue.visitor.get("counters"))
-    venue.server.services.market.snapshot = lambda: state or 1 / 0
+    feed, readers = venue.server.services.market, venue.server.server.node.replica.readers
+    faulty = SimpleNamespace(name=feed.name, consume=feed.consume, snapshot=lambda: state or 1 / 0)
+    readers[readers.index(feed)] = faulty
     venue.server.restart()
     assert ok(venue.visitor.get("counters")) == before
     venue.buyer.buy(4, "9.00", code)
