@@ -64,16 +64,16 @@ def test_the_closing_auction_ends_a_reopening_call():
 )
 def test_a_halt_that_ends_at_the_close_has_the_closing_auction(name, call, close, day, kind):
     floor = Floor(name, at=f"2025-07-16 {call}", reference="100")
-    floor.sell("ben", 100, "105")
-    floor.buy("aisha", 100, "105")
+    floor.sell("ben", 100, "110")
+    floor.buy("aisha", 100, "110")
     end = f"2025-07-{day} {close}"
     floor.act(*kind, until=parse_time(end, floor.market.calendar.zone))
     trades = every(floor.go(end), Traded)
     # Day orders do not outlast a halt that runs over the night.
-    assert [trade.price for trade in trades] == [floor.units("105")] * (day == 16)
+    assert [trade.price for trade in trades] == [floor.units("110")] * (day == 16)
     assert floor.listing.phase == ("closed" if name == "csx" else "trading_at_last")
     floor.go("2025-07-18 08:00")
-    assert floor.listing.reference_price == floor.units("105" if trades else "100")
+    assert floor.listing.reference_price == floor.units("110" if trades else "100")
 
 
 def test_orders_for_the_close_trade_though_a_halt_took_the_whole_call():
