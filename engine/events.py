@@ -199,6 +199,22 @@ class TradeReduced(Event):
     seller_refund: Money
 
 
+class FillCorrected(Event):
+    """What undoing a trade, or `part` of its shares, did to one party's position.
+
+    `quantity` is in today's shares. It and `value` include new shares that were refunded with it.
+    """
+
+    trade_id: int
+    counter: str
+    account: str
+    side: Side
+    part: int | None
+    quantity: int
+    value: Money
+    fee: Money
+
+
 class OrderCorrected(Event):
     """So much comes off what an order has filled, and off its value and its fee.
 

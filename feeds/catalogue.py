@@ -55,8 +55,8 @@ def market_channels(market: MarketFeed, available: Callable[[], bool]) -> list[C
         ),
         of_counter(
             "trades",
-            "Every trade, and every reversal of one.",
-            (wire.TradesSnapshot, wire.TradeUpdate, wire.Reversal),
+            "Every trade, and every reversal of one, whole or in part.",
+            (wire.TradesSnapshot, wire.TradeUpdate, wire.Reversal, wire.Reduction),
             lambda feed, _: Source(feed.trades, feed.trades_snapshot),
         ),
         of_counter(

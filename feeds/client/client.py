@@ -20,7 +20,7 @@ from feeds.client.subscription import BookSubscription, Subscription
 from feeds.wire import market
 from feeds.wire.account import AccountSnapshot, AccountUpdate
 from feeds.wire.base import Interval
-from feeds.wire.market import Reversal, Trade, TradePage, TradesSnapshot, TradeUpdate
+from feeds.wire.market import Reduction, Reversal, Trade, TradePage, TradesSnapshot, TradeUpdate
 from feeds.wire.session import Scope, Subscribe
 
 S = TypeVar("S", bound=Subscription[Any])
@@ -86,6 +86,9 @@ class Client:
                         yield msgspec.convert(message, Trade, from_attributes=True)
                 elif isinstance(message, Reversal):
                     yield message
+                elif isinstance(message, Reduction):
+                    fields = msgspec.structs.asdict(message) | {"partial": True}
+                    yield msgspec.convert(fields, Reversal)
                 else:
                     newest = message.trades[-1].trade_id if message.trades else 0
                     if epoch != self._connection.epoch:
@@ -105,8 +108,8 @@ class Client:
         finally:
             subscription.close()
 
-    def fills(self, after: int | None = None) -> Fills:
-        """Each of the account's fills exactly once: from this call on, or after a trade id."""
+    def fills(self, after: Positions | int | None = None) -> Fills:
+        """Each of the account's fills exactly once: from this call, `positions` or a trade id."""
         return Fills(self._add(FillSubscription(self._connection)), self._http, after)
 
     @overload

@@ -3,7 +3,8 @@
 import asyncio
 from collections import deque
 from collections.abc import AsyncIterator
-from typing import Any, Self
+from decimal import Decimal
+from typing import Any, Generic, Self, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -12,18 +13,26 @@ from msgspec.structs import asdict, replace
 from engine.values.refusal import Refusal
 from feeds.client.connection import Connection
 from feeds.client.fetching import Fetcher
-from feeds.client.records import Fill
+from feeds.client.records import Fill, Positions
 from feeds.client.subscription import Subscription
+from feeds.wire import account
 from feeds.wire.account import FillsSnapshot, FillsUpdate
 from feeds.wire.session import Subscribe
 
+T = TypeVar("T")
+
 
 class _PastFill(Fill, kw_only=True):
-    reversed_at: str | None
+    returned: int
+    refunded: Decimal
 
 
-class _Page(Struct):
-    items: list[_PastFill]
+class _Correction(Fill, kw_only=True):
+    seq: int
+
+
+class _Page(Struct, Generic[T]):
+    items: list[T]
     next: int | None
     seq: int
 
@@ -54,13 +63,18 @@ class FillSubscription(Subscription[FillsSnapshot | FillsUpdate]):
 class Fills:
     """Iterate over it. Cancelling a wait for the next fill, as a time-out does, loses none."""
 
-    def __init__(self, source: FillSubscription, fetcher: Fetcher, after: int | None) -> None:
+    def __init__(
+        self, source: FillSubscription, fetcher: Fetcher, after: Positions | int | None
+    ) -> None:
         self._source = source
         self._fetcher = fetcher
-        self._last = after
-        self._first = after
-        """Fills after this trade are given, and so are their reversals, however old."""
-        self._reversed: set[int] = set()
+        self._last = after.last_trade_id if isinstance(after, Positions) else after
+        self._corrected = after.seq if isinstance(after, Positions) else 0
+        """The `seq` up to which corrections have been dealt with."""
+        self._placed = isinstance(after, Positions)
+        """Whether all later ones are news. Until then they are told by their trade and time."""
+        self._first = self._last
+        """Fills after this trade are given, and so are their corrections, however old."""
         self._unread: deque[Fill] = deque()
         self._in_hand: FillsSnapshot | FillsUpdate | None = None
         """The message for which history has yet to be read."""
@@ -91,11 +105,12 @@ class Fills:
     def _take(self, message: FillsSnapshot | FillsUpdate) -> None:
         if isinstance(message, FillsUpdate):
             for fill in message.fills:
-                self._add(_as_fill(fill))
-            if message.reversed_trades:
+                self._add(_live_fill(fill))
+            if message.corrections:
                 self._in_hand = message
         elif self._last is None and self._source.prompt:
             self._first = self._last = message.last_trade_id
+            self._corrected, self._placed = message.seq, True
         else:
             self._in_hand = message
 
@@ -104,7 +119,7 @@ class Fills:
         try:
             if isinstance(message, FillsSnapshot):
                 await self._read_gap(message)
-            await self._read_reversals(message.seq)
+            await self._read_corrections(message.seq)
         except Refusal as refusal:
             return refusal
         finally:
@@ -121,31 +136,49 @@ class Fills:
 
     async def _read_gap(self, snapshot: FillsSnapshot) -> None:
         start = self._source.began if self._last is None else None
-        async for past in self._history(snapshot.seq, self._last or 0, start=start):
-            self._add(_as_fill(past))
+        pages = self._history("fills", _Page[_PastFill], snapshot.seq, self._last or 0, start)
+        async for past in pages:
+            self._add(_as_traded(past))
         self._last = max(self._last or 0, snapshot.last_trade_id)
         self._first = self._last if self._first is None else self._first
 
-    async def _read_reversals(self, seq: int) -> None:
-        async for past in self._history(seq, 0, reversed="true"):
-            trade_id, time = past.trade_id, past.reversed_at or ""
-            is_news = trade_id > (self._first or 0) or time > self._source.began
-            # A later trade's reversal waits for its own message, so that it follows the fill.
-            if is_news and trade_id <= (self._last or 0) and trade_id not in self._reversed:
-                self._reversed.add(trade_id)
-                undone = {"quantity": -past.quantity, "fee": -past.fee, "time": time}
-                self._unread.append(replace(_as_fill(past), reversal=True, **undone))
+    async def _read_corrections(self, seq: int) -> None:
+        pages = self._history("fill-corrections", _Page[_Correction], seq, self._corrected)
+        async for past in pages:
+            # A later one waits for its own message, so that it follows its fill.
+            if past.seq <= seq:
+                self._corrected = past.seq
+                is_of_given = past.trade_id > (self._first or 0)
+                if self._placed or is_of_given or past.time > self._source.began:
+                    self._unread.append(_as_reversal(past))
+        self._corrected, self._placed = max(self._corrected, seq), True
 
-    async def _history(self, seq: int, after: int, **query: str | None) -> AsyncIterator[_PastFill]:
+    async def _history(
+        self, path: str, kind: type[_Page[T]], seq: int, after: int, start: str | None = None
+    ) -> AsyncIterator[T]:
         cursor: int | None = after
         while cursor is not None:
-            page = await self._fetcher.insist(
-                "fills", _Page, lambda page: page.seq >= seq, after=cursor, limit=1000, **query
+            page: _Page[T] = await self._fetcher.insist(
+                path, kind, lambda page: page.seq >= seq, after=cursor, limit=1000, start=start
             )
             for past in page.items:
                 yield past
             cursor = page.next
 
 
-def _as_fill(fill: Struct) -> Fill:
-    return msgspec.convert(asdict(fill), Fill)
+def _live_fill(fill: account.Fill) -> Fill:
+    return msgspec.convert(asdict(fill) | {"value": Decimal(fill.price) * fill.quantity}, Fill)
+
+
+def _as_traded(past: _PastFill) -> Fill:
+    """History has what stands of it, but the part that went back comes as a correction."""
+    quantity, fee = past.quantity + past.returned, past.fee + past.refunded
+    fill = msgspec.convert(asdict(past), Fill)
+    return replace(fill, quantity=quantity, value=past.price * quantity, fee=fee)
+
+
+def _as_reversal(past: _Correction) -> Fill:
+    fill = msgspec.convert(asdict(past), Fill)
+    if past.quantity and past.price * past.quantity != past.value:
+        fill.price = past.value / past.quantity
+    return replace(fill, quantity=-past.quantity, value=-past.value, fee=-past.fee, reversal=True)

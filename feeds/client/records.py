@@ -55,8 +55,8 @@ class Order(Struct, kw_only=True):
 class Fill(Struct, kw_only=True):
     """The account's side of a trade.
 
-    A `reversal` undoes the fill with the same `trade_id`. Its quantity and fee are negated, so
-    sums over all fills stay right.
+    A `reversal` undoes the fill with the same `trade_id`, or if `partial` some of it. Its quantity,
+    value and fee are negated and in today's shares, so sums over all fills stay right.
     """
 
     trade_id: int
@@ -67,13 +67,11 @@ class Fill(Struct, kw_only=True):
     side: Side
     price: Decimal
     quantity: int
+    value: Decimal
     fee: Decimal
     liquidity: Liquidity
     reversal: bool = False
-
-    @property
-    def value(self) -> Decimal:
-        return self.price * self.quantity
+    partial: bool = False
 
 
 class Cash(Struct, kw_only=True):
@@ -112,11 +110,15 @@ class Balances(Struct, kw_only=True):
 
 
 class Positions(Struct, kw_only=True):
-    """Cash and shares once every trade up to `last_trade_id` has settled. Add the later fills."""
+    """Cash and shares once every trade up to `last_trade_id` has settled.
+
+    `Client.fills(after=positions)` gives all that is to be added to them.
+    """
 
     cash: Decimal
     shares: dict[str, int]
     last_trade_id: int
+    seq: int
 
 
 class OrderPage(Struct):

@@ -20,7 +20,7 @@ MAX_UNREAD: Final = 100_000
 _KINDS: Final[dict[tuple[object, object], type[Struct]]] = {
     (field.default, kind.__struct_config__.tag): kind
     for kind in (*vars(market).values(), *vars(account).values())
-    if isinstance(kind, type) and issubclass(kind, Struct)
+    if isinstance(kind, type) and issubclass(kind, Struct) and kind is not market.Reduction
     for field in fields(kind)
     if field.name == "channel"
 }
@@ -70,7 +70,9 @@ class Subscription(Generic[T]):
 
     def receive(self, message: dict[str, Any]) -> bool:
         """Take a message of this channel. Returns false if it must be subscribed to again."""
-        if message["type"] == "snapshot":
+        is_snapshot = message["type"] == "snapshot"
+        is_reduction = is_snapshot and message["channel"] == "trades" and "prev_seq" in message
+        if is_snapshot and not is_reduction:
             self.mark(True)
         elif message["type"] == "resumed":
             self.mark(message["seq"] == self.seq)
@@ -80,7 +82,9 @@ class Subscription(Generic[T]):
         elif message.get("prev_seq", self.seq) != self.seq:
             return False
         self.seq = message.get("seq", self.seq)
-        kind = _KINDS.get((message["channel"], message["type"]))
+        kind = (
+            market.Reduction if is_reduction else _KINDS.get((message["channel"], message["type"]))
+        )
         return self._accept(message if kind is None else msgspec.convert(message, kind))
 
     def _accept(self, message: Any) -> bool:

@@ -22,6 +22,7 @@ from feeds.wire.account import (
     AccountSnapshot,
     AccountUpdate,
     Cash,
+    Correction,
     Fill,
     FillsSnapshot,
     FillsUpdate,
@@ -87,6 +88,7 @@ class AccountFeed:
             events.Cancelled: self._on_cancelled,
             events.Traded: self._on_traded,
             events.TradeReversed: self._on_reversed,
+            events.FillCorrected: self._on_fill_corrected,
             events.OrderCorrected: self._on_corrected,
             events.CashBalance: self._on_cash,
             events.ShareBalance: self._on_shares,
@@ -156,11 +158,15 @@ class AccountFeed:
         update.cash = None if cash is None else self._cash(cash, cash.debt)
         update.holdings = [self._holding(balance) for balance in followed.holdings.values()]
         followed.stream.publish(update, followed.last_event)
-        if update.fills or update.reversed_trades:
+        if update.fills or update.reversed_trades or update.corrections:
             if followed.fills.listener is None:
                 followed.fills.seq = followed.last_event
             else:
-                fills = FillsUpdate(fills=update.fills, reversed_trades=update.reversed_trades)
+                fills = FillsUpdate(
+                    fills=update.fills,
+                    reversed_trades=update.reversed_trades,
+                    corrections=update.corrections,
+                )
                 followed.fills.publish(fills, followed.last_event)
         followed.begin()
 
@@ -277,6 +283,22 @@ class AccountFeed:
         for account in (event.buyer, event.seller):
             if followed := self._touch(account, event.time):
                 followed.update.reversed_trades.append(event.trade_id)
+
+    def _on_fill_corrected(self, event: events.FillCorrected) -> None:
+        if followed := self._touch(event.account, event.time):
+            followed.update.corrections.append(
+                Correction(
+                    seq=self._last_event,
+                    trade_id=event.trade_id,
+                    counter=event.counter,
+                    side=event.side,
+                    quantity=event.quantity,
+                    value=self._style.money(event.value),
+                    fee=self._style.money(event.fee),
+                    partial=event.part is not None,
+                    time=time_text(event.time),
+                )
+            )
 
     def _on_corrected(self, event: events.OrderCorrected) -> None:
         if event.live and (followed := self._touch(event.account, event.time)):

@@ -99,6 +99,18 @@ class CounterFeed:
         self.figures_changed = True
         for trade in self.recent:
             trade.quantity -= event.quantity * (trade.trade_id == event.trade_id)
+        self.trades.publish(
+            wire.Reduction(
+                counter=self.code,
+                trades=list(self.recent),
+                trade_id=event.trade_id,
+                time=time_text(event.time),
+                traded_at=time_text(event.traded_at),
+                price=self._style.price(event.price),
+                quantity=event.quantity,
+                last_price=self._style.optional(self.facts.last_price),
+            )
+        )
         self._correct_bars(event)
 
     def _correct_bars(self, event: TradeReversed | TradeReduced) -> None:

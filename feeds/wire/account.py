@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from engine.values.terms import OrderType, Side, Validity
 from feeds.wire.base import DecimalText, Snapshot, TimeText, Update
@@ -58,6 +58,23 @@ class Fill(Struct, kw_only=True, gc=False):
     time: TimeText
 
 
+class Correction(Struct, kw_only=True, gc=False):
+    """What the undoing of a fill, or of a part of it, takes off the sums over all fills.
+
+    `quantity` and `value` follow any corporate action since. `seq` is its own number.
+    """
+
+    seq: int
+    trade_id: int
+    counter: str
+    side: Side
+    quantity: int
+    value: DecimalText
+    fee: DecimalText
+    partial: bool
+    time: TimeText
+
+
 class Cash(Struct, kw_only=True, gc=False):
     """`reserved` backs orders and unsettled trades, and `pending` is locked."""
 
@@ -102,6 +119,7 @@ class AccountUpdate(Update, kw_only=True):
     holdings: list[Holding]
     notices: list[Notice]
     status: str | None
+    corrections: list[Correction] = field(default_factory=list)
 
 
 class FillsSnapshot(Snapshot, kw_only=True):
@@ -113,8 +131,9 @@ class FillsSnapshot(Snapshot, kw_only=True):
 
 
 class FillsUpdate(Update, kw_only=True):
-    """The account's new fills, and the ids of any of its trades that were reversed."""
+    """The account's new fills, and what was undone of earlier ones."""
 
     channel: Literal["fills"] = "fills"
     fills: list[Fill]
     reversed_trades: list[int]
+    corrections: list[Correction] = field(default_factory=list)

@@ -94,10 +94,29 @@ class TradeUpdate(Update, kw_only=True):
 
 
 class Reversal(Update, tag="reversal", kw_only=True):
-    """An earlier trade was undone. `last_price` is the counter's, corrected."""
+    """An earlier trade was undone. `last_price` is the counter's, corrected.
+
+    Only `Client.trades` sets `partial`, for a `Reduction`: the rest of the trade then stands.
+    """
 
     channel: Literal["trades"] = "trades"
     counter: str
+    trade_id: int
+    time: TimeText
+    traded_at: TimeText
+    price: DecimalText
+    quantity: int
+    last_price: DecimalText | None
+    partial: bool = False
+
+
+class Reduction(TradesSnapshot, kw_only=True):
+    """`quantity` of an earlier trade's shares went back, and the rest of it stands.
+
+    It is also a snapshot, which corrects the tape of a client that knows no other way.
+    """
+
+    prev_seq: int = 0
     trade_id: int
     time: TimeText
     traded_at: TimeText

@@ -1,12 +1,14 @@
 """A program keeps its orders and its position right through lost links and restarts."""
 
 import asyncio
+import json
 from contextlib import suppress
 from decimal import Decimal
 
 import pytest
 
 from feeds.client import Client, Refusal, connection, fetching
+from feeds.wire.market import Reversal
 from tests.feeds.front import Front
 from tests.feeds.wires import open_venue, order
 from tests.harness import PATIENCE, wait_until
@@ -236,6 +238,104 @@ async def test_fills_add_to_positions_where_trades_settle_later(tmp_path):
             settled = await client.balances()
             assert (settled.cash.total, settled.shares(code)) == (cash, shares)
             assert shares == 10**8 + 307
+
+
+def added_to(start, fills, code):
+    signed = [(1 if fill.side == "buy" else -1, fill) for fill in fills]
+    cash = start.cash - sum(sign * fill.value + fill.fee for sign, fill in signed)
+    return cash, start.shares.get(code, 0) + sum(sign * fill.quantity for sign, fill in signed)
+
+
+async def standing(client, code):
+    now = await client.positions()
+    return now.cash, now.shares.get(code, 0)
+
+
+async def test_fills_from_positions_have_just_the_reversals_that_those_do_not_count(venue):
+    code = venue.counter()
+    for quantity in (1, 2, 4):
+        venue.trade(code, "10.00", quantity)
+    async with Client(venue.server.url, venue.buyer.key) as client:
+        last = (await client.positions()).last_trade_id
+        venue.operator.act("reverse_trade", trade_id=last - 2)
+        start = await client.positions()
+        venue.operator.act("reverse_trade", trade_id=last - 1)
+        fills = client.fills(after=start)
+        given = await take(fills, 1)
+        venue.trade(code, "10.00", 8)
+        given += await take(fills, 1)
+        assert [fill.quantity for fill in given] == [-2, 8]
+        assert added_to(start, given, code) == await standing(client, code)
+
+
+async def test_a_reversal_after_a_split_is_in_todays_shares(venue):
+    code = venue.counter()
+    venue.trade(code, "10.00", 30)
+    venue.operator.act("declare_split", counter=code, before=1, after=2)
+    url = venue.server.url
+    async with Client(url, venue.buyer.key) as buyer, Client(url, venue.seller.key) as seller:
+        starts = {client: await client.positions() for client in (buyer, seller)}
+        venue.operator.act("reverse_trade", trade_id=starts[buyer].last_trade_id)
+        for client, start in starts.items():
+            (fill,) = await take(client.fills(after=start), 1)
+            assert (fill.quantity, fill.price, fill.value) == (-60, 5, -300)
+            assert added_to(start, [fill], code) == await standing(client, code)
+
+
+async def test_a_partial_return_reaches_both_parties_and_the_tape_once(tmp_path):
+    with open_venue(tmp_path, "pstx") as venue:
+        people, url = venue.people, venue.server.url
+        code = people.list_counter("ACME", "10.00")
+        ann, bob = people.trader("ann"), people.trader("bob", shares={code: 3_000})
+        held = {"counter": code, "quantity": 2_000}
+        people.operator.act("register_holding", account="bob", held="direct", **held)
+        bob.act("declare_ownership", details="Certificate 1", **held)
+        async with (
+            Front(lambda: venue.server.port) as front,
+            Client(url, ann.key) as buyer,
+            Client(front.url, bob.key) as seller,
+        ):
+            starts = [await client.positions() for client in (buyer, seller)]
+            live, away = buyer.fills(after=starts[0]), seller.fills(after=starts[1])
+            account, tape = buyer.subscribe("account"), buyer.trades(code)
+            printed = asyncio.create_task(take(tape, 2))
+            await asyncio.sleep(0)
+            await buyer.request("ping")
+            await anext(account)
+            front.silence()
+            bob.sell(5_000, "10.00")
+            ann.buy(5_000, "10.00")
+            bought = await take(live, 1)
+            with venue.wire() as wire:
+                wire.ask("subscribe", channel="trades", counter=code)
+                people.operator.act("resolve_error_trade", trade_id=1, return_pending=True)
+                sent = []
+                while not any("prev_seq" in message for message in sent):
+                    sent += json.loads(wire.socket.recv(PATIENCE))
+            front.cut()
+            bought += await take(live, 1)
+            sold = await take(away, 2)
+
+            for client, start, fills in zip((buyer, seller), starts, (bought, sold), strict=True):
+                assert [(f.quantity, f.partial) for f in fills] == [(5_000, False), (-2_000, True)]
+                assert added_to(start, fills, code) == await standing(client, code)
+            live.close()
+            assert await take(buyer.fills(after=0), 2) == bought
+            while not (update := await anext(account)).corrections:
+                pass
+            assert ([c.quantity for c in update.corrections], update.reversed_trades) == (
+                [2000],
+                [],
+            )
+            trade, undone = await printed
+            assert isinstance(undone, Reversal)
+            assert (undone.trade_id, undone.quantity, undone.partial) == (
+                trade.trade_id,
+                2000,
+                True,
+            )
+            # The first release's client fails on a new type here, and takes a snapshot at any time.
+            assert (sent[-1]["type"], sent[-1]["trades"][0]["quantity"]) == ("snapshot", 3_000)
 
 
 async def test_orders_and_balances_come_with_decimals(venue):

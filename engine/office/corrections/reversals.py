@@ -2,10 +2,10 @@
 
 from msgspec import Struct
 
-from engine.clearing import failures, obligations, resales
+from engine.clearing import failures, obligations, positions, resales
 from engine.clearing.obligations import Obligation
 from engine.commands import Action
-from engine.events import TradeReduced, TradeReversed
+from engine.events import FillCorrected, TradeReduced, TradeReversed
 from engine.office.corrections import order_fees, returns
 from engine.office.corrections.prices import Correction
 from engine.office.custody import register
@@ -112,7 +112,7 @@ def reverse(market: Market, trade: PastTrade, command: Action) -> None:
     ledger, reference = market.ledger, str(trade.trade_id)
     fills, sale = order_fees.fills_of(trade), _sale(market, trade, trade.quantity)
     refunds = [order_fees.refund_of(market, fill, trade.value) for fill in fills]
-    returned = [fill.fee for fill in fills]
+    returned, before = [fill.fee for fill in fills], _positions(market, sale)
     if unsettled := obligations.of_trade(market, trade.trade_id, trade.buyer, sale.security):
         returned = _call_off(market, trade, sale, unsettled)
     else:
@@ -129,6 +129,7 @@ def reverse(market: Market, trade: PastTrade, command: Action) -> None:
         order_fees.charge_rest(market, fill, sale.security, given - refund, reference)
         order_fees.take_back_fill(market, fill, trade.quantity, trade.value, refund)
     _discount(market, trade, sale)
+    _tell_parties(market, trade, sale, before, refunds)
 
 
 def _call_off(market: Market, trade: PastTrade, sale: returns.Sale, o: Obligation) -> list[int]:
@@ -156,6 +157,7 @@ def return_pending(market: Market, trade: PastTrade, transfer: Transfer, command
     fills, sale = order_fees.fills_of(trade), _sale(market, trade, transfer.quantity)
     ledger, reference, value = market.ledger, sale.reference, sale.value
     refunds = [order_fees.refund_of(market, fill, value) for fill in fills]
+    before = _positions(market, sale)
     register.end_transfer(market, transfer, "cancelled", command)
     ledger.charge(trade.seller, FEES, -refunds[0], "fee_refund", reference)
     ledger.charge(trade.seller, trade.buyer, value, "reversal", reference)
@@ -167,6 +169,30 @@ def return_pending(market: Market, trade: PastTrade, transfer: Transfer, command
         terms = (trade.trade_id, trade.counter, trade.price, sale.quantity, trade.time)
         market.emit(TradeReduced(market.now, *terms, refunds[1], refunds[0]))
     _discount(market, trade, sale)
+    _tell_parties(market, trade, sale, before, refunds)
+
+
+def _positions(market: Market, sale: returns.Sale) -> list[tuple[int, int]]:
+    """The seller's cash and shares, then the buyer's."""
+    both = (positions.position(market, account) for account in (sale.seller, sale.buyer))
+    return [(cash, shares[sale.security]) for cash, shares in both]
+
+
+def _tell_parties(
+    market: Market,
+    trade: PastTrade,
+    sale: returns.Sale,
+    before: list[tuple[int, int]],
+    refunds: list[int],
+) -> None:
+    """The change is measured, so that it includes whatever corporate actions made of the sale."""
+    part = sale.quantity if sale.quantity < trade.quantity else None
+    sides = zip(order_fees.fills_of(trade), before, _positions(market, sale), refunds, strict=True)
+    for fill, (had_cash, had_shares), (cash, shares), refund in sides:
+        sign = 1 if fill.side == "buy" else -1
+        whose = (trade.trade_id, trade.counter, fill.account, fill.side)
+        quantity, value = sign * (had_shares - shares), sign * (cash - had_cash - refund)
+        market.emit(FillCorrected(market.now, *whose, part, quantity, value, refund))
 
 
 def _return_shares(market: Market, sale: returns.Sale, direct: int) -> None:

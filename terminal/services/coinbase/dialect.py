@@ -71,6 +71,8 @@ class Dialect:
                 kind, fields = "l2update", {"time": message["time"], "changes": changes}
             case {"channel": "trades", "type": "update"}:
                 kind, fields = "match", _match(message, message["seq"])
+            case {"channel": "trades", "prev_seq": _}:
+                return None  # Coinbase has no message for a correction.
             case {"channel": "trades", "trades": [*_, last]} if not last["reversed"]:
                 kind, fields = "last_match", _match(last, message["seq"])
             case {"channel": "ticker"}:

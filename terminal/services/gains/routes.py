@@ -9,11 +9,11 @@ from typing import Final
 from msgspec import Struct
 
 from engine.clearing import resales
+from engine.clearing.positions import unsettled
 from engine.state.market import Market
 from engine.values.units import Money, Price
 from terminal.services.gains.basis import Basis, break_even
 from terminal.services.gains.settled import NEWEST_ENTRY, settled_bases
-from terminal.services.orders.positions import unsettled
 from terminal.storage.history.history import History
 from terminal.web.access.rules import TRADER
 from terminal.web.endpoint import Call, Routes

@@ -10,15 +10,17 @@ from engine.values.refusal import Refusal
 from engine.values.terms import AccountName
 from terminal.services.orders import views
 from terminal.services.orders.messages import ClientOrderId, CounterName, OrderId
-from terminal.services.orders.positions import Positions, positions
 from terminal.services.orders.records import (
+    CorrectionPage,
+    CorrectionQuery,
     FillPage,
     FillQuery,
+    find_corrections,
     find_fills,
     find_order,
     order_id_of,
 )
-from terminal.services.orders.views import Balances, LedgerEntry, OrderView
+from terminal.services.orders.views import Balances, LedgerEntry, OrderView, Positions
 from terminal.web.access.rules import STAFF, TRADER
 from terminal.web.endpoint import Call, Routes
 from terminal.web.paging import Page, Paging, newest_rows, page_of
@@ -71,6 +73,12 @@ async def list_fills(call: Call, query: FillQuery) -> FillPage:
     return await list_account_fills(call, call.account, query)
 
 
+@routes.get("/api/v1/fill-corrections", TRADER)
+async def list_corrections(call: Call, query: CorrectionQuery) -> CorrectionPage:
+    """What each reversal or partial return did to the account's position, oldest first."""
+    return await find_corrections(call, query)
+
+
 @routes.get("/api/v1/balances", TRADER)
 async def read_balances(call: Call) -> Balances:
     """The account's cash, and its holdings with their cost and gain."""
@@ -80,7 +88,10 @@ async def read_balances(call: Call) -> Balances:
 @routes.get("/api/v1/positions", TRADER)
 async def read_positions(call: Call) -> Positions:
     """The account's cash and shares as they will be once its trades have settled."""
-    return await call.exchange.read(lambda engine: positions(engine.market, call.account))
+    exchange = call.exchange
+    return await exchange.read(
+        lambda engine: views.positions(engine.market, call.account, exchange.next_event - 1)
+    )
 
 
 @routes.get("/api/v1/ledger", TRADER)

@@ -1,6 +1,9 @@
-"""Finding an account's orders and fills."""
+"""Finding an account's orders, fills and corrections."""
 
 import sqlite3
+from typing import Annotated, Final
+
+from msgspec import Meta, Struct
 
 from engine.core import Engine
 from engine.events import Accepted
@@ -8,11 +11,18 @@ from engine.values.terms import Side
 from terminal.services.marketdata.ranges import TradeQuery, ids_around
 from terminal.services.orders import views
 from terminal.services.orders.messages import ClientOrderId, CounterName, OrderId
-from terminal.services.orders.views import Fill, OrderView
+from terminal.services.orders.views import Correction, Fill, OrderView
 from terminal.web.endpoint import Call
 from terminal.web.paging import Page, Paging, newest_rows, page_of
 
 _SIDES: tuple[Side, ...] = ("buy", "sell")
+_CORRECTIONS: Final = """
+SELECT c.*, t.counter, t.price, aggressor, buy_order, sell_order, buyer_fee, seller_fee,
+    client_order_id
+FROM fill_corrections c JOIN trades t USING (trade_id)
+LEFT JOIN orders ON order_id = CASE c.side WHEN 'buy' THEN buy_order ELSE sell_order END
+WHERE c.account = ? AND event > ? ORDER BY event LIMIT ?
+"""
 
 
 class FillQuery(TradeQuery):
@@ -32,6 +42,17 @@ class FillPage(Page[Fill]):
 
     It includes all that the `fills` channel sent up to `seq`.
     """
+
+    seq: int
+
+
+class CorrectionQuery(Struct):
+    after: Annotated[int, Meta(ge=0, description="A `seq`: go forward from it.")] = 0
+    limit: Annotated[int, Meta(ge=1, le=1000)] = 100
+
+
+class CorrectionPage(Page[Correction]):
+    """Pass `next` as `after`. It includes all that the `fills` channel sent up to `seq`."""
 
     seq: int
 
@@ -72,6 +93,15 @@ async def find_fills(call: Call, account: str, query: FillQuery) -> FillPage:
     return FillPage(page.items, page.next, seq)
 
 
+async def find_corrections(call: Call, query: CorrectionQuery) -> CorrectionPage:
+    seq = call.exchange.next_event - 1
+    await call.history.caught_up(call.exchange.position)
+    rows = await call.history.query(_CORRECTIONS, (call.account, query.after, query.limit + 1))
+    found = [views.correction(row) for row in rows]
+    page = page_of(found, Paging(limit=query.limit), lambda correction: correction.seq)
+    return CorrectionPage(page.items, page.next, seq)
+
+
 def _read_fills(
     db: sqlite3.Connection, account: str, query: FillQuery, order_id: int | None
 ) -> Page[Fill]:
@@ -92,8 +122,13 @@ def _read_fills(
             "(reversed_at IS NOT NULL) = ?": query.reversed,
         }
         tests = {test: value for test, value in wanted.items() if value is not None}
+        parts = (
+            "FROM fill_corrections c INDEXED BY fill_corrections_by_trade "
+            f"WHERE c.trade_id = trades.trade_id AND c.side = '{side}' AND part IS NOT NULL"
+        )
         rows = db.execute(
-            f"SELECT trades.*, client_order_id FROM trades LEFT JOIN orders "
+            f"SELECT trades.*, client_order_id, (SELECT sum(part) {parts}) AS returned, "
+            f"(SELECT sum(c.fee) {parts}) AS refunded FROM trades LEFT JOIN orders "
             f"ON order_id = {side}_order WHERE {' AND '.join(tests)} "
             f"ORDER BY trade_id {'ASC' if query.forwards else 'DESC'} LIMIT ?",
             (*tests.values(), query.limit + 1),

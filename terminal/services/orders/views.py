@@ -6,6 +6,7 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
+from engine.clearing.positions import position
 from engine.state.ledger import Balance
 from engine.state.market import Market
 from engine.state.order import Order
@@ -54,6 +55,7 @@ class Fill(Struct):
     """The account's side of a trade. A fee is negative when a tier refunds.
 
     `liquidity` says whether its order was resting, was incoming, or met the other in an auction.
+    `returned` and `refunded` have come off `quantity` and `fee`, if a part of it was undone.
     """
 
     trade_id: int
@@ -69,6 +71,29 @@ class Fill(Struct):
     client_order_id: str
     liquidity: Liquidity
     reversed_at: Time | None
+    returned: int
+    refunded: Money
+
+
+class Correction(Struct):
+    """What the undoing of a fill, or of a part of it, takes off the sums over all fills.
+
+    `quantity` and `value` follow any corporate action since. `price` is the trade's own.
+    """
+
+    seq: int
+    trade_id: int
+    time: Time
+    counter: str
+    order_id: int
+    client_order_id: str
+    side: Side
+    price: Price
+    quantity: int
+    value: Money
+    fee: Money
+    liquidity: Liquidity
+    partial: bool
 
 
 class LedgerEntry(Struct):
@@ -113,6 +138,18 @@ class Balances(Struct):
     cash: Cash
     holdings: list[Holding]
     last_trade_id: int
+
+
+class Positions(Struct):
+    """They count every trade up to `last_trade_id`, settled or not, and corrections up to `seq`.
+
+    `cash` is as if all debts were paid. `shares` is by counter, and includes odd lots.
+    """
+
+    cash: Money
+    shares: dict[str, int]
+    last_trade_id: int
+    seq: int
 
 
 def live_order(order: Order) -> OrderView:
@@ -179,7 +216,7 @@ def stored_order(row: sqlite3.Row) -> OrderView:
 
 
 def fill(row: sqlite3.Row, side: Side) -> Fill:
-    """From a row of `trades` with its order's `client_order_id`."""
+    """From a row of `trades` with its `client_order_id`, `returned` and `refunded`."""
     return Fill(
         row["trade_id"],
         row["time"],
@@ -194,6 +231,28 @@ def fill(row: sqlite3.Row, side: Side) -> Fill:
         row["client_order_id"] or "",
         liquidity_of(side, row["aggressor"]),
         row["reversed_at"],
+        row["returned"] or 0,
+        row["refunded"] or 0,
+    )
+
+
+def correction(row: sqlite3.Row) -> Correction:
+    """From a row of `fill_corrections` with its trade and its order."""
+    side = row["side"]
+    return Correction(
+        row["event"],
+        row["trade_id"],
+        row["time"],
+        row["counter"],
+        row[f"{side}_order"],
+        row["client_order_id"] or "",
+        side,
+        row["price"],
+        row["quantity"],
+        row["value"],
+        row[f"{side}er_fee"] if row["fee"] is None else row["fee"],
+        liquidity_of(side, row["aggressor"]),
+        row["part"] is not None,
     )
 
 
@@ -214,6 +273,12 @@ def balances(market: Market, account: str) -> Balances:
         [_holding(market, shares) for _, shares in holdings if shares.total],
         market.venue.last_trade_id,
     )
+
+
+def positions(market: Market, account: str, seq: int) -> Positions:
+    cash, shares = position(market, account)
+    held = {code: quantity for code, quantity in sorted(shares.items()) if quantity}
+    return Positions(cash, held, market.venue.last_trade_id, seq)
 
 
 def _holding(market: Market, shares: Balance) -> Holding:

@@ -12,6 +12,7 @@ from engine.events import (
     Cancelled,
     CashMoved,
     Event,
+    FillCorrected,
     Held,
     OrderCorrected,
     Released,
@@ -49,6 +50,14 @@ _CORRECT_ORDER: Final = """
 INSERT INTO order_corrections VALUES (?,?,?,?,?) ON CONFLICT DO UPDATE SET
     unfilled = unfilled + excluded.unfilled, unordered = unordered + excluded.unordered,
     undone = undone + excluded.undone, refunded = refunded + excluded.refunded
+"""
+# `fee` is null where an older revision did not record it: the fill's own is the best there is.
+_FILL_CORRECTIONS: Final = """
+CREATE TABLE fill_corrections (
+    event INTEGER, time INTEGER, trade_id INTEGER, account TEXT, side TEXT, part INTEGER,
+    quantity INTEGER, value INTEGER, fee INTEGER, PRIMARY KEY (account, event)
+);
+CREATE INDEX fill_corrections_by_trade ON fill_corrections (trade_id);
 """
 _REDUCE_TRADE: Final = """
 UPDATE trades SET quantity = quantity - ?, buyer_fee = buyer_fee - ?, seller_fee = seller_fee - ?
@@ -202,6 +211,26 @@ def write_order_corrections(db: sqlite3.Connection, batches: list[Batch]) -> Non
         db.execute(_CORRECT_ORDER, (e.order_id, e.quantity, e.quantity * e.live, e.value, e.fee))
 
 
+def write_fill_corrections(db: sqlite3.Connection, batches: list[Batch]) -> None:
+    for batch in batches:
+        if batch.kinds.isdisjoint((FillCorrected, TradeReversed)):
+            continue
+        rows: dict[tuple[int, str, int | None], tuple[int, int, str, int, int, int | None]] = {}
+        for number, e in enumerate(batch.events, batch.first_event):
+            if type(e) is TradeReversed:  # Its `FillCorrected` follow, except in revision 1.
+                for account, side in ((e.seller, "sell"), (e.buyer, "buy")):
+                    row = (number, e.time, side, e.quantity, e.price * e.quantity, None)
+                    rows[e.trade_id, account, None] = row
+            elif type(e) is FillCorrected:
+                figures = (e.quantity, e.value, e.fee)
+                rows[e.trade_id, e.account, e.part] = (number, e.time, e.side, *figures)
+        db.executemany(
+            "INSERT INTO fill_corrections (trade_id, account, part, event, time, side, quantity,"
+            " value, fee) VALUES (?,?,?,?,?,?,?,?,?)",
+            [(*key, *rest) for key, rest in rows.items()],
+        )
+
+
 def write_trades(db: sqlite3.Connection, batches: list[Batch]) -> None:
     trades, reversals = [], []
     for batch in batches:
@@ -236,6 +265,7 @@ PROJECTIONS: Final = (
     Projection("orders", _ORDERS, write_orders),
     Projection("order_options", _ORDER_OPTIONS, write_order_options),
     Projection("order_corrections", _ORDER_CORRECTIONS, write_order_corrections),
+    Projection("fill_corrections", _FILL_CORRECTIONS, write_fill_corrections),
     Projection("trades", _TRADES, write_trades),
     Projection("ledger", _LEDGER, write_ledger),
 )

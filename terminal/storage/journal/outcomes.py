@@ -7,7 +7,7 @@ import msgspec
 
 from engine.events import Event
 
-_RESTATEMENTS: Final = ("order_corrected", "trade_reduced")
+_RESTATEMENTS: Final = ("fill_corrected", "order_corrected", "trade_reduced")
 """What these say follows from the other events, and revision 1 did without them."""
 
 Plain = list[Any]

@@ -8,8 +8,9 @@ import pytest
 from msgspec.structs import replace
 
 from engine.clearing import corporate_actions as corporate
+from engine.clearing.positions import position
 from engine.commands import CreditShares, ListCounter
-from engine.events import CashMoved, ClosesCorrected, Traded, TradeReversed
+from engine.events import CashMoved, ClosesCorrected, FillCorrected, Traded, TradeReversed
 from engine.office import deals, reviews
 from engine.office.corrections import error_trades
 from engine.office.corrections.error_trades import ResolveErrorTrade, ReverseTrade
@@ -408,7 +409,16 @@ def test_splits_and_dividends_come_out_as_without_the_reversed_trades(name):
         undone = random.sample(trades, random.randint(0, len(trades)))
         for trade in undone:
             past = past_trade(trade, trades)
-            venue.act(ReverseTrade, trade.trade_id, "system_failure", trade=past)
+            before = {name: position(venue.market, name) for name in ("ann", "bob", "cat")}
+            events = venue.act(ReverseTrade, trade.trade_id, "system_failure", trade=past)
+            told = {event.account: event for event in every(events, FillCorrected)}
+            assert {event.value for event in told.values()} == {trade.price * trade.quantity}
+            for account, (cash, shares) in before.items():
+                if event := told.get(account):
+                    sign = 1 if event.side == "buy" else -1
+                    cash += sign * event.value + event.fee
+                    shares["ACME"] -= sign * event.quantity
+                assert position(venue.market, account) == (cash, shares), seed
         venue.restart()
         twin = reshaped(name, seed, {trade.trade_id for trade in undone})
         for floor in (venue, twin):

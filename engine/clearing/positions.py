@@ -5,22 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import NamedTuple
 
-from msgspec import Struct
-
 from engine.clearing import failures, obligations
 from engine.state.market import Market
-from engine.values.units import Money
-
-
-class Positions(Struct):
-    """They count every trade up to `last_trade_id`, settled or not, and none after it.
-
-    `cash` is less any debt. `shares` is by counter, and includes odd lots.
-    """
-
-    cash: Money
-    shares: dict[str, int]
-    last_trade_id: int
 
 
 class Unsettled(NamedTuple):
@@ -47,12 +33,13 @@ def unsettled(market: Market, account: str) -> Iterator[Unsettled]:
             yield Unsettled(o.security, o.due, -o.quantity, o.value - o.seller_fee)
 
 
-def positions(market: Market, account: str) -> Positions:
+def position(market: Market, account: str) -> tuple[int, Counter[str]]:
+    """Its cash, as if all debts were paid, and its shares by security."""
     ledger = market.ledger
     cash = ledger.cash(account).total - ledger.debt(account)
+    cash += sum(debts.get(account, 0) for debts in ledger.debts.values())
     shares = Counter({code: held.total for code, held in ledger.holdings.get(account, {}).items()})
     for trade in unsettled(market, account):
         shares[trade.security] += trade.shares
         cash += trade.cash
-    held = {code: quantity for code, quantity in sorted(shares.items()) if quantity}
-    return Positions(cash, held, market.venue.last_trade_id)
+    return cash, shares
