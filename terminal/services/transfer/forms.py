@@ -139,9 +139,15 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
             "quantity",
             ("quantity qty shares units no_of_shares kuantiti bilangan_saham bil_saham",),
             required=True,
-            loose=("holding holdings shareholding balance", "lot lots"),
+            loose=("holding holdings shareholding balance", "shares_issued", "lot lots"),
             around="no number of total held owned share ordinary closing current",
             holds="count",
+        ),
+        Column(
+            "certificate",
+            loose=("certificate cert sijil",),
+            around="share stock no number id",
+            fits=has_digit,
         ),
         Column("held", ("held_as holding_type",)),
         Column("promoter", ("founder",)),
@@ -163,7 +169,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
             "amount",
             (
                 "credit credits cr kredit deposit deposits money_in cash_in paid_in in inflow "
-                "credited received receipts masuk wang_masuk",
+                "credited received receipts masuk wang_masuk crédit",
                 "amount amt amaun jumlah debit_credit credit_debit betrag bedrag",
             ),
             required=True,
@@ -185,7 +191,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
             "debit",
             (
                 "debits dr withdrawal withdrawals money_out cash_out paid_out out outflow keluar "
-                "wang_keluar pengeluaran withdraws debet debited",
+                "wang_keluar pengeluaran withdraws debet debited débit",
             ),
             loose=("payment payments spent",),
             around=_OF_AMOUNT,
@@ -207,7 +213,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
             (
                 "transaction_date txn_date tran_date entry_date tarikh datum 交易日期",
                 "posting_date post_date booking_date posted completed_date buchungstag",
-                "value_date",
+                "value_date date_de_comptabilisation",
             ),
             loose=("datetime time timestamp",),
             around=f"{_OF_ENTRY} time",
@@ -218,7 +224,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
             "description",
             (
                 "desc details particulars narrative narration remarks remark memo note notes "
-                "purpose butiran keterangan verwendungszweck mededelingen",
+                "purpose butiran keterangan verwendungszweck mededelingen libellé",
                 "recipient_reference customer_reference payment_reference your_reference "
                 "client_reference our_ref ref_1 ref_2 ref_3",
             ),
@@ -233,7 +239,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
         ),
         Column(
             "balance",
-            ("baki bal",),
+            ("baki bal solde",),
             around="running closing ledger available statement account amount",
             holds="money",
             several=True,

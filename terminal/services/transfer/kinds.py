@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date
+from decimal import Decimal
 from typing import Any, Final
 
 from engine.office import import_rows
@@ -127,6 +128,41 @@ def read_rows(
             table.skip(line, str(error))
     if days:
         table.span = str(min(days)), str(max(days))
+
+
+def by_holder(table: Table, rows: Iterable[tuple[int, Given]]) -> Iterable[tuple[int, Given]]:
+    """A register of certificates has a row for each, and a holding is their sum."""
+    holdings: dict[tuple[str, str, str], tuple[int, Given]] = {}
+    lines: dict[tuple[str, str], int] = {}
+    unnumbered = []
+    for line, given in rows:
+        if (number := given.pop("certificate", None)) is None:
+            unnumbered.append((line, given))
+            continue
+        name = given["account"], given["counter"], given.get("held", "nominee")
+        first, whole = holdings.setdefault(name, (line, given))
+        try:
+            if (earlier := lines.setdefault((given["counter"], number.upper()), line)) != line:
+                raise BadValue(f"certificate: line {earlier} has {shown(number)} too")
+            if first != line:
+                _add_certificate(whole, given, first)
+                table.note("certificates", "a holder's certificates are added together", line)
+        except BadValue as error:
+            table.used -= 1
+            table.skip(line, str(error))
+    return sorted([*holdings.values(), *unnumbered], key=lambda row: row[0])
+
+
+def _add_certificate(whole: Given, part: Given, first: int) -> None:
+    if whole.get("paid_on") != part.get("paid_on"):
+        raise BadValue(
+            f"paid_on: line {first} has another day for this holder, and a holding has one. Use "
+            "--column paid_on= and import the purchases as investments"
+        )
+    whole["quantity"] += part["quantity"]
+    whole["promoter"] = whole.get("promoter", False) or part.get("promoter", False)
+    if "paid" in part:
+        whole["paid"] = f"{Decimal(whole.get('paid', 0)) + Decimal(part['paid']):f}"
 
 
 def _check_class(given: Given, classes: dict[str, str]) -> None:

@@ -59,7 +59,8 @@ class Reading:
         if self._matcher is not None:
             return self._deposits(table, self._matcher)
         account = kinds.account_parser(self._accounts)
-        return kinds.read_rows(table, self._profile, account, self._today)
+        rows = kinds.read_rows(table, self._profile, account, self._today)
+        return iter(kinds.by_holder(table, rows)) if "certificate" in table else rows
 
     def _deposits(self, table: Table, matcher: Matcher) -> Iterator[tuple[int, kinds.Given]]:
         matcher.prepare()

@@ -31,6 +31,7 @@ _BALANCE_ROW: Final = re.compile(
 )
 _ALSO_MEMOS: Final = ("balance", "total", "jumlah")
 _OF_A_STATEMENT: Final = ("debit", "mark", "balance", "description")
+_LONGEST_CODE: Final = 4
 _NO_AMOUNT: Final = "rows with no amount"
 _NO_REFERENCE: Final = ("", "nonref", "notprovided")
 
@@ -88,7 +89,13 @@ class Statement:
             for _, row in self._rows
             if not has_digit(row[at])
         }
-        return {code for code, count in Counter(code for code, _ in uses).items() if count > 1}
+        # A short one is a code even if it comes once: the next statement will have it too.
+        is_a_banks = any(field in table for field in ("debit", "mark", "balance"))
+        return {
+            code
+            for code, count in Counter(code for code, _ in uses).items()
+            if count > 1 or (is_a_banks and len(code) <= _LONGEST_CODE)
+        }
 
     def credits(self) -> list[Credit]:
         """Everything else is passed over and counted, or reported to the table."""

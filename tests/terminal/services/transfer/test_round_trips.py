@@ -65,6 +65,15 @@ def test_only_what_is_held_of_the_counter_goes_in(people, market, heading, first
     assert [fault in each for each in faults] == [True] if fault else faults == []
 
 
+def test_a_holders_certificates_are_added_together(people, market):
+    content = "Holder,Cert No.,Shares,Cost\nh1,C-1,60,6.10\nh2,C-2,80,8\nh1,C-3,60,7.20"
+    rows, faults = preview(people, "holdings", content, counter="NUSA")
+    read = [(row["account"], row["quantity"], row["paid"]) for row in rows]
+    assert (read, faults) == ([("h1", 120, "13.30"), ("h2", 80, "8.00")], [])
+    _, faults = preview(people, "holdings", content.replace("C-3", "C-2"), counter="NUSA")
+    assert faults == ["certificate: line 3 has 'C-2' too"]
+
+
 def test_investors_were_born_in_the_past_and_have_their_status(people):
     content = "account,name,born,status\na,A,05-Aug-65,active\nb,B,05-Aug-01,pending\nc,C,,closed"
     rows, _ = preview(people, "investors", content)

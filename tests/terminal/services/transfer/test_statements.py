@@ -48,6 +48,7 @@ def filled(text, investor):
         "account,ref,amount,Status\n@,A#,1000,Posted\n@,B#,-400,\n@,C#,7,Pending\n@,D#,7,Failed",
         "account,ref,amount,Reversed\n@,A#,1000,N\n@,B#,-400,N\n@,C#,7,Y",
         "account,ref,amount,Af Bij\n@,A#,1000,Bij\n@,B#,400,Af",
+        "account;ref;Débit;Crédit;Solde\n@;A#;;1000;1000\n@;B#;400;;600",
         "account,ref,amount,is_debit\n@,A#,1000,false\n@,B#,400,true",
         "account,ref,amount,+/-\n@,A#,1000,+\n@,B#,400,-",
         "account,ref,Amount,Dr/Cr,Balance,Dr/Cr\n@,A#,1000,CR,9,DR\n@,B#,400,DR,409,DR",
@@ -267,3 +268,15 @@ def test_a_reference_that_comes_again_on_another_day_is_not_taken_for_the_same(p
     assert "from an entry of 2025-07-01" in upload(people, "deposits", both).json()["message"]
     result = ok(upload(people, "deposits", both, column="bank_reference="))
     assert (result["added"], result["unchanged"], cash(investor)) == (1, 1, "20.00")
+
+
+def test_a_banks_code_for_a_kind_of_payment_is_no_reference(people, investor):
+    header = "Date,Account,Reference,Details,Debit,Credit\n"
+    for rows in (
+        "2025-07-15,@,GIRO,rent #,,10\n2025-07-15,,GIRO,a bill,10,",
+        "2025-07-15,@,GIRO,more #,,10",
+        "2025-07-16,@,GIRO,again #,,7",
+    ):
+        content = filled(header + rows, investor)
+        assert [ok(upload(people, "deposits", content))["added"] for _ in range(2)] == [1, 0]
+    assert cash(investor) == "27.00"
