@@ -28,7 +28,7 @@ from terminal.files.table import Parser, Table
 
 T = TypeVar("T")
 
-_SPREADSHEET_EPOCH: Final = date(1899, 12, 30)
+SPREADSHEET_EPOCH: Final = date(1899, 12, 30)
 _ROUNDED: Final = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _SIGNED: Final = re.compile(
     r"(?i)(?P<first>[-+\u2212\u2013(]|[dc]r\b)? ?(?P<unit>[^-+\u2212(\d.,]*?) ?"
@@ -331,7 +331,7 @@ class Times:
 
     def day(self, text: str) -> date:
         if len(text) == 5 and text.isdecimal():  # A date cell that has lost its format.
-            return _SPREADSHEET_EPOCH + timedelta(days=int(text))
+            return SPREADSHEET_EPOCH + timedelta(days=int(text))
         return self._settled(lambda text: times.read_moment(text, self._order).date(), text)
 
     def _settled(self, parser: Parser[T], text: str) -> T:

@@ -16,6 +16,10 @@ class Layout(NamedTuple):
     """What such a file's rows look like, with commas between their cells."""
     headings: str = ""
     """For a file with a header, those that it is known by. `heading=field` also names a field."""
+    optional: str = ""
+    """More of `heading=field`, which a file may lack."""
+    stand_ins: Mapping[str, str] = {}
+    """By heading, the others under which some kinds of row have that value."""
     words: Mapping[str, Mapping[str, str]] = {}
     """By field, its codes as the words that the reader knows."""
     whole_price: Decimal | None = None
@@ -29,8 +33,17 @@ class Layout(NamedTuple):
     def positions(self, texts: list[str]) -> dict[str, list[int]]:
         if self.order:
             return {field: [n] for n, field in enumerate(self.order.split()) if field != "-"}
-        pairs = (each.partition("=") for each in self.headings.split())
-        return {field: [texts.index(heading)] for heading, _, field in pairs if field}
+        pairs = (each.partition("=") for each in f"{self.headings} {self.optional}".split())
+        return {field: [texts.index(name)] for name, _, field in pairs if field and name in texts}
+
+    def moves(self, texts: list[str]) -> list[tuple[int, int]]:
+        """Each stand-in's position, and that of the column which it stands in for."""
+        return [
+            (texts.index(other), texts.index(own))
+            for own, others in self.stand_ins.items()
+            for other in others.split()
+            if own in texts and other in texts
+        ]
 
 
 _ID: Final = r"\d+"
@@ -41,6 +54,12 @@ _FLAG: Final = "(?:true|false)"
 _BINANCE_NAME: Final = r"(?P<counter>\w+)-(?:aggT|t)rades-"
 _DATABENTO_ACTIONS: Final = {"A": "place", "C": "reduce", "M": "amend", "F": "execution"}
 _LOBSTER_ACTIONS: Final = {"1": "place", "2": "reduce", "3": "cancel", "4": "execution"}
+# An order is entered when it opens, and not when it is received: on arriving it may have met
+# orders from before the file.
+_COINBASE_ACTIONS: Final = {
+    **{"open": "place", "match": "execution", "change": "amend", "done": "cancel"},
+    **dict.fromkeys(("received", "activate", "subscriptions", "ticker", "l2update"), "notice"),
+}
 
 LAYOUTS: Final = (
     Layout(
@@ -102,6 +121,37 @@ LAYOUTS: Final = (
         repeats_fills=True,
     ),
     Layout("Alpaca trades", "alpaca", headings="t=time x p=price s=quantity i=trade_id"),
+    Layout(
+        "Coinbase's full channel",
+        "coinbase",
+        headings="type=action order_id=order_id product_id side=maker_side size remaining_size",
+        optional="reason=cause",
+        stand_ins={
+            "order_id": "maker_order_id",
+            "size": "remaining_size new_size",
+            "price": "new_price",
+        },
+        words={"action": _COINBASE_ACTIONS},
+    ),
+    Layout(
+        "Bitstamp's stream of trades",
+        "bitstamp",
+        headings="microtimestamp=time type=side buy_order_id sell_order_id",
+        optional="channel=counter",
+        words={
+            "side": {"0": "buy", "1": "sell"},
+            "action": {"bts:subscription_succeeded": "notice", "bts:heartbeat": "notice"},
+        },
+    ),
+    Layout(
+        "the Moscow Exchange's order log",
+        "moex",
+        headings="BUYSELL ORDERNO ACTION=action TRADENO PRICE=price",
+        stand_ins={"PRICE": "TRADEPRICE"},
+        words={"action": {"0": "cancel", "1": "place", "2": "trade"}},
+        zone="Europe/Moscow",
+        file_name=r"OrderLog(?P<date>\d{8})",
+    ),
     Layout("Coinbase matches", "coinbase", headings="maker_order_id product_id side=maker_side"),
 )
 

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Final, NamedTuple, TypeVar
 
-from terminal.files.columns import Form
+from terminal.files.columns import Form, is_nothing
 from terminal.files.formats.content import (
     MOST_CELLS,
     MOST_LINES,
@@ -110,6 +110,8 @@ class Table:
         self._width = len(header.headings)
         self._line = max(header.line, 1)
         self._noted: set[str] = set()
+        texts = [heading.text for heading in header.headings]
+        self._moves = header.layout.moves(texts) if header.layout else []
         with closing(self._rows()) as rows:
             first = islice(self._body(rows), SAMPLE_ROWS)
             self.sample = [[*row[: self._width], *[""] * self._width, ""] for row in first]
@@ -161,6 +163,7 @@ class Table:
 
     def _rows(self, advance: Advance = None) -> Rows:
         rows = self._source.rows(self.header.view, advance)
+        rows = _moved(rows, self._moves) if self._moves else rows
         return _bounded(rows) if self._is_bounded else rows
 
     def _fit(self, line: int, last_line: int, cells: list[str]) -> str:
@@ -285,6 +288,15 @@ class Table:
             for cell in (cells[n] for n in positions if n < len(cells)):
                 if (proof := witness(as_western(cell) or "")) is not None:
                     yield proof
+
+
+def _moved(rows: Rows, moves: list[tuple[int, int]]) -> Rows:
+    with closing(rows):
+        for line, cells in rows:
+            for origin, target in moves:
+                if max(origin, target) < len(cells) and not is_nothing(cells[origin].strip()):
+                    cells[target] = cells[origin]
+            yield line, cells
 
 
 def _bounded(rows: Rows) -> Rows:

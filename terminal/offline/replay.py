@@ -196,7 +196,8 @@ class Replay:
         left = order.remaining - row.quantity
         if row.action == "execution":
             side: Side = "sell" if order.side == "buy" else "buy"
-            taker = replace(row, order_id=f"T{row.line}", side=side, validity="ioc", account=None)
+            name = row.taker or f"T{row.line}"
+            taker = replace(row, order_id=name, side=side, validity="ioc", account=None)
             taker.post_only = taker.display_quantity = None
             self._place(replace(taker, counter=order.counter, price=order.price))
         # The file knows best what is left of it, even if the engine filled another order first.

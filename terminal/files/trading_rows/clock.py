@@ -26,6 +26,8 @@ _DAY_SECONDS: Final = 86_400
 _TICKS_BY_DIGITS: Final = {7: 10**3, 8: 10**3, 11: 10**6, 14: 10**9}
 """Of a count since midnight. No count since 1970 has so many digits after 1973."""
 _ISO: Final = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9:]{8}[-+.:0-9Z]*$")
+_SERIAL: Final = re.compile(r"[2-9][0-9]{4}(?:[.,][0-9]{1,20})?")
+_SERIAL_EPOCH: Final = datetime.combine(cells.SPREADSHEET_EPOCH, datetime.min.time())
 _BLOCK: Final = 500
 _STEPS: Final = 2_000
 """Enough, of a file that is out of order, to tell which way it runs."""
@@ -43,6 +45,9 @@ class Clock:
         self._is_dated = self.field == "time" and bool(self._day or "date" in table)
         at = table.position(self.field)
         written = [cell for row in table.sample if (cell := row[at].strip())[:1].isdigit()]
+        if not self._is_dated and _are_serials(written):
+            table.note("serials", "the times are read as a spreadsheet's days since 1900")
+            self.parse = _serial_parser(self.parse)
         self._to_clock = _counted_clock(written, table.heading(self.field).ticks, self._is_dated)
         is_clock = self._to_clock or (written and all(map(CLOCK_ONLY.match, written)))
         if is_clock and not self._is_dated:
@@ -153,6 +158,23 @@ def _given_day(table: Table) -> str:
         return read_moment(text.strip(), table.options.dates).date().isoformat() if text else ""
     except (BadValue, Ambiguous):
         raise BadFile("--date: must be a day such as 2025-07-16.") from None
+
+
+def _are_serials(written: list[str]) -> bool:
+    """Whether long fractions are whole seconds of a day, as no count of seconds would have."""
+    if not all(map(_SERIAL.fullmatch, written)):
+        return False
+    seconds = [float(cell.replace(",", ".")) * _DAY_SECONDS for cell in written]
+    is_long = any(len(cell.rstrip("0")) >= len("45854.41666667") for cell in written)
+    return is_long and all(abs(count - round(count)) < 0.001 for count in seconds)
+
+
+def _serial_parser(parse: Parser[int]) -> Parser[int]:
+    def written_out(text: str) -> str:
+        millis = round(float(text.replace(",", ".")) * _DAY_SECONDS * 1000)
+        return (_SERIAL_EPOCH + timedelta(milliseconds=millis)).isoformat()
+
+    return lambda text: parse(written_out(text) if _SERIAL.fullmatch(text) else text)
 
 
 def _counted_clock(

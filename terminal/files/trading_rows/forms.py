@@ -59,12 +59,13 @@ _DATE: Final = Column(
     "date",
     ("trade_date order_date tarikh 日期",),
     loose=("day",),
-    around=f"{_OF_TRADE} business trading of",
+    around=f"{_OF_TRADE} business trading activity of",
     fits=has_digit,
     several=True,
 )
 _PRICES: Final = (
-    "px limit_price order_price trade_price t_price unit_price harga prc 价格 成交价 成交价格"
+    "px limit_price order_price trade_price t_price unit_price harga prc 价格 成交价 成交价格 "
+    "trade_price_wght_avg_price"
 )
 _QUANTITIES: Final = "qty shares size units kuantiti sz 数量 成交量 成交数量"
 _PRICE: Final = Column(
@@ -86,7 +87,7 @@ _QUANTITY: Final = Column(
 _SIDE: Final = Column(
     "side",
     ("buy_sell bs direction order_side buy_or_sell 买卖方向",),
-    loose=("type sub_type action oper",),
+    loose=("type sub_type action oper trans_code",),
     around=f"{_OF_TRADE} indicator ind flag code",
     fits=_IS_SIDE,
 )
@@ -162,6 +163,7 @@ ORDERS: Final = Form(
         ),
         Column("cancelled", ("canceled cancel deleted",), around="is was flag indicator ind"),
         Column("cause"),
+        Column("taker_order_id"),
         *(_ZONE, UNIT),
         CURRENCY,
     ),

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, tzinfo
+from datetime import UTC, date, tzinfo
 from math import inf
 from typing import Any, Final
 
@@ -59,6 +59,8 @@ class OrderRow(Struct, gc=False):
     """It records what became of an order, which a replay may have brought about already."""
     currency: None
     """It is only checked."""
+    taker: str | None = None
+    """The id of the order that an execution was with."""
     is_implied: bool = False
     """It is no row of the file, but follows from one."""
 
@@ -69,6 +71,9 @@ def order_rows(table: Table, profile: Profile, zone: tzinfo) -> Iterator[OrderRo
     parsing.check_unit_column(table)
     if "action" not in table and table.poll(["type"], lambda cell: _IS_CHANGE(cell) or None):
         table.positions["action"] = table.position("type")  # As in limit, market, cancel.
+    if parsing.is_fix(table):
+        table.note("fix", "the codes are read as FIX's, and so are the times: UTC, unless stated")
+        zone = UTC
     clock = Clock(table, zone)
     parsers = _parsers(table, profile, clock)
     if field := _cancellations(table):
@@ -120,7 +125,7 @@ def _check_is_no_tape(table: Table) -> None:
 def _parsers(table: Table, profile: Profile, clock: Clock) -> dict[str, Parser[Any]]:
     """In the order of `OrderRow`'s fields."""
     optional = cells.optional
-    kind = optional(cells.keyword(words.TYPES))
+    kind = parsing.decoded(table, "type", optional(cells.keyword(words.TYPES)))
     side = "side" if "side" in table else "maker_side"
     code = None if "counter" in table else parsing.only_counter(table)
     return {
@@ -134,7 +139,7 @@ def _parsers(table: Table, profile: Profile, clock: Clock) -> dict[str, Parser[A
         "quantity": optional(cells.shares(table, "quantity", ["price"])),
         "account": optional(parsing.parties()),
         "type": lambda text: None if _IS_CHANGE(text) else kind(text),
-        "validity": optional(cells.keyword(words.VALIDITIES)),
+        "validity": parsing.decoded(table, "validity", optional(cells.keyword(words.VALIDITIES))),
         "stop_price": optional(cells.money(table, "stop_price", profile, ["price", "quantity"])),
         "expires": optional(clock.dates.day),
         "capacity": optional(cells.keyword(words.CAPACITIES)),
@@ -146,6 +151,7 @@ def _parsers(table: Table, profile: Profile, clock: Clock) -> dict[str, Parser[A
         "updated": _if_readable(clock.parse),
         "cause": lambda text: text not in ("", "requested"),
         "currency": cells.in_currency(profile),
+        "taker_order_id": optional(cells.identifier),
     }
 
 
@@ -287,5 +293,7 @@ def _as_book_events(table: Table, rows: Iterator[OrderRow]) -> Iterator[OrderRow
             filled[row.order_id] -= quantity
             table.passed["reports of trades"] += 1
             continue
+        elif row.action == "place" and row.price == 0:
+            row.order_type = row.order_type or "market"
         row.is_report = row.action not in (None, "place")
         yield row

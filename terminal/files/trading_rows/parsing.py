@@ -60,9 +60,21 @@ def parties() -> Parser[str]:
 
 
 def decoded(table: Table, field: str, parser: Parser[Any]) -> Parser[Any]:
-    """A parser that first turns the layout's codes into words."""
+    """A parser that first turns the layout's codes, or FIX's, into words."""
     layout = table.header.layout
-    return _translating(layout.words.get(field, {}) if layout else {}, parser)
+    codes = layout.words if layout else words.FIX_CODES if is_fix(table) else {}
+    return _translating(codes.get(field, {}), parser)
+
+
+def is_fix(table: Table) -> bool:
+    is_its_own = cells.among(words.FIX_HEADINGS)
+    sides = {row[table.position("side")].strip() for row in table.sample} - {""}
+    return (
+        table.form.name == "orders"
+        and any(is_its_own(heading.text) for heading in table.header.headings)
+        and "2" in sides
+        and sides <= words.FIX_CODES["side"].keys()
+    )
 
 
 def _translating(codes: Mapping[str, str], parser: Parser[Any]) -> Parser[Any]:

@@ -27,6 +27,7 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[Trade]:
     Bad ones are reported to the table and left out.
     """
     parsing.check_unit_column(table)
+    _find_sides_among_actions(table)
     clock = Clock(table, zone)
     tape = _Tape(table, clock)
     direction = clock.direction()
@@ -40,6 +41,17 @@ def tape_trades(table: Table, zone: tzinfo = UTC) -> Iterator[Trade]:
         for trade in trades:
             yield trade
         clock.note_span(first.time, (trade or first).time)
+
+
+def _find_sides_among_actions(table: Table) -> None:
+    """A broker's export has Buy, Sell and Dividend in one column."""
+    if "action" not in table or any(field in table for field in _SIDE_FIELDS):
+        return
+    is_side, is_other = cells.among(*words.SIDES.values()), cells.among(words.TRADED)
+    actions = [row[table.position("action")].strip() for row in table.sample]
+    if any(map(is_side, actions)) and all(map(is_side, filter(is_other, actions))):
+        table.positions["side"] = table.position("action")
+        table.header.columns["side"] = [table.position("action")]
 
 
 def _keyed(tape: "_Tape", direction: int) -> Iterator[Keyed[Trade]]:

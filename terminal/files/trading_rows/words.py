@@ -9,13 +9,25 @@ RowAction = Literal["place", "cancel", "amend", "reduce", "execution"]
 Status = Literal["open", "amended", "filled", "cancelled"]
 
 SIDES: Final[dict[Side, str]] = {
-    "buy": "buy b bid bids bought bot buyer buy_up beli 买 买入 买盘",
+    "buy": "buy b bid bids bought bot buyer buy_up beli 买 买入 买盘 market_buy limit_buy "
+    "stop_buy buy_to_open buy_to_close buy_to_cover",
     "sell": "sell s a ask asks offer sold sld seller sell_short short_sell ss sell_down jual "
-    "卖 卖出 卖盘",
+    "卖 卖出 卖盘 market_sell limit_sell stop_sell sell_to_open sell_to_close",
 }
 NO_SIDE: Final = "n neutral unknown undefined no_aggressor auction cross 中性盘"
 SIGNED_SIDES: Final = {"1": "buy", "+1": "buy", "-1": "sell", "0": ""}
 """Only where a -1 shows that 1 is no other code."""
+FIX_HEADINGS: Final = "cl_ord_id order_qty"
+FIX_CODES: Final = {
+    "side": {"1": "buy", "2": "sell", "5": "sell", "6": "sell"},
+    "action": {"D": "place"},
+    "type": {"1": "market", "2": "limit", "3": "stop", "4": "stop_limit", "K": "market_to_limit"},
+    "validity": {
+        **{"0": "day", "1": "gtc", "2": "on_open", "3": "ioc", "4": "fok"},
+        **{"6": "gtd", "7": "on_close"},
+    },
+}
+"""Only for orders under FIX's own headings: elsewhere, 1 may be a sale."""
 ACTIONS: Final[dict[RowAction, str]] = {
     "place": "place new add submit placed added submitted create created insert enter entry "
     "new_order add_order order_created order_placed",

@@ -1,12 +1,15 @@
 """Order logs as others write them, and what `replay` and `surveil` say of a file."""
 
 import gzip
+import json
 import random
 
 import pytest
 
 from terminal.cli import app
-from terminal.files.options import BadFile
+from terminal.files.options import BadFile, FileOptions
+from terminal.files.table import open_table
+from terminal.files.trading_rows import ORDERS_OR_TAPE, tape_trades
 from tests.shared_data import SHARED, needs_shared
 
 
@@ -165,3 +168,103 @@ def test_one_column_may_hold_both_types_and_cancellations(kaunter):
         1752660002,3,market,bid,,2
         """
     assert trades(kaunter("replay", orders)) == ["2.00,2,3,2"]
+
+
+def test_coinbases_full_channel_gives_its_own_matches(kaunter):
+    def order(kind, name, side, **more):
+        return {"type": kind, "order_id": name, "side": side, **more}
+
+    def match(maker, taker, price, size):
+        ids = {"maker_order_id": maker, "taker_order_id": taker, "trade_id": int(size)}
+        return {"type": "match", **ids, "side": "sell", "price": price, "size": size}
+
+    messages = [
+        order("done", "old", "buy", reason="canceled", remaining_size="1"),
+        order("received", "a", "sell", price="10.00", size="9", order_type="limit"),
+        order("open", "a", "sell", price="10.00", remaining_size="9"),
+        order("open", "b", "sell", price="9.90", remaining_size="5"),
+        order("done", "b", "sell", price="9.90", remaining_size="5", reason="canceled"),
+        {"type": "heartbeat"},
+        order("received", "c", "buy", size="2", order_type="market"),
+        match("older", "c", "9.95", "2"),
+        order("done", "c", "buy", reason="filled"),
+        order("change", "a", "sell", new_price="10.10", new_size="4", reason="modify_order"),
+        order("received", "d", "buy", price="10.20", size="6", order_type="limit"),
+        match("a", "d", "10.10", "4"),
+        order("done", "a", "sell", price="10.10", remaining_size="0", reason="filled"),
+        order("open", "d", "buy", price="10.20", remaining_size="2"),
+    ]
+    feed = "\n".join(
+        json.dumps(each | {"product_id": "A-USD", "time": f"2025-07-16T10:00:{n:02}Z"})
+        for n, each in enumerate(messages)
+    )
+    said = kaunter("replay", feed)
+    assert trades(said) == ["10.10,4,d,a"] and "line" not in said.err
+    assert "Rows: 2 used, 12 passed over" in kaunter("surveil", feed).err
+
+
+def test_the_moscow_order_log(kaunter):
+    log = """
+        NO,SECCODE,BUYSELL,TIME,ORDERNO,ACTION,PRICE,VOLUME,TRADENO,TRADEPRICE
+        1,AAA,S,100000001,1,1,7.10,5,,
+        2,AAA,B,100000002,2,1,0,3,,
+        3,AAA,B,100000002,2,2,0,3,91,7.10
+        4,AAA,S,100000002,1,2,7.10,3,91,7.10
+        5,AAA,S,100000003,1,0,7.10,2,,
+        6,AAA,B,100000004,3,1,7.10,3,,
+        """
+    name = "OrderLog20250716.txt"
+    said = kaunter("replay", log, name=name)
+    assert said.out.splitlines()[1:] == ["2025-07-16T07:00:00.002000+00:00,AAA,7.10,3,2,1"]
+    assert "Read as an order log" in kaunter("surveil", log, name=name).err
+    assert "Rows: 1 used, 5 passed over" in kaunter("surveil", log, "--kind=tape", name=name).err
+
+
+def test_numbers_are_sides_only_under_fixs_headings(kaunter):
+    orders = """
+        TransactTime,ClOrdID,Symbol,Side,OrdType,Price,OrderQty,TimeInForce
+        20250716-02:00:00,A,A,2,2,4.00,100,3
+        20250716-02:00:01,B,A,2,2,5.00,100,1
+        20250716-02:00:02,C,A,1,1,,100,3
+        """
+    assert trades(kaunter("replay", orders)) == ["5.00,100,C,B"]
+    with pytest.raises(BadFile, match="No row could be used"):
+        kaunter("replay", orders.replace("ClOrdID", "id").replace("OrderQty", "qty"))
+
+
+def test_a_spreadsheets_days_are_told_from_seconds_since_midnight(kaunter):
+    tape = "time,counter,price,qty\n45854.4166666667,A,1,1\n45854.5,A,1,1"
+    span = "Span: 2025-07-16T10:00:00+00:00 to 2025-07-16T12:00:00+00:00."
+    assert span in kaunter("surveil", tape).err
+    with pytest.raises(BadFile, match="No row could be used"):
+        kaunter("surveil", tape.replace("4166666667", "004241176"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """Action,Time,Ticker,No. of shares,Price / share
+        Market buy,2025-07-16 09:00:00,A,10,1.50
+        Dividend (Ordinary),2025-07-16 09:00:01,A,10,0.10
+        Limit sell,2025-07-16 09:00:02,A,4,1.60""",
+        """Activity Date,Settle Date,Instrument,Trans Code,Quantity,Price,Amount
+        7/16/2025,7/17/2025,A,Buy,10,$1.50,($15.00)
+        7/17/2025,7/18/2025,A,Sell,4,$1.60,$6.40""",
+        """Date,Symbol,Security Name,Buy/Sell,Quantity Traded,Trade Price / Wght. Avg. Price
+        16-JUL-2025,A,A Ltd,BUY,10,1.50
+        16-JUL-2025,A,A Ltd,SELL,4,1.60""",
+        "\n".join(
+            json.dumps({"event": "trade", "channel": "a", "data": ids | terms})
+            for ids in [{"microtimestamp": "1752660000000001", "buy_order_id": 1}]
+            for terms in (
+                {"type": 0, "price": 1.5, "amount": 10, "sell_order_id": 2},
+                {"type": 1, "price": 1.6, "amount": 4, "sell_order_id": 3},
+            )
+        ),
+    ],
+    ids=["trading212", "robinhood", "nse", "bitstamp"],
+)
+def test_published_tapes_keep_their_sides(text):
+    with open_table(text.encode(), ORDERS_OR_TAPE, FileOptions()) as table:
+        read = [(t.counter, t.aggressor, t.price, t.quantity) for t in tape_trades(table)]
+    assert read == [("A", "buy", 1.5, 10), ("A", "sell", 1.6, 4)]
