@@ -154,6 +154,21 @@ def test_rights_that_were_taken_up_go_back_while_the_offer_is_open():
     assert entitlements(venue) == {"bob": 500}
 
 
+def test_a_correction_counts_the_new_shares_that_go_back_with_it():
+    venue = Venue("bursa", price="5.00")
+    bought = sold_cum_rights(venue)
+    venue.do(corporate.TakeUpRights, "ACME", 200, actor="ann")
+    told = [(e.account, e.quantity, e.value) for e in every(reverse(venue, bought), FillCorrected)]
+    assert told == [("bob", 1_000, venue.units("5000")), ("ann", 1_200, venue.units("5400"))]
+
+
+def test_a_position_counts_the_price_that_a_seller_still_owes_for_returned_shares(venue):
+    venue.investor("ivan", cash="0")
+    venue.investor("jo", cash="100")
+    venue.market.ledger.charge("ivan", "jo", 5_000, "reversal", "1")
+    assert [position(venue.market, name)[0] for name in ("ivan", "jo")] == [-5_000, 15_000]
+
+
 def test_new_shares_that_are_refunded_stop_counting_against_a_limit(venue):
     venue.investor("ivan", "retail", shares=20)
     venue.sell("maker", 100, "10.00")

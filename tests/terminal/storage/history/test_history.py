@@ -1,14 +1,16 @@
 import os
 import signal
+import sqlite3
 from contextlib import closing
 from pathlib import Path
 from random import Random
 
 import pytest
 
+from engine.batch import Batch
 from engine.commands import Amend, Cancel
-from engine.events import Accepted
-from terminal.storage.history import backlog, database, history
+from engine.events import Accepted, TradeReversed
+from terminal.storage.history import backlog, core_tables, database, history
 from terminal.storage.history.writer import Writer
 from tests.engine.floor import only, refusal
 from tests.harness import children, wait_until
@@ -51,6 +53,18 @@ def test_orders_trades_and_ledger_entries_follow_an_orders_life(core):
         ("ann", "ben", "", 100_000),
         ("ben", "ann", "ACME", 100),
     ]
+
+
+def test_a_reversal_of_the_first_revision_is_a_correction_for_each_party():
+    (projection,) = (p for p in core_tables.PROJECTIONS if p.name == "fill_corrections")
+    event = TradeReversed(9, 1, "ACME", 1000, 30, 5, "ann", "ben", None)
+    with closing(sqlite3.connect(":memory:")) as db:
+        db.executescript(projection.schema)
+        projection.write(db, [Batch(1, 7, [(Cancel(9, "ann", 1), [event])])])
+        assert db.execute("SELECT * FROM fill_corrections ORDER BY account").fetchall() == [
+            (7, 9, 1, "ann", "buy", None, 30, 30_000, None),
+            (7, 9, 1, "ben", "sell", None, 30, 30_000, None),
+        ]
 
 
 def test_the_first_use_of_a_client_order_id_is_known_before_and_after_it_is_stored(core):
