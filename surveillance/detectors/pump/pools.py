@@ -88,7 +88,8 @@ class Pools(Detector):
         bought, sold = _stakes(group), sum(trip.sold.quantity for trip in group)
         share = min(bought / sum(session.volume for session in sessions[began:turned]), 1.0)
         rise, weight = peak / base - 1, share / (settings.share / WHOLE)
-        if rise < settings.rise / WHOLE or weight < 1:
+        # A pump draws a crowd that dwarfs its makers, but many who act alike are evidence too.
+        if rise < settings.rise / WHOLE or weight * len(group) < settings.accounts:
             return
         names, gain = tuple(trip.name for trip in group), sum(trip.gain for trip in group)
         if not any(name in self.members for name in names):
