@@ -16,6 +16,7 @@ import uvloop
 from redis.exceptions import RedisError
 from starlette.applications import Starlette
 
+from engine import core
 from engine.batch import Reader
 from engine.values.refusal import Refusal
 from terminal.process import listener
@@ -146,7 +147,8 @@ class Server:
     async def _listen(self, sock: socket.socket, stop: asyncio.Event) -> None:
         http = listener.Listener(self.app, self.settings, self.uvicorn_options)
         own = [self.snapshotter.run, self._relay.forward] if self._apart else []
-        log.info("listening", url=self.url, role=self.settings.role)
+        compiled = not core.__file__.endswith(".py")
+        log.info("listening", url=self.url, role=self.settings.role, compiled=compiled)
         await race(http.serve_until(stop, sock), keep_running(self._tasks + own, self.metrics))
         for work in self._on_stop:
             try:
