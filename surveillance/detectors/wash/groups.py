@@ -24,10 +24,14 @@ _NEW_DEALER: Final = 8
 """Until it has this many legs with each, a dealer has had no time to find more customers."""
 
 
-def has_regular(web: Web, name: str) -> bool:
-    """Whether the account has dealt with anyone twice."""
-    legs = web.accounts[name].legs
-    return len({leg.buyer if leg.seller == name else leg.seller for leg in legs}) < len(legs)
+def have_ties(web: Web, first: str, second: str) -> bool:
+    """Whether two accounts have between them dealt with anyone twice, as a group takes."""
+    others = [
+        leg.buyer if leg.seller == name else leg.seller
+        for name in (first, second)
+        for leg in web.accounts[name].legs
+    ]
+    return len(set(others)) < len(others)
 
 
 def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:

@@ -20,7 +20,7 @@ from surveillance.detectors.wash.groups import (
     churners,
     circle,
     gather,
-    has_regular,
+    have_ties,
     inside,
     without_passers_by,
 )
@@ -115,7 +115,7 @@ class Rings(Detector):
         if widely:
             self.wide_at = web.count + min(web.count // 40 * 12, _WIDE_EVERY)
         web.accounts[first].postpone()
-        if widely or has_regular(web, first) or has_regular(web, second):
+        if widely or have_ties(web, first, second):
             group = gather(web, first, second, widely)
             if len(group) > 2 or len(inside(web.accounts[first].legs, group)) > 2:
                 self._judge_group(context, group)
