@@ -3,7 +3,7 @@ from random import Random
 
 import pytest
 
-from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE, Edge
+from surveillance.alert import EVIDENCE_ROWS, GRAVE_SCORE, HIGH_SCORE, Edge
 from surveillance.monitor import Monitor
 from surveillance.settings import read_settings
 from tests.engine.floor import Floor
@@ -383,3 +383,62 @@ def test_nominees_who_are_most_of_a_thin_counter_and_also_meet_outsiders(seed):
     (alert,) = tape.alerts()
     assert set(alert.accounts) <= set(group)
     assert len(alert.accounts) >= 20
+
+
+def split_market(regulars, nominees, rings, first, seed=1):
+    """The alerts on closed groups that all trade alike. Group `first` starts alone, if any does."""
+    tape, random = Tape(), Random(seed)
+    groups = {"T": regulars} | dict.fromkeys("NOP"[:rings], nominees)
+    for letter in [*first * 60, *random.choices(list(groups), k=200 * len(groups))]:
+        pair = (f"{letter}{n}" for n in random.sample(range(groups[letter]), 2))
+        tape.trade(*pair, 10 * random.randint(5, 90))
+    return tape.alerts()
+
+
+SPLITS = [(3, 5, 1), (3, 40, 1), (4, 12, 1), (6, 20, 2), (10, 5, 1), (10, 40, 1), (5, 40, 3)]
+
+
+@pytest.mark.parametrize(("regulars", "nominees", "rings"), SPLITS)
+def test_regulars_are_no_ring_when_nominees_come_and_trade_apart(regulars, nominees, rings):
+    alerts = split_market(regulars, nominees, rings, first="T")
+    assert alerts
+    assert not any(name.startswith("T") for alert in alerts for name in alert.accounts)
+
+
+def test_regulars_who_began_with_a_customer_are_still_the_market():
+    tape, random = Tape(), Random(1)
+    tape.trade("T0", "customer")
+    honest(tape, random, 60, accounts=4)
+    for _ in range(150):
+        honest(tape, random, 1, accounts=4)
+        tape.trade(*(f"N{n}" for n in random.sample(range(12), 2)), 10 * random.randint(5, 90))
+    assert {name[0] for alert in tape.alerts() for name in alert.accounts} == {"N"}
+
+
+@pytest.mark.parametrize("first", ["N", ""])
+@pytest.mark.parametrize(("regulars", "nominees", "rings"), SPLITS)
+def test_no_closed_group_is_held_for_keeping_apart_from_another(regulars, nominees, rings, first):
+    for alert in split_market(regulars, nominees, rings, first):
+        assert alert.score < GRAVE_SCORE
+        assert "which of the two groups" in alert.reason
+
+
+def test_a_ring_with_neat_laps_is_held_in_a_closed_market():
+    tape, random = Tape(), Random(1)
+    for _ in range(8):
+        honest(tape, random, 40, accounts=5)
+        lap(tape, "ABC", 2_350)
+    (alert,) = tape.alerts()
+    assert alert.accounts == tuple("ABC")
+    assert alert.score >= GRAVE_SCORE
+
+
+@pytest.mark.parametrize("alone", [0, 60])
+def test_nominees_who_keep_apart_from_a_public_are_held_even_if_they_came_first(alone):
+    tape, random, group = Tape(), Random(1), [f"N{n}" for n in range(10)]
+    for number in range(alone + 200):
+        tape.trade(*random.sample(group, 2), 10 * random.randint(5, 90))
+        investors(tape, random, 2 * (number >= alone))
+    (alert,) = tape.alerts()
+    assert set(alert.accounts) == set(group)
+    assert alert.score >= GRAVE_SCORE

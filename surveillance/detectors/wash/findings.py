@@ -13,7 +13,7 @@ _PASSES_MONEY: Final = 0.01
 
 
 def ring_story(
-    context: Context, members: list[str], legs: list[Leg], share: float
+    context: Context, members: list[str], legs: list[Leg], share: float, is_doubtful: bool
 ) -> tuple[str, Evidence]:
     net, cash, paid = (dict.fromkeys(members, 0.0) for _ in range(3))
     for leg in legs:
@@ -39,6 +39,11 @@ def ring_story(
         figures["money_passed"] = round(gains[winner], 2)
         reason += f" Their prices passed {context.money(gains[winner])} to {winner}"
         reason += f" from {loser}." if len(members) == 2 else f", most of all from {loser}."
+    if is_doubtful:
+        reason += (
+            " The evidence is that they kept apart from the other traders, who include few outside"
+            " investors. Check which of the two groups is the honest market."
+        )
     return reason, evidence(context, legs, figures)
 
 

@@ -162,11 +162,14 @@ class Rings(Detector):
         ring.legs = circle(without_passers_by(self.web, kept)) or found.legs
         ring.members, ring.excess = sorted(activity(ring.legs)), max(ring.excess, found.excess)
         laps = sum(leg.fills for leg in found.legs) / len(activity(found.legs))
+        beyond = found.excess - context.settings.ring.surprise
+        is_doubtful = found.split > beyond  # These may be the honest ones, and the others a ring.
         score = min(
-            graded(found.excess - context.settings.ring.surprise, 60, 98, 20),
+            graded(beyond, 60, 98, 20),
             _most(laps, len(found.legs)),
+            GRAVE_SCORE - 1 if is_doubtful else 100,
         )
-        story = findings.ring_story(context, ring.members, ring.legs, found.share)
+        story = findings.ring_story(context, ring.members, ring.legs, found.share, is_doubtful)
         self._report(context, ring, "ring", score, *story)
 
     def _follow_block(self, context: Context, leg: Leg) -> None:

@@ -51,6 +51,8 @@ class Record(Struct, array_like=True, gc=False):
     sales: int = 0
     due: int = 0
     """The count at which it is next worth looking at."""
+    arrived: int = 0
+    """How many legs the counter had before this account's first."""
 
     @property
     def is_two_way(self) -> bool:
@@ -147,7 +149,7 @@ class Web(Struct, gc=False):
         )
 
     def _admit(self, name: str) -> Record:
-        record = self.accounts[name] = Record([])
+        record = self.accounts[name] = Record([], arrived=self.count)
         return record
 
 
