@@ -25,6 +25,15 @@ KEPT: Final = 2
 _CHUNK_BYTES: Final = 256 << 10  # Small enough that an append never waits long behind one.
 _UPLOAD_SECONDS: Final = 600
 _CHILD_SECONDS: Final = 300
+_PART_LOST: Final = "Redis lost part of the snapshot"
+# A script, since a transaction would go on to list the snapshot even if its upload had gone.
+_PUBLISH: Final = """
+if redis.call('LLEN', KEYS[1]) ~= tonumber(ARGV[1]) then return 0 end
+redis.call('RENAME', KEYS[1], KEYS[2])
+redis.call('PERSIST', KEYS[2])
+redis.call('HSET', KEYS[3], ARGV[2], ARGV[3])
+return 1
+"""
 
 
 class _Version(Struct):
@@ -89,13 +98,10 @@ class Snapshots:
                 ("RPUSH", upload, chunk), ("EXPIRE", upload, _UPLOAD_SECONDS)
             )
             if length != count:
-                raise RedisError("Redis lost part of the snapshot")
-        key = f"{self._index}:{number}"
-        await atomically(
-            ("RENAME", upload, key),
-            ("PERSIST", key),
-            ("HSET", self._index, number, digest.digest()),
-        )
+                raise RedisError(_PART_LOST)
+        keys = (3, upload, f"{self._index}:{number}", self._index)
+        if not await self._store.call("EVAL", _PUBLISH, *keys, count, number, digest.digest()):
+            raise RedisError(_PART_LOST)
         for old in (await self.numbers())[KEPT:]:
             await self.remove(old)
 

@@ -227,3 +227,16 @@ def test_a_start_that_waits_for_redis_can_be_stopped(tmp_path):
         return stop.is_set()
 
     assert uvloop.run(main())
+
+
+@pytest.mark.parametrize("kept", [0, 1])
+def test_a_snapshot_whose_upload_redis_loses_at_the_last_is_not_listed(leader, redis_process, kept):
+    async def chunks():
+        for chunk in (b"first", b"second"):
+            yield chunk
+        [upload] = redis_process.client.keys(f"{SNAPSHOTS}:upload:*")
+        redis_process.client.rpop(upload, 2 - kept)
+
+    with pytest.raises(RedisError, match="lost part"):
+        leader.call(Snapshots(leader.server.store).save(1, chunks()))
+    assert not redis_process.client.hlen(SNAPSHOTS)
