@@ -112,17 +112,18 @@ class Monitor:
                     known.episodes.sweep(event.time)
             elif kind is Trade:
                 event.time = known.now  # One that is dated too early counts as made now.
-            if event.counter not in tables[kind]:
-                self._watch(event.counter)
+            counter, hooks = event.counter, tables[kind]
+            if counter not in hooks:
+                self._watch(counter)
             if kind is Trade and (event.buyer or event.seller):
-                if event.counter not in known.diaries:
-                    known.diaries[event.counter] = Diary()
-                known.diaries[event.counter].add(event)
-            for section, hook in tables[kind][event.counter]:
+                if counter not in known.diaries:
+                    known.diaries[counter] = Diary()
+                known.diaries[counter].add(event)
+            for section, hook in hooks[counter]:
                 try:
                     hook(context, event)
                 except Exception as error:
-                    self._fail(event.counter, section, error)
+                    self._fail(counter, section, error)
 
     def trade(self, trade: Trade) -> None:
         """Take a tape's next trade, and number it if it has no id."""

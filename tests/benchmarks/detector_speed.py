@@ -2,10 +2,11 @@
 
     python -m tests.benchmarks.detector_speed [TRADES]
 
-Runs `kaunter surveil` on random tapes of TRADES (100,000) and of ten times as many, and then the
-detectors alone on the events of random orders.
+Runs `kaunter surveil` on the whole Nepali tape, if it is at hand, and on random tapes of TRADES
+(100,000) and of ten times as many. Then it runs the detectors alone on the events of random orders.
 """
 
+import gzip
 import os
 import subprocess
 import sys
@@ -18,6 +19,7 @@ from engine.values.units import SECOND, time_text
 from surveillance.monitor import Monitor
 from tests.shared_data import ROOT
 from tests.surveillance.market import Market
+from tests.surveillance.schemes import nepse
 
 TAPES = {
     "no accounts": {"accounts": 0},
@@ -75,17 +77,26 @@ def random_orders(orders, cancel_share):
     return market.events, len(market.rows)
 
 
+def time_tape(path, trades, title):
+    seconds, megabytes = surveil(path)
+    print(
+        f"surveil, {trades:,} trades, {title}: {trades / seconds:,.0f} a second, {megabytes:.0f} MB"
+    )
+
+
 def main(trades=100_000):
+    if nepse.SOURCE.exists():
+        with gzip.open(nepse.SOURCE) as lines:
+            rows = sum(1 for _ in lines) - 1
+        time_tape(nepse.SOURCE, rows, "the Nepali tape")
+    else:
+        print(f"The Nepali tape is left out, since there is no {nepse.SOURCE}")
     with TemporaryDirectory() as folder:
         path = Path(folder) / "tape.csv"
         for title, shape in TAPES.items():
             for count in (trades, 10 * trades):
                 write_tape(path, count, **shape)
-                seconds, megabytes = surveil(path)
-                print(
-                    f"surveil, {count:,} trades, {title}: "
-                    f"{count / seconds:,.0f} a second, {megabytes:.0f} MB"
-                )
+                time_tape(path, count, title)
     for cancel_share in (0, 0.45):
         events, commands = random_orders(trades, cancel_share)
         start = time.process_time()

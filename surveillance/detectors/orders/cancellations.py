@@ -13,7 +13,16 @@ from engine.values.units import HOUR, SECOND
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.orders import lures, runs, spoofing
-from surveillance.detectors.orders.traders import LARGE, Fill, Norm, Order, Show, Trader, size_class
+from surveillance.detectors.orders.traders import (
+    LARGE,
+    Fill,
+    Norm,
+    Order,
+    Show,
+    Stance,
+    Trader,
+    size_class,
+)
 from surveillance.norms import Mean
 from surveillance.trade import Trade
 
@@ -89,7 +98,7 @@ class Cancellations(Detector):
         order.ended = own.last_cancel = event.time
         own.note_withdrawal(order, event.time)
         if own.fill or other.fill or trader.trap:
-            self._withdraw(context, party, trader, order)
+            self._withdraw(context, party, trader, order, own, other)
         # One of ordinary size is bait only as one of many, all placed on the same side.
         if party and (
             order.size >= 2 * self.usual_size or not -4 < trader.one_way < 4 or self.in_call
@@ -109,7 +118,7 @@ class Cancellations(Detector):
         trader = self.traders.get(party)
         if trader is None:
             return
-        own, _ = trader.stances(event.side)
+        own, other = trader.stances(event.side)
         order = own.orders.pop(event.order_id, None)
         if order is None:
             return
@@ -119,7 +128,7 @@ class Cancellations(Detector):
         shown, shown_before = event.quantity - event.hidden, order.size - order.filled
         if retreats or shown <= min(shown_before, event.old_quantity) / 4:
             gone = replace(order, ended=event.time)
-            self._withdraw(context, party, trader, gone)
+            self._withdraw(context, party, trader, gone, own, other)
             if party:
                 self._show(context, party, trader, gone)
         if event.kept_priority:
@@ -236,23 +245,25 @@ class Cancellations(Detector):
             if trader.run:
                 runs.note_fill(trader, trader.run)
 
-    def _withdraw(self, context: Context, party: str, trader: Trader, order: Order) -> None:
+    def _withdraw(
+        self, context: Context, party: str, trader: Trader, order: Order, own: Stance, other: Stance
+    ) -> None:
         """Judge an order that goes, in the light of the party's last fill on the other side."""
-        own, other = trader.stances(order.side)
         beside, facing = own.fill, other.fill
         if beside and order.time <= beside.trade.time:
             beside.gone += order.size
-            beside.largest_gone = max(beside.largest_gone, order.size)
+            if order.size > beside.largest_gone:
+                beside.largest_gone = order.size
         trap = trader.trap if trader.trap and order.id in trader.trap.bait else None
         if not (trap or (party and facing and order.time <= facing.trade.time)):
             return
-        window, least = self._window(context), context.settings.cancellation.spoof_size
-        if trap and order.ended - trap.trade.time > window:
+        least = context.settings.cancellation.spoof_size
+        if trap and order.ended - trap.trade.time > self._window(context):
             trap = trader.trap = None
-        if trap is None and facing and order.ended - facing.trade.time <= window:
-            usual = self.norm.size(party) or facing.trade.quantity
-            if order.size >= max(LARGE * usual, facing.size / 2):
-                since = facing.trade.time - 30 * window
+        if trap is None and facing and order.size >= facing.size / 2:
+            usual, filled_at = self.norm.size(party) or facing.trade.quantity, facing.trade.time
+            if order.size >= LARGE * usual and order.ended - filled_at <= self._window(context):
+                since = filled_at - 30 * self._window(context)
                 trap = spoofing.find_trap(trader, order, facing, usual, least, since)
         if trap is None or order.id not in trap.bait:
             return

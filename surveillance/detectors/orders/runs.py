@@ -33,11 +33,11 @@ def note_cancel(
     """Add a cancellation to the party's run, unless an honest reason explains it."""
     before, trader.last_cancel = trader.last_cancel, order
     two_sided = _is_two_sided(trader, order)
+    if two_sided and trader.filled > 0.002 * trader.cancelled:
+        return None
     is_in_batch = before is not None and before.ended == order.ended
     if is_in_batch and (two_sided or not _flashes(context, trader, order)):
         return None  # Cancelling everything at once is one act.
-    if two_sided and trader.filled > 0.002 * trader.cancelled:
-        return None
     if two_sided and order.ended - order.time >= _FIRM and trader.routine_quote:
         return None
     run = trader.run
@@ -64,7 +64,7 @@ def _flashes(context: Context, trader: Trader, order: Order) -> bool:
 
 def _is_two_sided(trader: Trader, order: Order) -> bool:
     """Whether the party quoted the other side too while the order stood, and keeps doing so."""
-    _, other = trader.stances(order.side)
+    other = trader.selling if order.side == "buy" else trader.buying
     if other.last_cancel > order.time:
         return True
     return bool(other.orders) and abs(trader.one_way) <= 5 + 2 * len(other.orders)

@@ -76,8 +76,10 @@ class Painters(Struct, gc=False):
     def judge(self, context: Context, own: list[Push], flow: Flow) -> None:
         least = context.settings.pump.painting_orders
         since = flow.takes[max(len(flow.takes) - _IN_SIGHT, 0)].trade.time
+        if own[-_LEAST_TURNS].trade.time < since:
+            return
         are_better = self._are_better(own)
-        if own[-_LEAST_TURNS].trade.time < since or not (are_better or len(own) >= least):
+        if not are_better and len(own) < least:
             return
         if not self._does_little_else(context, own):
             del self.prints[self._maker(own[0].trade)]
@@ -139,14 +141,17 @@ class Painters(Struct, gc=False):
         self, context: Context, prints: list[Push], flow: Flow, least: int, since: int
     ) -> bool:
         """Report prints that are enough to paint the tape. Returns whether they are."""
-        if len(prints) >= least:
-            prints = [each for each in prints if not _went_on(each, flow)]
+        if len(prints) < least or prints[-least].trade.time < since:
+            return False
+        prints = [each for each in prints if not _went_on(each, flow)]
         seen = sum(each.trade.time >= since for each in prints)
         if seen < least:
             return False
         start, now, better = prints[0].trade.time, context.known.now, self._better(prints)
         orders = len(flow.takes) - flow.index(prints[-least].trade.time)
         is_dense, is_many = orders <= _DENSE * least, len(prints) >= 1.5 * least
+        if not (is_dense or (better and is_many)):
+            return False
         names = sorted({self._maker(each.trade) for each in prints})
         others = [t for t in flow.takes[-orders - 60 :] if self._maker(t.trade) not in names]
         size = size_of(prints)

@@ -26,12 +26,14 @@ _NEW_DEALER: Final = 8
 
 def have_ties(web: Web, first: str, second: str) -> bool:
     """Whether two accounts have between them dealt with anyone twice, as a group takes."""
-    others = [
-        leg.buyer if leg.seller == name else leg.seller
-        for name in (first, second)
-        for leg in web.accounts[name].legs
-    ]
-    return len(set(others)) < len(others)
+    met = set()
+    for name in (first, second):
+        for leg in web.accounts[name].legs:
+            other = leg.buyer if leg.seller == name else leg.seller
+            if other in met:
+                return True
+            met.add(other)
+    return False
 
 
 def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:

@@ -6,8 +6,8 @@ from math import log
 from operator import attrgetter
 from typing import Final
 
-from surveillance.detectors.wash.groups import activity, inside, is_dealer
-from surveillance.detectors.wash.web import Leg, Web
+from surveillance.detectors.wash.groups import inside, is_dealer
+from surveillance.detectors.wash.web import Leg, Record, Web
 
 _RECENT: Final = 16
 """A holder's purchase is looked for among this many of its legs before the sale."""
@@ -20,20 +20,21 @@ _CROWD: Final = 20
 """Among fewer accounts than this, anyone meets anyone again, and only an exact trip counts."""
 _ODD_SIZE: Final = 0.02
 """A size is odd if no more than this share of the counter's legs are like it."""
+_number: Final = attrgetter("number")
 
 
 def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float]:
     """The handovers of a block up to `leg`, oldest first, and the surprise that all matched.
 
-    A handover is all that one holder lately sold to the next, in however many trades.
+    A handover is all that one holder lately sold to the next, in however many trades. There are
+    none unless it changed hands four times.
     """
     sample = len(web.usual_sizes)
-    recent = web.accounts[leg.seller].legs[-_RECENT:]
-    handovers = [_last_run([e for e in recent if leg.buyer in (e.buyer, e.seller)], leg)]
+    handovers = [_last_run(web.accounts[leg.seller].legs[-_RECENT:], leg.buyer)]
     tries = []
     while len(handovers) < _MOST_HANDS and (holder := web.accounts.get(handovers[-1][0].seller)):
         first = handovers[-1][0]
-        end = bisect_left(holder.legs, first.number, key=attrgetter("number"))
+        end = bisect_left(holder.legs, first.number, key=_number)
         earlier = holder.legs[max(end - _RECENT, 0) : end]
         size = _size(handovers[-1])
         if (web.like(size, tolerance) - _MOST_HANDS // 2) * len(earlier) > sample / 2:
@@ -42,6 +43,8 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
             break
         handovers.append(supply)
         tries.append(len(earlier))
+    if len(handovers) < _LEAST_PASSES:
+        return [], 0.0
     value, kept = 0.0, 1
     for count, supply in zip(tries, handovers[1:], strict=True):
         # The block's own trades are in the sample too.
@@ -51,7 +54,7 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
         if chance > 0.5 or (holder.count >= _RECENT and is_dealer(supply[0].buyer, holder.legs)):
             break
         value, kept = value - log(chance), kept + 1
-    return handovers[:kept][::-1], value
+    return (handovers[:kept][::-1], value) if kept >= _LEAST_PASSES else ([], 0.0)
 
 
 def _supply(legs: list[Leg], holder: str, size: float, tolerance: float) -> list[Leg]:
@@ -66,14 +69,19 @@ def _supply(legs: list[Leg], holder: str, size: float, tolerance: float) -> list
     return []
 
 
-def _last_run(legs: list[Leg], last: Leg) -> list[Leg]:
-    """Of the legs between two accounts, those since the direction last changed."""
-    start = max((i for i, leg in enumerate(legs) if leg.seller != last.seller), default=-1)
-    return legs[start + 1 :]
+def _last_run(legs: list[Leg], buyer: str) -> list[Leg]:
+    """Of an account's legs, its sales to `buyer` since it last bought from them."""
+    run: list[Leg] = []
+    for leg in legs:
+        if leg.buyer == buyer:
+            run.append(leg)
+        elif leg.seller == buyer:
+            run.clear()
+    return run
 
 
 def _size(legs: list[Leg]) -> float:
-    return sum(leg.quantity for leg in legs)
+    return sum([leg.quantity for leg in legs])
 
 
 def to_and_fro(web: Web, leg: Leg) -> list[Leg]:
@@ -82,17 +90,17 @@ def to_and_fro(web: Web, leg: Leg) -> list[Leg]:
     It takes no more than that, unless they are so busy that chance would give it on this counter.
     """
     passes, names = [leg], {leg.seller, leg.buyer}
+    if _did_much_else(web, names, _MOST_HANDS):
+        return []
     while len(passes) < _MOST_HANDS and (source := _source(web, passes[-1], names)):
         passes.append(source)
         names.add(source.seller)
     passes.reverse()
     if len(passes) < _LEAST_PASSES or len(names) > len({each.buyer for each in passes}):
         return []
-    if any(name not in web.accounts or is_dealer(name, web.accounts[name].legs) for name in names):
+    if not names <= web.accounts.keys() or _did_much_else(web, names, len(passes)):
         return []
-    if len(web.accounts) < 2 * _CROWD and sum(web.accounts[n].count for n in names) > 3 * len(
-        passes
-    ):
+    if any(is_dealer(name, web.accounts[name].legs) for name in names):
         return []
     sample = len(web.usual_sizes)
     own = min(len(passes), sample)
@@ -106,6 +114,13 @@ def to_and_fro(web: Web, leg: Leg) -> list[Leg]:
         share = (others + 0.5) / (2 * max(web.count - len(passes), 0) + 10)
         value -= log(min(max(tries, 1) * like / 2 * (share if each.buyer in seen else 1), 1.0))
     return passes if value >= log(web.count) + _UNLIKELY else []
+
+
+def _did_much_else(web: Web, names: set[str], passes: int) -> bool:
+    """Among few accounts, so many passes are evidence only against those who did little else."""
+    if len(web.accounts) >= 2 * _CROWD:
+        return False
+    return sum([web.accounts[name].count for name in names if name in web.accounts]) > 3 * passes
 
 
 def _source(web: Web, leg: Leg, names: set[str]) -> Leg | None:
@@ -148,16 +163,20 @@ def round_trip(web: Web, leg: Leg, tolerance: float) -> list[Leg]:
                 break
         else:
             return []
-    members = activity(trip)
-    records = {name: web.accounts[name] for name in members if name in web.accounts}
-    if len(records) < len(trip) or any(
-        record.count > 2 and is_dealer(name, record.legs) for name, record in records.items()
-    ):
+    records = {e.seller: web.accounts[e.seller] for e in trip if e.seller in web.accounts}
+    if len(records) < len(trip) or not _is_telling(web, trip, records, tolerance):
         return []
-    least = min(len(inside(record.legs, members)) / record.count for record in records.values())
-    is_alike = all(abs(each.quantity - leg.quantity) <= tolerance * leg.quantity for each in trip)
+    if any(record.count > 2 and is_dealer(name, record.legs) for name, record in records.items()):
+        return []
+    return trip[::-1]
+
+
+def _is_telling(web: Web, trip: list[Leg], records: dict[str, Record], tolerance: float) -> bool:
+    size = trip[0].quantity
+    parts = (len(inside(record.legs, records)) / record.count for record in records.values())
     if len(web.accounts) < _CROWD:
-        return trip[::-1] if least == 1 and is_alike else []
-    is_odd = web.like(leg.quantity, tolerance) - len(trip) <= _ODD_SIZE * len(web.usual_sizes)
-    is_kept = all(each.quantity == leg.quantity for each in trip)
-    return trip[::-1] if least > 0.5 or (is_odd and is_kept and web.count > 1 / _ODD_SIZE) else []
+        is_alike = all(abs(each.quantity - size) <= tolerance * size for each in trip)
+        return is_alike and all(part == 1 for part in parts)
+    is_odd = web.like(size, tolerance) - len(trip) <= _ODD_SIZE * len(web.usual_sizes)
+    is_kept = all(each.quantity == size for each in trip)
+    return (is_odd and is_kept and web.count > 1 / _ODD_SIZE) or all(part > 0.5 for part in parts)

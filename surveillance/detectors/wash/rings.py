@@ -39,7 +39,6 @@ _QUIET: Final = 24
 """For an account with more legs than this, only a rare size can mark a parcel."""
 _MOSTLY: Final = 0.5
 _ONE_LAP_SCORE: Final = 55
-_LEAST_HANDOVERS: Final = 4
 
 
 class Ring(Struct):
@@ -176,7 +175,7 @@ class Rings(Detector):
         settings = context.settings.ring
         if leg.quantity > self.web.usual_sizes[0]:
             handovers, value = parcels.rolled(self.web, leg, 2 * settings.tolerance / WHOLE)
-            if len(handovers) >= _LEAST_HANDOVERS and value >= 2 * settings.surprise:
+            if handovers and value >= 2 * settings.surprise:
                 self._report_block(context, handovers, value - 2 * settings.surprise)
 
     def _follow_parcel(self, context: Context, leg: Leg) -> None:
