@@ -15,7 +15,7 @@ MENUS = {
 }
 
 
-def main(faults=220, seed=1):
+def main(faults=1_000, seed=1):
     rounds = -(-faults // sum(map(len, MENUS.values())))
     inflicted, orders, takeovers = Counter(), 0, []
     for setup, menu in MENUS.items():
