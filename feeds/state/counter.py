@@ -16,7 +16,7 @@ from feeds.wire import market as wire
 from feeds.wire.base import Interval
 
 RECENT_TRADES: Final = 100
-CHANGES_IN_A_MESSAGE = 4_000
+CHANGES_IN_A_MESSAGE = 4_000  # Not `Final`, which compiling would put beyond a test's reach.
 """So that an update fits a frame, however many orders a reset or a sweep removes."""
 _STATE_REPLAY_BYTES: Final = 64 * 1024
 _NO_TRADES: Final = Bar()

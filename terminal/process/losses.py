@@ -47,7 +47,7 @@ class Losses:
                 "backup.folder.",
             )
         # No other server shares the embedded Redis, so none will bring what it has trimmed.
-        if not settings.redis and stored + 1 < (await self._stream.oldest() or 0):
+        if not settings.redis and await self._stream.is_trimmed_after(stored):
             raise Trimmed(stored + 1)
         if tip.number < stored and not (settings.data / CREDENTIALS_FILE).exists():
             log.error(

@@ -251,7 +251,7 @@ class Node:
             self._next_reservation = time.monotonic() + _RESERVE_SECONDS
 
     async def _lacks_history(self) -> bool:
-        return self._history.position + 1 < (await self.stream.oldest() or 0)
+        return await self.stream.is_trimmed_after(self._history.position)
 
     async def _bid(self) -> Lease | None:
         if self._settings.role != "server" or time.monotonic() < self._no_bid_before:

@@ -21,14 +21,18 @@ ACK = b'"type":"ack"'
 _ids = count(1)
 
 
+def load_env(**settings):
+    """Default settings, but no limits on an account, and no pings: these clients answer none."""
+    settings = {"rate_limit": "false", "sockets_ping_interval_ms": 600_000} | settings
+    return {f"KAUNTER_{key.upper()}": str(value) for key, value in settings.items()}
+
+
 @contextmanager
 def running_venue(**settings):
-    """A real `kaunter serve` with ACME listed. These clients answer no ping."""
-    settings = {"rate_limit": "false", "sockets_ping_interval_ms": 600_000} | settings
-    env = {f"KAUNTER_{key.upper()}": str(value) for key, value in settings.items()}
+    """A real `kaunter serve` with ACME listed."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        ServerProcess(Path(folder, "data"), env=env) as server,
+        ServerProcess(Path(folder, "data"), env=load_env(**settings)) as server,
     ):
         venue = Venue(server)
         venue.counter("ACME", "10.00")

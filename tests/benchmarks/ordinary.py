@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from random import Random
 
-from tests.benchmarks.load import Tally, connect, framed
+from tests.benchmarks.load import Tally, connect, framed, load_env
 from tests.harness import ServerProcess
 from tests.terminal.people import People, ok
 
@@ -104,9 +104,7 @@ def register(people, everyone, venue, listed):
 
 
 def server(folder, venue="plain", redis=None):
-    """A real `kaunter serve`, with default settings but for the limits on each account."""
-    env = {"KAUNTER_RATE_LIMIT": "false", "KAUNTER_SOCKETS_PING_INTERVAL_MS": "600000"}
-    return ServerProcess(folder, venue, env=env, args=["--redis", redis] if redis else [])
+    return ServerProcess(folder, venue, env=load_env(), args=["--redis", redis] if redis else [])
 
 
 @contextmanager

@@ -52,7 +52,7 @@ class _NewOrder(Struct):
     stop: Literal["loss", "entry"] | None = None
     stop_price: Decimal | None = None
     max_floor: Decimal | None = None
-    stp: Literal["cn"] | None = None  # "Cancel newest" is what the engine always does.
+    stp: Literal["cn"] | None = None  # "Cancel newest", as on every built-in venue.
 
     def __post_init__(self) -> None:
         if (self.size is None) == (self.funds is None):

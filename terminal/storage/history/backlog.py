@@ -11,7 +11,7 @@ from terminal.storage.chain import StoredBatch
 from terminal.storage.history.placements import Placement, read_entries
 from terminal.storage.history.used_ids import UsedIds
 
-PARCEL_BYTES = 512 << 10
+PARCEL_BYTES = 512 << 10  # Not `Final`, which compiling would put beyond a test's reach.
 _HEAVIEST_BYTES: Final = 2 << 20
 """No batch counts for more, or orders would wait until a large import had been written."""
 

@@ -13,7 +13,7 @@ from terminal.storage.history.projection import Projection
 
 Placement = tuple[Place, list[Event]]
 Rank = tuple[int, str]
-"""An id's length, then its text. Ids that count upwards rise in this order, padded or not."""
+"""An id's length, then its text. This is the order of an account's rows."""
 
 LOWEST: Final[Rank] = (0, "")
 

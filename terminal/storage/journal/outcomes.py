@@ -42,14 +42,8 @@ class _Effect:
                     self.sums[tuple(event)] += 1
                 case ["cash_balance", _, account, *figures]:
                     self.balances[account, ""] = figures
-                case [
-                    "share_balance",
-                    _,
-                    account,
-                    security,
-                    *figures,
-                    _,
-                ]:  # Its cost is only shown.
+                case ["share_balance", _, account, security, *figures, _]:
+                    # The last is its cost, which is only shown.
                     self.balances[account, security] = figures
                 case [tag, *_] if tag not in _RESTATEMENTS:
                     self.steps.append(event)

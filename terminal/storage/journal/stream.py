@@ -168,6 +168,10 @@ class Stream:
         found = await self._store.call("XRANGE", self._batches, "-", "+", "COUNT", 1)
         return int(found[0][0].split(b"-")[0]) if found else None
 
+    async def is_trimmed_after(self, position: int) -> bool:
+        """Whether the batch that follows this one has gone from the stream."""
+        return position + 1 < (await self.oldest() or 0)
+
     async def reserve(self, follower: str, position: int) -> None:
         """Keep the batches after `position` from being trimmed, for a short while."""
         await self._store.call("SET", self._followers + follower, position, "PX", _FOLLOWER_MS)

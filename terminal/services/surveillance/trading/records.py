@@ -2,12 +2,13 @@
 
 import sqlite3
 from collections.abc import Collection
-from typing import Annotated, Any, Final, Literal
+from typing import Annotated, Any, Final
 
 from msgspec import Meta, Struct
 
 from engine.values.terms import AccountName, CounterCode, Side
 from engine.values.units import LARGEST, Money, Price, Time
+from feeds.wire.account import OrderStatus
 from terminal.services.surveillance.lookups import conditions
 from terminal.services.surveillance.trading import directory
 from terminal.services.surveillance.trading.periods import BOARDS, ORDERS, TRADES, Period, bounds
@@ -45,7 +46,7 @@ class TradeFilter(RecordFilter):
 class OrderFilter(RecordFilter):
     """The period is that in which an order was entered."""
 
-    status: Literal["open", "waiting", "held", "filled", "cancelled"] | None = None
+    status: OrderStatus | None = None
 
 
 class PastTrade(Struct):
