@@ -37,6 +37,8 @@ _VALIDITIES: Final[dict[str | None, Validity]] = {
     "IOC": "ioc",
     "FOK": "fok",
 }
+_STP: Final = {"cancel_incoming": "cn", "cancel_resting": "co"}
+"""Coinbase's "cancel newest" and "cancel oldest". The venue chooses, and an order cannot."""
 
 
 class _NewOrder(Struct):
@@ -52,7 +54,7 @@ class _NewOrder(Struct):
     stop: Literal["loss", "entry"] | None = None
     stop_price: Decimal | None = None
     max_floor: Decimal | None = None
-    stp: Literal["cn"] | None = None  # "Cancel newest", as on every built-in venue.
+    stp: str | None = None
 
     def __post_init__(self) -> None:
         if (self.size is None) == (self.funds is None):
@@ -87,6 +89,8 @@ def order_routes(dialect: Dialect, orders: OrderEntry) -> Routes:
     @routes.post("/orders", TRADING)
     async def place(call: Call, body: bytes) -> Response:
         new = read_fields(call, _NewOrder, body)
+        if new.stp not in (None, stp := _STP[call.exchange.profile.orders.self_trade]):
+            raise Refusal("invalid_field", f"stp: must be {stp} on this venue, or be left out")
         counter, name = dialect.counter(new.product_id).code, new.client_oid or str(uuid4())
         if new.funds is None:
             order_id = (await receipt(orders, call, _by_size(name, counter, new))).order_id

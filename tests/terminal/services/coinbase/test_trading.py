@@ -1,6 +1,7 @@
 """Unmodified ccxt trades, against a server on loopback."""
 
 import json
+from importlib.resources import files
 
 import ccxt
 import pytest
@@ -95,6 +96,20 @@ def test_refusals_are_the_exceptions_that_ccxt_has_for_them(venue, code, bot):
         coinbase(venue, "wrong").fetch_balance()
     with pytest.raises(ccxt.AuthenticationError):
         coinbase(venue, venue.buyer.with_key("read").key).cancel_all_orders()
+
+
+def test_stp_must_be_what_the_venue_does(tmp_path):
+    plain = (files("engine.rules") / "venues/plain.toml").read_text()
+    profile = tmp_path / "oldest.toml"
+    profile.write_text(plain.replace("[orders]", '[orders]\nself_trade = "cancel_resting"'))
+    with open_venue(tmp_path, profile) as venue:
+        code = venue.counter()
+        bot = coinbase(venue, venue.people.trader(cash="1000", shares={code: 20}).key)
+        resting = bot.create_order(f"{code}/USD", "limit", "sell", 1, 9)
+        with pytest.raises(ccxt.ExchangeError, match="stp: must be co"):
+            bot.create_order(f"{code}/USD", "limit", "buy", 1, 9, {"stp": "cn"})
+        newest = bot.create_order(f"{code}/USD", "limit", "buy", 1, 9, {"stp": "co"})
+        assert (newest["status"], bot.fetch_order(resting["id"])["status"]) == ("open", "canceled")
 
 
 def test_candles_tickers_and_paged_trades(tmp_path):
