@@ -33,13 +33,18 @@ def unsettled(market: Market, account: str) -> Iterator[Unsettled]:
             yield Unsettled(o.security, o.due, -o.quantity, o.value - o.seller_fee)
 
 
-def position(market: Market, account: str) -> tuple[int, Counter[str]]:
-    """Its cash, as if all debts were paid, and its shares by security."""
+def cash_once_settled(market: Market, account: str) -> int:
+    """As if every debt that it owes, or is owed, were paid too."""
     ledger = market.ledger
-    cash = ledger.cash(account).total - ledger.debt(account)
-    cash += sum(debts.get(account, 0) for debts in ledger.debts.values())
-    shares = Counter({code: held.total for code, held in ledger.holdings.get(account, {}).items()})
+    owed_to_it = sum(debts.get(account, 0) for debts in ledger.debts.values())
+    coming = sum(trade.cash for trade in unsettled(market, account))
+    return ledger.cash(account).total - ledger.debt(account) + owed_to_it + coming
+
+
+def position(market: Market, account: str) -> tuple[int, Counter[str]]:
+    """Its cash, and its shares by security."""
+    holdings = market.ledger.holdings.get(account, {})
+    shares = Counter({code: held.total for code, held in holdings.items()})
     for trade in unsettled(market, account):
         shares[trade.security] += trade.shares
-        cash += trade.cash
-    return cash, shares
+    return cash_once_settled(market, account), shares

@@ -9,7 +9,7 @@ from typing import Final
 from msgspec import Struct
 
 from engine.clearing import resales
-from engine.clearing.positions import unsettled
+from engine.clearing.positions import cash_once_settled, unsettled
 from engine.state.market import Market
 from engine.values.units import Money, Price
 from terminal.services.gains.basis import Basis, break_even
@@ -70,17 +70,16 @@ def portfolio(market: Market, account: str, settled: dict[str, Basis]) -> Portfo
             basis.resize(held.total)
         elif basis.shares != held.total:
             basis.shares, basis.cost = held.total, held.cost
-    cash = market.ledger.cash(account).total - market.ledger.debt(account)
     coming: dict[str, dict[date | None, int]] = defaultdict(lambda: defaultdict(int))
     for trade in unsettled(market, account):
         bases[trade.security].deal(trade.shares, trade.cash)
         coming[trade.security][trade.due] += trade.shares
-        cash += trade.cash
     positions = [
         _position(market, account, security, basis, coming[security])
         for security, basis in sorted(bases.items())
         if basis.shares or basis.realised or coming[security]
     ]
+    cash = cash_once_settled(market, account)
     shares = sum(position.value or 0 for position in positions)
     unrealised = sum(position.unrealised or 0 for position in positions)
     realised = sum(position.realised for position in positions)

@@ -64,6 +64,19 @@ def test_shares_from_outside_keep_what_was_paid_and_a_fee_left_owing_counts(pstx
     assert portfolio(trader)["cash"] == "-28.00"
 
 
+def test_cash_is_that_of_the_positions_with_debts_on_both_sides(pstx):
+    counter = pstx.list_counter()
+    seller, buyer = pstx.trader(shares={counter: 1000}), pstx.trader(cash="10250")
+    disputed = trade(seller, buyer, counter, 1000, "10.00")
+    before = Decimal(portfolio(seller)["cash"])
+    ruling = {"payer": "buyer", "payee": "seller", "amount": "70.00"}
+    pstx.operator.act("resolve_error_trade", trade_id=disputed, **ruling)
+    assert ok(buyer.get("balances"))["cash"]["debt"] == "70.00"
+    for trader, cash in ((seller, before + 70), (buyer, -70)):
+        for route in ("portfolio", "positions"):
+            assert Decimal(ok(trader.get(route))["cash"]) == cash
+
+
 def test_a_reversed_sale_leaves_no_trace(pstx):
     counter = pstx.list_counter()
     other, trader = pstx.trader(shares={counter: 1000}), pstx.trader()
