@@ -11,11 +11,13 @@ Kind = Literal["counters", "investors", "holdings", "deposits", "investments"]
 
 CREDITS: Final = (
     "credit cr c crdt kredit deposit in inflow incoming inward money_in cash_in paid_in received "
-    "receipt masuk transfer_in credit_transfer haben h bij k crédit 贷 收入 +"
+    "receipt masuk transfer_in credit_transfer haben h bij k crédit 贷 收入 + "
+    "credits deposits receipts income pendapatan"
 )
 DEBITS: Final = (
     "debit dr d db dbit withdrawal withdraw out outflow outgoing outward money_out cash_out "
-    "paid_out keluar transfer_out direct_debit fee charge soll s af debet débit 借 支出 -"
+    "paid_out keluar transfer_out direct_debit fee charge soll s af debet débit 借 支出 - "
+    "debits withdrawals expense expenses expenditure spending spent perbelanjaan"
 )
 SUCCEEDED: Final = (
     "ok approved confirmed complete completed success successful succeeded posted booked cleared "
@@ -173,7 +175,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
                 "amount amt amaun jumlah debit_credit credit_debit betrag bedrag",
             ),
             required=True,
-            loose=("value sum gross net",),
+            loose=("income pendapatan", "value sum gross net"),
             around=_OF_AMOUNT,
             holds="money",
         ),
@@ -193,7 +195,7 @@ _COLUMNS: Final[dict[Kind, tuple[Column, ...]]] = {
                 "debits dr withdrawal withdrawals money_out cash_out paid_out out outflow keluar "
                 "wang_keluar pengeluaran withdraws debet debited débit",
             ),
-            loose=("payment payments spent",),
+            loose=("payment payments spent spending expense expenses expenditure perbelanjaan",),
             around=_OF_AMOUNT,
             holds="money",
         ),

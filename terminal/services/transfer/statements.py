@@ -21,7 +21,8 @@ from terminal.services.transfer.forms import CREDITS, DEBITS
 _IS_CREDIT: Final = cells.among(CREDITS)
 _IS_DEBIT: Final = cells.among(DEBITS)
 _SAYS_DEBIT: Final = re.compile(
-    r"(?i)^ *(debit|refund) *$|\b(withdraw(al)?|payout|(transfer|money) out|pengeluaran)\b"
+    r"(?i)^ *(debits?|refund|expenses?|expenditure|spending|spent|perbelanjaan) *($|:)"
+    r"|\b(withdraw(als?)?|payout|(transfer|money) out|pengeluaran)\b"
 )
 _BALANCE_ROW: Final = re.compile(
     r"((opening|closing|beginning|ending|starting|previous|available|ledger|current)bal(ance)?"
@@ -30,7 +31,10 @@ _BALANCE_ROW: Final = re.compile(
     r"|jumlah(debit|kredit)?)[0-9]*(?:(?<=[0-9])\w*)?"
 )
 _ALSO_MEMOS: Final = ("balance", "total", "jumlah")
-_OF_A_STATEMENT: Final = ("debit", "mark", "balance", "description")
+_OF_A_BANK: Final = ("debit", "mark", "balance")
+_OF_A_STATEMENT: Final = (*_OF_A_BANK, "description")
+_BANK_ACCOUNT: Final = re.compile(r"[0-9][0-9 ./-]*|[A-Z]{2}[0-9]{2}[A-Z0-9 ]{11,}")
+_SAYS_INVESTOR: Final = re.compile("investor|holder|client|user|trading|cds")
 _LONGEST_CODE: Final = 4
 _NO_AMOUNT: Final = "rows with no amount"
 _NO_REFERENCE: Final = ("", "nonref", "notprovided")
@@ -63,7 +67,7 @@ class Statement:
         self._rows = kinds.limited(table)
         self.is_a_list = "account" in table and not any(f in table for f in _OF_A_STATEMENT)
         self.debits = 0
-        """Their total."""
+        """The total of those in the venue's currency."""
         numeric = ["amount", "debit", "balance", "amount_refunded"]
         self._money = {field: cells.money(table, field, profile, numeric) for field in numeric}
         self._days = cells.Times(table, ["date"], UTC)
@@ -90,7 +94,7 @@ class Statement:
             if not has_digit(row[at])
         }
         # A short one is a code even if it comes once: the next statement will have it too.
-        is_a_banks = any(field in table for field in ("debit", "mark", "balance"))
+        is_a_banks = any(field in table for field in _OF_A_BANK)
         return {
             code
             for code, count in Counter(code for code, _ in uses).items()
@@ -105,6 +109,7 @@ class Statement:
         self.debits = -sum(entry.amount for entry in debits)
         table.passed.update(["debits"] * len(debits))
         taken_back = Counter((self._reference(e.row), -e.amount) for e in debits)
+        has_own_number = self._has_own_number(entries)
         found = []
         for entry in (entry for entry in entries if entry.amount >= 0):
             reference = self._reference(entry.row)
@@ -113,10 +118,35 @@ class Statement:
                 table.passed["credits taken back"] += 1
                 table.tell(entry.line, "a debit with the same reference takes this credit back")
             elif credit := self._credit(entry):
-                found.append(credit)
+                found.append(credit._replace(account="") if has_own_number else credit)
         if days := [day for entry in entries if (day := self._day(entry.row))]:
             table.span = str(min(days)), str(max(days))
         return found
+
+    def _has_own_number(self, entries: list[_Entry]) -> bool:
+        """Whether the column of accounts says whose statement this is, and not who paid."""
+        table = self._table
+        if self.is_a_list or "account" not in table or "account" in table.header.chosen:
+            return False
+        heading = table.heading("account").text
+        at = table.position("account")
+        numbers = {text for e in entries if (text := table.loose_text(e.row[at]))}
+        debited = {table.loose_text(entry.row[at]) for entry in entries if entry.amount < 0}
+        # A list of deposits may have descriptions too, but it has references and only credits.
+        is_a_banks = debited or "bank_reference" not in table or any(f in table for f in _OF_A_BANK)
+        # A statement of several accounts has each one's number on its debits as well.
+        is_on_all = len(numbers) == 1 or (numbers and numbers <= debited)
+        if not (is_a_banks and is_on_all and all(map(_BANK_ACCOUNT.fullmatch, numbers))):
+            return False
+        if _SAYS_INVESTOR.search(key(heading)):
+            return False
+        table.note(
+            "account",
+            f"{shown(heading)} is taken for the number of a bank account. If it names the "
+            "investor, say so with --column account=HEADING",
+            max(table.header.line, 1),
+        )
+        return True
 
     def _entries(self) -> Iterator[_Entry]:
         table = self._table
@@ -149,9 +179,19 @@ class Statement:
             except Ambiguous as error:
                 raise BadFile(f"line {line}: {error}.", "ambiguous_file") from None
             else:
-                # A debit that is reversed or foreign is still a debit.
-                if amount < 0 or table.admits(line, row, self._sifters):
+                if amount < 0 and self._is_foreign(row):
+                    table.passed["debits in another currency"] += 1
+                # A debit that is reversed is still a debit.
+                elif amount < 0 or table.admits(line, row, self._sifters):
                     yield _Entry(line, row, amount, more)
+
+    def _is_foreign(self, row: list[str]) -> bool:
+        try:
+            for at in self._table.header.columns.get("currency", ()):
+                self._sifters["currency"](self._table.loose_text(row[at]))
+        except BadValue:
+            return True
+        return False
 
     def _amount(self, row: list[str]) -> int:
         table = self._table

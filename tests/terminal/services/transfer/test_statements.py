@@ -49,6 +49,8 @@ def filled(text, investor):
         "account,ref,amount,Reversed\n@,A#,1000,N\n@,B#,-400,N\n@,C#,7,Y",
         "account,ref,amount,Af Bij\n@,A#,1000,Bij\n@,B#,400,Af",
         "account;ref;Débit;Crédit;Solde\n@;A#;;1000;1000\n@;B#;400;;600",
+        "account,ref,amount,Category\n@,A#,1000,Income\n@,B#,400,Expenses",
+        "account,ref,Income,Expenses\n@,A#,1000,\n@,B#,,400",
         "account,ref,amount,is_debit\n@,A#,1000,false\n@,B#,400,true",
         "account,ref,amount,+/-\n@,A#,1000,+\n@,B#,400,-",
         "account,ref,Amount,Dr/Cr,Balance,Dr/Cr\n@,A#,1000,CR,9,DR\n@,B#,400,DR,409,DR",
@@ -97,6 +99,8 @@ def test_credits_go_in_and_debits_are_counted(people, investor, text):
         ("account,ref,amount\n,,USD\n@,A#,1", "is in USD"),
         ("date,account,debit,credit\nCurrency:,USD,,\n2025-07-15,@,,1", "A title says"),
         ("account,ref,amount,Txn Type\n@,A#,1,ATM Withdrawal", "suggests a debit"),
+        ("account,ref,amount,Category\n@,A#,1,Sales\n@,B#,1,Expenses", "suggests a debit"),
+        ("date,details,amount\n2025-07-15,Expenses: rent,1", "suggests a debit"),
         ("account,ref,amount,Amount Refunded\n@,A#,5,1", "part was paid back"),
         ("account,ref,Gross,Net\n@,A#,5,4", "could each be amount"),
         ("account,ref,amount,status\n@,A#,1,Queried", "may change what the row means"),
@@ -128,6 +132,40 @@ def test_a_credit_that_the_bank_takes_back_is_left_out(people, investor):
     content = filled("account,ref,amount\n@,A#,5\n@,A#,-5\n@,B#,7", investor)
     assert ok(upload(people, "deposits", content))["passed_over"]["credits taken back"] == 1
     assert cash(investor) == "7.00"
+
+
+def test_a_debit_in_another_currency_is_not_totalled_and_takes_nothing_back(people, investor):
+    text = "account,ref,amount,Currency\n@,A#,10,MYR\n@,A#,-10,USD\n@,B#,-4,MYR"
+    result = ok(upload(people, "deposits", filled(text, investor)))
+    assert result["totals"] == {"deposits": "MYR 10.00", "debits": "MYR 4.00"}
+    assert result["passed_over"] == {"debits": 1, "debits in another currency": 1}
+
+
+def test_a_statement_of_expenses_has_no_credits(people):
+    result = ok(upload(people, "deposits", "Date,Details,Amount,Type\n2025-07-15,Rent,4,Expenses"))
+    assert (result["unassigned"], result["totals"]) == ([], {"debits": "MYR 4.00"})
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "added"),
+    [
+        ("Account Number,Date,Details,Debit,Credit\n@,2025-07-15,#,,10", None, 0),
+        ("Account Number,Date,Details,Amount\n@,2025-07-15,#,10", None, 0),
+        ("Account,Ref,Memo,Amount\n@,A#,x,10\n@,B#,x,-4\n7-1,C#,x,5\n7-1,D#,x,-4", None, 0),
+        ("Account Number,Date,Details,Debit,Credit\n@,2025-07-15,#,,10", "account=1", 1),
+        ("Investor No,Date,Details,Debit,Credit\n@,2025-07-15,#,,10", None, 1),
+        ("Account Number,Ref,Debit,Credit\n@,A#,,10\n7-1,B#,,5", None, 1),
+        ("Account Number,Ref,Details,Amount\n@,A#,Top up,10", None, 1),
+    ],
+)
+def test_a_statements_own_number_is_no_investors(people, text, column, added):
+    number = f"5140{next(NUMBERS)}"
+    people.operator.act("open_account", account=number)
+    content = text.replace("@", number).replace("#", str(next(NUMBERS)))
+    result = ok(upload(people, "deposits", content, **({"column": column} if column else {})))
+    assert result["added"] == added
+    assert not any(credit["suggested"] for credit in result["unassigned"])
+    assert any("a bank account" in note["message"] for note in result["notes"]) == (not added)
 
 
 MT940 = """
