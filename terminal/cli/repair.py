@@ -92,7 +92,8 @@ def _agreed() -> bool:
 def _findings(plan: Plan) -> Iterator[tuple[str, str]]:
     def state(faults: list[str], places: Place) -> str:
         runs = plan.pool.runs_of(places, "kept", "left")
-        held = f"Batches {_runs(runs)} can be read." if runs else "No batch can be read."
+        noun = "Batch" if len(runs) == 1 and runs[0][0] == runs[0][1] else "Batches"
+        held = f"{noun} {_runs(runs)} can be read." if runs else "No batch can be read."
         return f"{'; '.join(faults) or ('sound' if runs else 'it is empty')}. {held}"
 
     yield "History", state(plan.history.faults, Place.HISTORY)
