@@ -7,6 +7,8 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +22,11 @@ import sys
 from mypyc.build import mypycify
 from setuptools import setup
 
-arguments = ["--follow-imports=silent", "--ignore-missing-imports", *sys.argv[1:]]
-extensions = mypycify(arguments, opt_level="2", debug_level="0", group_name="kaunter")
+group, *files = sys.argv[1:]
+arguments = ["--follow-imports=silent", "--ignore-missing-imports", f"--cache-dir={group}", *files]
+extensions = mypycify(
+    arguments, opt_level="2", debug_level="0", group_name=group, target_dir=f"build/{group}"
+)
 setup(ext_modules=extensions, packages=[], script_args=["build_ext", "--build-lib", "compiled"])
 """
 
@@ -54,9 +59,16 @@ class BuildHook(BuildHookInterface):
             raise OSError(f"There is no C compiler named {compiler}.")
         for package in self.build_config.packages:
             shutil.copytree(Path(self.root, package), workshop / package)
-        command = [sys.executable, "-c", SETUP, *self.config["compiled"]]
-        result = subprocess.run(command, cwd=workshop, capture_output=True, text=True)
-        if result.returncode:
-            raise OSError(f"mypyc failed:\n{result.stdout[-3000:]}{result.stderr[-3000:]}")
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(partial(_compile_group, workshop), self.config["compiled"].items()))
         output = workshop / "compiled"
         return {str(path): str(path.relative_to(output)) for path in output.rglob("*.so")}
+
+
+def _compile_group(workshop: Path, group: tuple[str, list[str]]) -> None:
+    name, patterns = group
+    files = sorted(str(path.relative_to(workshop)) for p in patterns for path in workshop.glob(p))
+    command = [sys.executable, "-c", SETUP, f"kaunter_{name}", *files]
+    result = subprocess.run(command, cwd=workshop, capture_output=True, text=True)
+    if result.returncode:
+        raise OSError(f"mypyc failed:\n{result.stdout[-3000:]}{result.stderr[-3000:]}")

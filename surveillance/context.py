@@ -4,8 +4,6 @@ from collections.abc import Collection, Iterable, Sequence
 from math import floor, log10
 from typing import TypeVar
 
-from msgspec import Struct, field
-
 from engine.values.units import DAY, Scale
 from surveillance.alert import (
     EVIDENCE_ROWS,
@@ -16,33 +14,25 @@ from surveillance.alert import (
     TradeEvidence,
 )
 from surveillance.diary import Diary
-from surveillance.episodes import Episodes, Finding
+from surveillance.episodes import Finding
+from surveillance.execution import Execution, RoundTrip
+from surveillance.knowledge import Knowledge
 from surveillance.settings import Settings
-from surveillance.trade import RoundTrip, Trade
 from surveillance.wording import decimal_text
 
 T = TypeVar("T")
 
 
-class Knowledge(Struct, gc=False):
-    """The stored state that the detectors share."""
-
-    now: int = 0
-    tape_trades: int = 0
-    episodes: Episodes = field(default_factory=Episodes)
-    owners: dict[str, str] = {}
-    disclosures: dict[str, list[Disclosure]] = {}
-    round_trips: list[RoundTrip] = []
-    diaries: dict[str, Diary] = {}
-    reversed: list[int] = []
-    """The ids of the latest trades that were undone."""
-
-
 class Context:
     def __init__(self, settings: Settings, scale: Scale, known: Knowledge, symbol: str) -> None:
+        self.known = known
+        self.diaries: dict[str, Diary] = {}
+        self.round_trips: list[RoundTrip] = []
+        self.configure(settings, scale, symbol)
+
+    def configure(self, settings: Settings, scale: Scale, symbol: str) -> None:
         self.settings = settings
         self.scale = scale
-        self.known = known
         self.symbol = symbol
         self.unit = float(10**scale.decimals)
         self._shown_decimals = min(scale.shown_decimals, scale.decimals)
@@ -73,7 +63,7 @@ class Context:
 
     def diary(self, counter: str) -> Diary:
         """Trades that name no account are not in it."""
-        return self.known.diaries.get(counter) or Diary()
+        return self.diaries.get(counter) or Diary()
 
     def party(self, account: str) -> str:
         """One name for all the accounts of one owner. No account's name can hold a line break."""
@@ -101,7 +91,7 @@ class Context:
             return self.symbol + decimal_text(value, 3)
         return f"{self.symbol}{value:,.{0 if abs(value) >= 1_000 else 2}f}"
 
-    def trades(self, trades: Iterable[Trade]) -> tuple[TradeEvidence, ...]:
+    def trades(self, trades: Iterable[Execution]) -> tuple[TradeEvidence, ...]:
         return tuple(
             TradeEvidence(
                 t.time,

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.events import (
     Amended,
@@ -16,16 +16,15 @@ from engine.events import (
 )
 from surveillance.alert import Disclosure
 from surveillance.context import Context
-from surveillance.trade import Trade
+from surveillance.execution import Execution
+from surveillance.state import State
 
 
-class Detector(Struct, gc=False):
-    """Watches one counter. Its fields are its whole state, and go into snapshots.
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Detector(State):
+    """Watches one counter. Its attributes are its whole state, and go into snapshots.
 
-    Give a new field a default. Keep no sets, whose order differs between runs, and rely on no two
-    fields holding the same object. Only the hooks that a detector overrides are called.
-
-    State holds no cycles. So its structs say `gc=False`, which spares the collector.
+    Only the hooks that a detector overrides are called.
     """
 
     section: ClassVar[str]
@@ -33,30 +32,41 @@ class Detector(Struct, gc=False):
     follows_prices: ClassVar[bool] = False
     """Whether it must start afresh when a corporate action changes what a price means."""
 
-    counter: str
+    def __init__(self, counter: str) -> None:
+        self.counter = counter
 
-    def on_trade(self, context: Context, trade: Trade) -> None: ...
+    def on_trade(self, context: Context, trade: Execution) -> None:
+        pass
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         """Forget a trade that was undone. Its order ids and aggressor are not known."""
 
-    def on_rested(self, context: Context, event: Rested) -> None: ...
+    def on_rested(self, context: Context, event: Rested) -> None:
+        pass
 
-    def on_amended(self, context: Context, event: Amended) -> None: ...
+    def on_amended(self, context: Context, event: Amended) -> None:
+        pass
 
-    def on_cancelled(self, context: Context, event: Cancelled) -> None: ...
+    def on_cancelled(self, context: Context, event: Cancelled) -> None:
+        pass
 
-    def on_self_trade(self, context: Context, event: SelfTradePrevented) -> None: ...
+    def on_self_trade(self, context: Context, event: SelfTradePrevented) -> None:
+        pass
 
-    def on_limits(self, context: Context, event: LimitsChanged) -> None: ...
+    def on_limits(self, context: Context, event: LimitsChanged) -> None:
+        pass
 
-    def on_close(self, context: Context, event: DayClosed) -> None: ...
+    def on_close(self, context: Context, event: DayClosed) -> None:
+        pass
 
-    def on_phase(self, context: Context, event: PhaseChanged) -> None: ...
+    def on_phase(self, context: Context, event: PhaseChanged) -> None:
+        pass
 
-    def on_indicated(self, context: Context, event: Indicated) -> None: ...
+    def on_indicated(self, context: Context, event: Indicated) -> None:
+        pass
 
-    def on_disclosure(self, context: Context, disclosure: Disclosure) -> None: ...
+    def on_disclosure(self, context: Context, disclosure: Disclosure) -> None:
+        pass
 
     def on_finish(self, context: Context) -> None:
         """The input has ended, so judge whatever was waiting for more of it."""

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from heapq import nlargest
 from typing import Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import DAY, HOUR
-from surveillance.trade import ONE_ORDER, Trade
+from surveillance.execution import ONE_ORDER, Execution
+from surveillance.state import State
 
 NIGHT: Final = 6 * HOUR
 """A silence this long ends a session."""
@@ -16,30 +17,36 @@ _KEPT_ACCOUNTS: Final = 200
 """Of a session that is over, only so many of the largest. One under way keeps ten times that."""
 
 
-class Dealings(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Dealings(State):
     """One account's purchases, or its sales."""
 
-    first: Trade
-    last: Trade
-    quantity: float
-    value: float
-    orders: int = 1
+    def __init__(
+        self, first: Execution, last: Execution, quantity: float, value: float, orders: int = 1
+    ) -> None:
+        self.first = first
+        self.last = last
+        self.quantity = quantity
+        self.value = value
+        self.orders = orders
 
     @property
     def price(self) -> float:
         return self.value / self.quantity
 
 
-class Session(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Session(State):
     """A trading day, or the part of one before or after a disclosure."""
 
-    start: int
-    end: int
-    volume: float = 0.0
-    value: float = 0.0
-    trades: int = 0
-    bought: dict[str, Dealings] = {}
-    sold: dict[str, Dealings] = {}
+    def __init__(self, start: int, end: int) -> None:
+        self.start = start
+        self.end = end
+        self.volume = 0.0
+        self.value = 0.0
+        self.trades = 0
+        self.bought: dict[str, Dealings] = {}
+        self.sold: dict[str, Dealings] = {}
 
     @property
     def price(self) -> float:
@@ -58,12 +65,14 @@ class Session(Struct, gc=False):
         self.sold = {name: self.sold[name] for name in kept if name in self.sold}
 
 
-class Diary(Struct, gc=False):
-    sessions: list[Session] = []
-    ends: int = 0
-    """A trade from this time on begins a new session."""
+@mypyc_attr(acyclic=True)
+class Diary(State):
+    def __init__(self) -> None:
+        self.sessions: list[Session] = []
+        self.ends = 0
+        """A trade from this time on begins a new session."""
 
-    def add(self, trade: Trade) -> None:
+    def add(self, trade: Execution) -> None:
         time, quantity = trade.time, trade.quantity
         if time >= self.ends or time - self.sessions[-1].end >= NIGHT:
             self._begin(time)
@@ -84,7 +93,7 @@ class Diary(Struct, gc=False):
                 if len(side) > 10 * _KEPT_ACCOUNTS:
                     session.trim(5 * _KEPT_ACCOUNTS)
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         for session in self.sessions:
             if session.start <= trade.time <= session.end:
                 value = trade.quantity * trade.price
@@ -131,7 +140,7 @@ def quantities(sessions: Iterable[Session], sign: int) -> dict[str, float]:
     return found
 
 
-def sample(sessions: Iterable[Session], names: Iterable[str]) -> list[Trade]:
+def sample(sessions: Iterable[Session], names: Iterable[str]) -> list[Execution]:
     """The first and last purchase and sale of these accounts in each session, in order."""
     names = list(names)
     trades = {

@@ -4,8 +4,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Final
 
-from msgspec import DecodeError, Raw, Struct
+from msgspec import Raw, Struct
 from msgspec.msgpack import decode, encode
+from msgspec.structs import astuple
 
 from engine.events import (
     Amended,
@@ -24,11 +25,14 @@ from engine.events import (
 )
 from engine.values.units import Scale
 from surveillance.alert import Alert, Disclosure, Failure
-from surveillance.context import Context, Knowledge
+from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors import DETECTORS
 from surveillance.diary import Diary
+from surveillance.execution import Execution
+from surveillance.knowledge import Knowledge
 from surveillance.settings import Settings
+from surveillance.state import pack, unpack
 from surveillance.trade import Trade
 from surveillance.upgrade import upgraded
 
@@ -37,7 +41,7 @@ _KEPT_REVERSALS: Final = 1_000
 _KEPT_DISCLOSURES: Final = 10
 _KEPT_FAILURES: Final = 100
 _HOOKS: Final[dict[type, str]] = {
-    Trade: "on_trade",
+    Execution: "on_trade",
     Rested: "on_rested",
     Amended: "on_amended",
     Cancelled: "on_cancelled",
@@ -47,7 +51,7 @@ _HOOKS: Final[dict[type, str]] = {
     PhaseChanged: "on_phase",
     Indicated: "on_indicated",
 }
-_WATCHED: Final = frozenset({*_HOOKS, Traded, TradeReversed, PricesAdjusted, Delisted})
+_WATCHED: Final = frozenset({*_HOOKS, Trade, Traded, TradeReversed, PricesAdjusted, Delisted})
 
 _Hook = Callable[[Context, Any], None]
 
@@ -55,7 +59,10 @@ _Hook = Callable[[Context, Any], None]
 class _Saved(Struct):
     format: int
     known: Raw
-    counters: dict[str, dict[str, Raw]]
+    counters: dict[str, dict[str, Raw]] = {}
+    """In format 1, each counter's detectors."""
+    state: bytes = b""
+    """The detectors, the diaries and the round trips."""
 
 
 class Monitor:
@@ -86,23 +93,25 @@ class Monitor:
         self, settings: Settings, scale: Scale | None = None, symbol: str | None = None
     ) -> None:
         """Use other thresholds from now on. What the detectors have learnt is kept."""
-        old = self._context
-        symbol = old.symbol if symbol is None else symbol
-        self._context = Context(settings, scale or old.scale, old.known, symbol)
+        context = self._context
+        symbol = context.symbol if symbol is None else symbol
+        context.configure(settings, scale or context.scale, symbol)
         for counter in self._detectors:
             self._watch(counter)
 
     def observe(self, events: Iterable[Event | Trade]) -> None:
         """Take the engine's events, or a tape's numbered trades, in order."""
         context = self._context
-        known, tables = context.known, self._hooks
+        known, diaries, tables = context.known, context.diaries, self._hooks
         event: Any
         for event in events:
             kind = type(event)
             if kind not in _WATCHED:
                 continue
             if kind is Traded:
-                kind, event = Trade, self._trade_of(event)
+                kind, event = Execution, self._trade_of(event)
+            elif kind is Trade:
+                kind, event = Execution, Execution(*astuple(event))
             elif kind not in tables:
                 self._correct(event)
                 continue
@@ -110,15 +119,15 @@ class Monitor:
                 known.now = event.time
                 if event.time >= known.episodes.due:
                     known.episodes.sweep(event.time)
-            elif kind is Trade:
+            elif kind is Execution:
                 event.time = known.now  # One that is dated too early counts as made now.
             counter, hooks = event.counter, tables[kind]
             if counter not in hooks:
                 self._watch(counter)
-            if kind is Trade and (event.buyer or event.seller):
-                if counter not in known.diaries:
-                    known.diaries[counter] = Diary()
-                known.diaries[counter].add(event)
+            if kind is Execution and (event.buyer or event.seller):
+                if counter not in diaries:
+                    diaries[counter] = Diary()
+                diaries[counter].add(event)
             for section, hook in hooks[counter]:
                 try:
                     hook(context, event)
@@ -174,40 +183,40 @@ class Monitor:
 
     def snapshot(self) -> bytes:
         """Everything but the settings, which the caller gives again."""
-        counters = {
-            counter: {section: _pack(detector) for section, detector in detectors.items()}
-            for counter, detectors in self._detectors.items()
-        }
-        return encode(_Saved(FORMAT, _pack(self._context.known), counters))
+        context = self._context
+        state = pack((self._detectors, context.diaries, context.round_trips))
+        return encode(_Saved(FORMAT, Raw(encode(context.known)), state=state))
 
     def restore(self, state: bytes) -> None:
         """Raises ValueError for a damaged snapshot or one from a later release."""
-        kinds = {kind.section: kind for kind in self._kinds}
+        context = self._context
         try:
             saved = decode(state, type=_Saved)
-            if saved.format > FORMAT:
-                raise ValueError("The detectors' state was saved by a later release of Kaunter.")
-            known = decode(saved.known, type=Knowledge)
-            scratch = Context(Settings(), self._context.scale, Knowledge(), "")
-            detectors = {
-                counter: {
-                    section: decode(raw, type=kinds[section])
-                    if saved.format == FORMAT
-                    else upgraded(scratch, kinds[section], raw)
-                    for section, raw in sections.items()
-                    if section in kinds
-                }
-                for counter, sections in saved.counters.items()
-            }
-        except DecodeError as error:
+            if saved.format <= FORMAT:
+                known = decode(saved.known, type=Knowledge)
+                detectors, diaries, round_trips = (
+                    unpack(saved.state) if saved.format == FORMAT else self._upgraded(saved)
+                )
+        except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise ValueError(f"The detectors' saved state is damaged: {error}") from error
-        self._context.known, self._detectors = known, detectors
+        if saved.format > FORMAT:
+            raise ValueError("The detectors' state was saved by a later release of Kaunter.")
+        context.known, context.diaries, context.round_trips = known, diaries, round_trips
+        self._detectors = detectors
         self._hooks = {kind: {} for kind in _HOOKS}
         for counter in detectors:
             self._watch(counter)
 
-    def _trade_of(self, event: Traded) -> Trade:
-        return Trade(
+    def _upgraded(self, saved: _Saved) -> tuple[Any, ...]:
+        scratch = Context(Settings(), self._context.scale, Knowledge(), "")
+        detectors = {
+            counter: {section: upgraded(scratch, section, raw) for section, raw in old.items()}
+            for counter, old in saved.counters.items()
+        }
+        return detectors, {}, []
+
+    def _trade_of(self, event: Traded) -> Execution:
+        return Execution(
             event.time,
             event.counter,
             event.price / self._context.unit,
@@ -223,7 +232,7 @@ class Monitor:
     def _reverse(self, event: TradeReversed) -> None:
         context, counter = self._context, event.counter
         terms = (event.price / context.unit, float(event.quantity), None, event.buyer, event.seller)
-        trade = Trade(event.traded_at, counter, *terms, event.trade_id)
+        trade = Execution(event.traded_at, counter, *terms, event.trade_id)
         context.known.reversed = [*context.known.reversed[1 - _KEPT_REVERSALS :], event.trade_id]
         context.diary(counter).remove(trade)
         self._tell(counter, lambda detector, context: detector.on_reversed(context, trade))
@@ -240,7 +249,7 @@ class Monitor:
         if isinstance(event, TradeReversed):
             self._reverse(event)
             return
-        self._context.known.diaries.pop(event.counter, None)
+        self._context.diaries.pop(event.counter, None)
         if isinstance(event, PricesAdjusted):
             for section, detector in list(self._detectors.get(event.counter, {}).items()):
                 if detector.follows_prices:
@@ -272,7 +281,3 @@ class Monitor:
                 for section, detector in detectors.items()
                 if getattr(type(detector), name) is not getattr(Detector, name)
             ]
-
-
-def _pack(state: Struct) -> Raw:
-    return Raw(encode(state))

@@ -3,17 +3,21 @@
 from math import exp, log
 from typing import Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
+
+from surveillance.state import State
 
 _TALLY_SPAN: Final = 4_000.0
 
 
-class Mean(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Mean(State):
     """The plain mean of the first `span` values, and after them a moving one."""
 
-    span: int
-    value: float = 0.0
-    count: int = 0
+    def __init__(self, span: int, value: float = 0.0, count: int = 0) -> None:
+        self.span = span
+        self.value = value
+        self.count = count
 
     def add(self, value: float) -> None:
         if self.count < self.span:
@@ -21,11 +25,13 @@ class Mean(Struct, array_like=True, gc=False):
         self.value += (value - self.value) / self.count
 
 
-class Tally(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Tally(State):
     """Counts by name, to be halved when full, so that idle names drop out."""
 
-    counts: dict[str, float] = {}
-    total: float = 0.0
+    def __init__(self) -> None:
+        self.counts: dict[str, float] = {}
+        self.total = 0.0
 
     def add(self, name: str, weight: float = 1.0) -> bool:
         """Returns whether it is now full."""

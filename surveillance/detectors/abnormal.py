@@ -2,15 +2,13 @@
 
 from typing import Final
 
-from msgspec import field
-
 from engine.values.units import MINUTE, WHOLE
 from surveillance.alert import EVIDENCE_ROWS, Evidence, Pattern
 from surveillance.context import Context, spread
 from surveillance.detector import Detector
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import Mean, graded
-from surveillance.trade import Trade
 from surveillance.wording import amount
 
 _MIN_BARS: Final = 10
@@ -24,24 +22,26 @@ class Abnormal(Detector):
     section = "abnormal"
     follows_prices = True
 
-    end: int = 0
-    base: float = 0.0
-    last: float = 0.0
-    low: float = 0.0
-    high: float = 0.0
-    move: float = 0.0
-    volume: float = 0.0
-    trades: list[Trade] = field(default_factory=list)
-    usual_volume: Mean = field(default_factory=lambda: Mean(500))
-    record_move: float = 0.0
-    record_volume: float = 0.0
-    move_limit: float = 0.0
-    volume_limit: float = 0.0
-    record_time: int = 0
-    earlier_records: tuple[float, float] = (0.0, 0.0)
-    """The start of the latest minute that doubled a record, and the records before it."""
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.end = 0
+        self.base = 0.0
+        self.last = 0.0
+        self.low = 0.0
+        self.high = 0.0
+        self.move = 0.0
+        self.volume = 0.0
+        self.trades: list[Execution] = []
+        self.usual_volume = Mean(500)
+        self.record_move = 0.0
+        self.record_volume = 0.0
+        self.move_limit = 0.0
+        self.volume_limit = 0.0
+        self.record_time = 0
+        self.earlier_records = [0.0, 0.0]
+        """The start of the latest minute that doubled a record, and the records before it."""
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         if trade.time >= self.end:
             self._next_bar(context, trade)
         price = self.last = trade.price
@@ -61,7 +61,7 @@ class Abnormal(Detector):
         if 0.0 < self.volume_limit <= self.volume:
             self._report_volume(context)
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         """An error's price must not be the base of the next move, nor its size a record."""
         kept = [each for each in self.trades if each.trade_id != trade.trade_id]
         if len(kept) < len(self.trades):
@@ -72,14 +72,14 @@ class Abnormal(Detector):
         elif self.record_time <= trade.time < self.record_time + MINUTE and self.earlier_records[1]:
             self.record_move, self.record_volume = self.earlier_records
 
-    def _next_bar(self, context: Context, trade: Trade) -> None:
+    def _next_bar(self, context: Context, trade: Execution) -> None:
         # On a thin counter this runs for every trade, where `max` would be much of its cost.
         volume = self.volume
         if volume:
             record_move, record_volume = self.record_move * _FADE, self.record_volume * _FADE
             if self.move > 2 * record_move or volume > 2 * record_volume:
                 self.record_time = self.end - MINUTE
-                self.earlier_records = (record_move, record_volume)
+                self.earlier_records = [record_move, record_volume]
             self.record_move = self.move if self.move > record_move else record_move
             self.record_volume = volume if volume > record_volume else record_volume
             self.usual_volume.add(volume)

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from operator import attrgetter
 from typing import Final
 
-from msgspec import field
+from mypy_extensions import mypyc_attr
 
 from engine.events import DayClosed
 from engine.values.units import DAY, HOUR, MINUTE, WHOLE
@@ -13,8 +13,9 @@ from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.diary import NIGHT
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import Mean, graded
-from surveillance.trade import Trade
+from surveillance.state import State
 from surveillance.wording import duration, listed
 
 _KEPT: Final = 1_000
@@ -23,6 +24,16 @@ _REPEAT_WITHIN: Final = 15 * DAY
 _ONCE: Final = 1.25
 """A single close is reported only if it moved this many times `price_move`."""
 _KEPT_MARKS: Final = 20
+
+
+@mypyc_attr(acyclic=True)
+class MovedClose(State):
+    """A close that one party moved: `sign` is 1 for up, -1 for down and 0 for not known."""
+
+    def __init__(self, time: int, party: str, sign: int) -> None:
+        self.time = time
+        self.party = party
+        self.sign = sign
 
 
 class Close(Detector):
@@ -34,20 +45,21 @@ class Close(Detector):
     section = "close"
     follows_prices = True
 
-    trades: list[Trade] = field(default_factory=list)
-    day_trades: int = 0
-    is_timed: bool = False
-    """Whether the venue says when its day closes."""
-    next_sample: int = 0
-    sampled_price: float = 0.0
-    usual_move: Mean = field(default_factory=lambda: Mean(100))
-    """Over a period as long as the closing window."""
-    marks: list[tuple[int, str, int]] = field(default_factory=list)
-    """The closes that one party moved, with 1 for up, -1 for down and 0 for not known."""
-    last_trades: list[int] = field(default_factory=list)
-    """The time of each recent day's last."""
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.trades: list[Execution] = []
+        self.day_trades = 0
+        self.is_timed = False
+        """Whether the venue says when its day closes."""
+        self.next_sample = 0
+        self.sampled_price = 0.0
+        self.usual_move = Mean(100)
+        """Over a period as long as the closing window."""
+        self.marks: list[MovedClose] = []
+        self.last_trades: list[int] = []
+        """The time of each recent day's last."""
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         trades = self.trades
         if not trades:
             if not (trade.buyer or trade.seller):
@@ -66,14 +78,14 @@ class Close(Detector):
             fell_silent = event.time - last >= HOUR and self.day_trades >= _BUSY_DAY
             self._end_day(context, last if fell_silent else event.time)
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         self.trades = [each for each in self.trades if each.trade_id != trade.trade_id]
         parties = (context.party(trade.buyer), context.party(trade.seller))
         window = context.settings.close.window_minutes * MINUTE
         self.marks = [
             mark
             for mark in self.marks
-            if not (mark[1] in parties and 0 <= mark[0] - trade.time <= window)
+            if not (mark.party in parties and 0 <= mark.time - trade.time <= window)
         ]
 
     def on_finish(self, context: Context) -> None:
@@ -87,7 +99,7 @@ class Close(Detector):
         later = [(other - time + DAY // 2) % DAY - DAY // 2 for other in self.last_trades]
         return len(later) > 1 and max(later) <= context.settings.close.window_minutes * MINUTE
 
-    def _sample(self, context: Context, now: int, last: Trade) -> None:
+    def _sample(self, context: Context, now: int, last: Execution) -> None:
         """Sampling the trade before keeps a closing auction out of its own norm."""
         if now - last.time >= NIGHT:
             self._end_day(context, last.time if self._was_late(context, last.time) else now)
@@ -111,13 +123,13 @@ class Close(Detector):
         start, base, party, share, pushes = mark
         price = self.trades[-1].price
         move, sign = price / base - 1, 1 if price > base else -1
-        recent = [m for m in self.marks if close - m[0] < _REPEAT_WITHIN and m[2] != -sign]
-        repeats = sum(who == party for _, who, _ in recent)
-        self.marks = [*self.marks[1 - _KEPT_MARKS :], (close, party, sign)]
+        recent = [m for m in self.marks if close - m.time < _REPEAT_WITHIN and m.sign != -sign]
+        repeats = sum(m.party == party for m in recent)
+        self.marks = [*self.marks[1 - _KEPT_MARKS :], MovedClose(close, party, sign)]
         limit = max(_ONCE * settings.price_move / WHOLE, 4 * self.usual_move.value)
         is_sure = self.is_timed or (had_trades >= _BUSY_DAY and close - start == window)
         is_plain = is_sure and abs(move) >= limit
-        lately = [who for time, who, _ in recent if close - time < _REPEAT_WITHIN * 2 // 3]
+        lately = [m.party for m in recent if close - m.time < _REPEAT_WITHIN * 2 // 3]
         # Those who take turns each do it less often, so a second time counts if others did it too.
         is_in_turn = party in lately and len(lately) >= settings.repeats
         if not (is_plain or is_in_turn or lately.count(party) + 1 >= settings.repeats):
@@ -151,7 +163,7 @@ class Close(Detector):
 
     def _mark(
         self, context: Context, start: int
-    ) -> tuple[int, float, str, float, list[Trade]] | None:
+    ) -> tuple[int, float, str, float, list[Execution]] | None:
         """`start`, the price then, and from `_pusher` the party that has since moved it far."""
         settings = context.settings.close
         late = self.trades[bisect_right(self.trades, start, 1, key=attrgetter("time")) :]
@@ -168,12 +180,14 @@ class Close(Detector):
         )
 
 
-def _pusher(context: Context, late: list[Trade], base: float) -> tuple[str, float, list[Trade]]:
+def _pusher(
+    context: Context, late: list[Execution], base: float
+) -> tuple[str, float, list[Execution]]:
     """The party that carried the price furthest, its share of the move, and its trades."""
     sign = 1 if late[-1].price > base else -1
     furthest = base
     pushed: dict[str, float] = {}
-    trades: dict[str, list[Trade]] = {}
+    trades: dict[str, list[Execution]] = {}
     auction = sum(trade.quantity for trade in late if trade.time == late[-1].time)
     is_auction = late[-1].aggressor is None
     leap = 0.0

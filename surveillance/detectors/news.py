@@ -4,8 +4,8 @@ from heapq import nlargest
 from statistics import median
 from typing import Final
 
-from msgspec import Struct, field
 from msgspec.structs import replace
+from mypy_extensions import mypyc_attr
 
 from engine.events import DayClosed
 from engine.values.units import DAY, MINUTE, WHOLE
@@ -14,8 +14,9 @@ from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.diary import Dealings, Diary, Session, quantities, sample, total
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import graded
-from surveillance.trade import Trade
+from surveillance.state import State
 from surveillance.wording import amount, duration
 
 _REVIEW_EVERY: Final = 30 * MINUTE
@@ -33,12 +34,17 @@ _LEAST_TRADES: Final = 8
 """And at least this many of the counter's mean trade, or else a usual session's volume."""
 
 
-class Watch(Struct, gc=False):
-    disclosure: Disclosure
-    base: float
-    """The price before it."""
-    move: float = 0.0
-    """The furthest that the price has since been."""
+@mypyc_attr(acyclic=True)
+class Watch(State):
+    """A recent disclosure."""
+
+    def __init__(self, time: int, title: str, base: float) -> None:
+        self.time = time
+        self.title = title
+        self.base = base
+        """The price before it."""
+        self.move = 0.0
+        """The furthest that the price has since been."""
 
 
 class News(Detector):
@@ -47,11 +53,13 @@ class News(Detector):
     section = "news"
     follows_prices = True
 
-    watches: list[Watch] = field(default_factory=list)
-    latest: list[Trade] = field(default_factory=list)
-    review_at: int = 0
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.watches: list[Watch] = []
+        self.latest: list[Execution] = []
+        self.review_at = 0
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         self.latest.append(trade)
         if len(self.latest) > 50:
             del self.latest[:-5]
@@ -62,9 +70,10 @@ class News(Detector):
         if self.latest:
             self.on_finish(context)
             base = median(trade.price for trade in self.latest[-5:])
-            self.watches = [*self.watches[1 - _WATCHED :], Watch(disclosure, base)]
+            watch = Watch(disclosure.time, disclosure.title, base)
+            self.watches = [*self.watches[1 - _WATCHED :], watch]
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         self.latest = [each for each in self.latest if each.trade_id != trade.trade_id]
 
     def on_close(self, context: Context, event: DayClosed) -> None:
@@ -73,12 +82,12 @@ class News(Detector):
     def on_finish(self, context: Context) -> None:
         diary, now = context.diary(self.counter), context.known.now
         self.watches = [watch for watch in self.watches if self._review(context, diary, watch)]
-        is_early = any(now - watch.disclosure.time < _REVIEW_EVERY for watch in self.watches)
+        is_early = any(now - watch.time < _REVIEW_EVERY for watch in self.watches)
         self.review_at = now + (MINUTE if is_early else _REVIEW_EVERY)
 
     def _review(self, context: Context, diary: Diary, watch: Watch) -> bool:
         """Returns whether the disclosure is still recent."""
-        settings, time = context.settings.news, watch.disclosure.time
+        settings, time = context.settings.news, watch.time
         after = [session for session in diary.sessions if session.start >= time]
         if len(after) > settings.sessions or context.known.now - time > _LONGEST:
             return False
@@ -98,7 +107,7 @@ class News(Detector):
         return True
 
     def _look_ahead(self, context: Context, diary: Diary, watch: Watch) -> None:
-        settings, time = context.settings.news, watch.disclosure.time
+        settings, time = context.settings.news, watch.time
         before = [session for session in diary.sessions if session.start < time]
         near = [s for s in before[-settings.sessions :] if time - s.end < _LONGEST]
         sign = 1 if watch.move > 0 else -1
@@ -108,7 +117,7 @@ class News(Detector):
             reason = (
                 f"{name} {deed} {amount(own.quantity)} shares at about "
                 f"{context.average(own.price)} in the {duration(time - own.first.time)} before "
-                f'"{watch.disclosure.title}": {share:.0%} of the volume, and far more than it had '
+                f'"{watch.title}": {share:.0%} of the volume, and far more than it had '
                 f"traded earlier. The price then {'rose' if sign > 0 else 'fell'} "
                 f"{abs(watch.move):.1%}, for {result} of {context.money(value)}."
             )
@@ -123,14 +132,14 @@ class News(Detector):
     def _look_after(
         self, context: Context, diary: Diary, watch: Watch, after: list[Session], price: float
     ) -> None:
-        time, least = watch.disclosure.time, context.settings.news.price_move / WHOLE
+        time, least = watch.time, context.settings.news.price_move / WHOLE
         before = [session for session in diary.sessions if session.start < time]
         for name, own, share, weight in _standing_out(context, diary, after, -1, time):
             if own.price < watch.base * (1 + max(least, watch.move / 3)) or weight < 2:
                 continue
             gain = own.quantity * (own.price - watch.base)
             reason = (
-                f'The price rose {watch.move:.1%} after "{watch.disclosure.title}", and {name} '
+                f'The price rose {watch.move:.1%} after "{watch.title}", and {name} '
                 f"sold {amount(own.quantity)} shares into the rise at about "
                 f"{context.average(own.price)}: {share:.0%} of the volume, for "
                 f"{context.money(gain)} more than they had been worth."
@@ -169,7 +178,7 @@ class News(Detector):
                 (name,),
                 score,
                 reason,
-                replace(evidence, disclosures=(watch.disclosure,)),
+                replace(evidence, disclosures=(Disclosure(watch.time, watch.title),)),
                 8 * DAY,
             )
         )

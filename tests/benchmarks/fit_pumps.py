@@ -126,7 +126,7 @@ def write(model):
     Path(weights_module.__file__).write_text(
         '"""The burst model, written by `python -m tests.benchmarks.fit_pumps --write`."""\n\n'
         f"from typing import Final\n\nINTERCEPT: Final = {model[0]:.4f}\n"
-        f"WEIGHTS: Final = (\n{rows})\n"
+        f"WEIGHTS: Final[tuple[float, ...]] = (\n{rows})\n"
     )
 
 

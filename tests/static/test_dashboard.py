@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from surveillance.context import Context
+from surveillance.episodes import Episodes
 from terminal.cli.surveillance import check_evidence
 from tests.harness import LocalServer
 from tests.static.desk import open_as
@@ -158,7 +158,7 @@ def test_a_note_being_typed_outlasts_a_restart(people, dashboard):
 
 def test_a_failing_detector_shows(people, dashboard, monkeypatch):
     counter = people.list_counter()
-    monkeypatch.setattr(Context, "report", lambda self, finding: 1 / 0)
+    monkeypatch.setattr(Episodes, "report", lambda self, finding, now: 1 / 0)
     try_self_trade(traders(people, counter, "ali"), counter)
     page = dashboard()
     page.get_by_text("A detector has failed").click()

@@ -10,9 +10,9 @@ from engine.values.units import DAY
 from surveillance.alert import EVIDENCE_ROWS, HIGH_SCORE
 from surveillance.detector import Detector
 from surveillance.detectors import DETECTORS
-from surveillance.detectors.pump.pumps import Pumps
 from surveillance.monitor import Monitor
 from surveillance.settings import read_settings
+from surveillance.state import State, pack, unpack
 from tests.shared_data import needs_shared
 from tests.surveillance import plants
 from tests.surveillance.market import nasdaq, simulated
@@ -151,11 +151,24 @@ def test_no_tape_is_so_odd_that_a_detector_raises(seed):
     assert all(0 <= alert.score <= 100 and "" not in alert.accounts for alert in alerts)
 
 
-def test_state_of_the_first_format_opens_though_its_trades_are_in_no_diary():
-    tape = Tape(Monitor(detectors=[Pumps]))
-    for number in range(60):
-        tape.trade("ben", "amy", 10 if number % 2 else 500)
-    state = msgspec.msgpack.decode(tape.monitor.snapshot()) | {"format": 1}
-    tape.monitor.restore(msgspec.msgpack.encode(state))
-    tape.trade("ben", "amy", 10)
-    assert tape.alerts() == []
+def typed(value):
+    """All that a value holds, with the kind of each part, which `==` alone would overlook."""
+    if isinstance(value, State):
+        return type(value), typed(dict(sorted(value.__getstate__().items())))
+    if isinstance(value, dict):
+        return dict, [(key, typed(each)) for key, each in value.items()]
+    if isinstance(value, list | tuple | set):
+        return type(value), [typed(each) for each in value]
+    return value
+
+
+def test_stored_state_comes_back_as_it_was():
+    monitor = Monitor()
+    monitor.observe(eventful()[0])
+    state = [monitor._detectors, monitor._context.diaries, monitor._context.round_trips]
+    assert typed(unpack(pack(state))) == typed(state)
+
+
+def test_each_kind_of_state_has_a_name_of_its_own_to_be_stored_under():
+    names = [kind.__name__ for kind in (*State.__subclasses__(), *DETECTORS)]
+    assert len(names) == len(set(names)) > len(DETECTORS)

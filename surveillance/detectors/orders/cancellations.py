@@ -4,11 +4,7 @@ from itertools import islice
 from math import log
 from typing import Final
 
-from msgspec import field
-from msgspec.structs import replace
-
 from engine.events import Amended, Cancelled, Indicated, PhaseChanged, Rested
-from engine.values.terms import Side
 from engine.values.units import HOUR, SECOND
 from surveillance.context import Context
 from surveillance.detector import Detector
@@ -23,8 +19,8 @@ from surveillance.detectors.orders.traders import (
     Trader,
     size_class,
 )
+from surveillance.execution import Execution, order_id
 from surveillance.norms import Mean
-from surveillance.trade import Trade
 
 _MAX_TRADERS: Final = 2_000
 _MAX_OPEN: Final = 100
@@ -37,29 +33,31 @@ class Cancellations(Detector):
     section = "cancellation"
     follows_prices = True
 
-    traders: dict[str, Trader] = field(default_factory=dict)
-    norm: Norm = field(default_factory=Norm)
-    placed: float = 0.0
-    recount_at: float = 0.0
-    counted_at: int = 0
-    counted_orders: float = 0.0
-    order_gap: Mean = field(default_factory=lambda: Mean(10))
-    usual_size: float = 0.0
-    baits: lures.Lures = field(default_factory=lures.Lures)
-    in_call: bool = False
-    expected_price: int = 0
-    last_show: tuple[str, Side] | None = None
-    """Whose withdrawal, if any, the next change of the expected price is due to."""
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.traders: dict[str, Trader] = {}
+        self.norm = Norm()
+        self.placed = 0.0
+        self.recount_at = 0.0
+        self.counted_at = 0
+        self.counted_orders = 0.0
+        self.order_gap = Mean(10)
+        self.usual_size = 0.0
+        self.baits = lures.Lures()
+        self.in_call = False
+        self.expected_price = 0
+        self.last_show: Show | None = None
+        """The withdrawal, if any, to which the next change of the expected price is due."""
 
     def on_rested(self, context: Context, event: Rested) -> None:
         party = context.party(event.account) if context.known.owners else event.account
         trader = self.traders.get(party) or self._admit(context, party)
-        size, time, order_id = float(event.quantity), event.time, event.order_id
+        size, time, number = float(event.quantity), event.time, order_id(event)
         if event.refill:
             # It is no new order, and has traded. Only this slice and the last count as its size.
             own, other = trader.stances(event.side)
             terms = (event.side, event.price, 2 * size, time, other.traded)
-            own.orders[order_id] = Order(order_id, event.account, *terms, filled=size)
+            own.orders[number] = Order(number, event.account, *terms, filled=size)
             return
         if event.side == "buy":
             own, faced = trader.buying, trader.selling.traded
@@ -71,12 +69,10 @@ class Cancellations(Detector):
         if time <= own.renew_by:
             own.renewals += 1.0
             own.renewed_size += size
-        if own.fill and own.fill.order_id == order_id:
+        if own.fill and own.fill.order_id == number:
             own.fill.size += size  # As when a maker's new quote trades a little and then rests.
         orders = own.orders
-        orders[order_id] = Order(
-            order_id, event.account, event.side, event.price, size, time, faced
-        )
+        orders[number] = Order(number, event.account, event.side, event.price, size, time, faced)
         if len(orders) > 2 * _MAX_OPEN:
             own.orders = dict(islice(orders.items(), _MAX_OPEN, None))
         trader.last_cancel = self.last_show = None
@@ -127,16 +123,18 @@ class Cancellations(Detector):
         # Only what an iceberg shows can mislead anyone.
         shown, shown_before = event.quantity - event.hidden, order.size - order.filled
         if retreats or shown <= min(shown_before, event.old_quantity) / 4:
-            gone = replace(order, ended=event.time)
+            gone = order.copy()
+            gone.ended = event.time
             self._withdraw(context, party, trader, gone, own, other)
             if party:
                 self._show(context, party, trader, gone)
         if event.kept_priority:
-            own.orders[order.id] = replace(order, size=order.filled + shown)
+            order.size = order.filled + shown
+            own.orders[order.id] = order
         else:
             own.note_withdrawal(order, event.time)
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         if trade.buy_order:
             self._fill(context, trade, trade.buyer, trade.buy_order)
             self._fill(context, trade, trade.seller, trade.sell_order)
@@ -145,7 +143,7 @@ class Cancellations(Detector):
                 for party, taker in self.baits.takers_of(context, trade):
                     self._judge_lure(context, party, taker)
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         self.baits.remove(trade)
         for account in (trade.buyer, trade.seller):
             if trader := self.traders.get(context.party(account)):
@@ -161,10 +159,8 @@ class Cancellations(Detector):
 
     def on_indicated(self, context: Context, event: Indicated) -> None:
         before, self.expected_price = self.expected_price, event.price or 0
-        if not (before and self.last_show and (trader := self.traders.get(self.last_show[0]))):
-            return
-        show = trader.stances(self.last_show[1])[0].show
-        if show is None or show.end != event.time:
+        show = self.last_show
+        if not before or show is None or show.end != event.time:
             return
         # If nothing would trade without it, the last price stands.
         trades = self.baits.trades
@@ -196,7 +192,7 @@ class Cancellations(Detector):
             show = own.show = Show(
                 party, order.side, order.time, ended, left, [order], self.in_call
             )
-        self.last_show = (party, order.side)
+        self.last_show = show
         least = context.settings.cancellation.spoof_size
         if 1.5 * show.size >= least * self.usual_size:
             usual = self.norm.size(party) or self.usual_size
@@ -208,7 +204,7 @@ class Cancellations(Detector):
         if self.baits.judge(context, self.counter, self.traders, party, taker):
             self.traders[party].spoofing = True
 
-    def _fill(self, context: Context, trade: Trade, account: str, order_id: int) -> None:
+    def _fill(self, context: Context, trade: Execution, account: str, order_id: int) -> None:
         party = context.party(account) if context.known.owners else account
         trader = self.traders.get(party) or self._admit(context, party)
         own = trader.buying if order_id == trade.buy_order else trader.selling

@@ -10,15 +10,16 @@ from math import log
 from operator import attrgetter
 from typing import Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import DAY
 from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Evidence, Pattern
 from surveillance.context import Context, spread
 from surveillance.detectors.orders.traders import IMBALANCE, Show, Trader
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import graded, share_surprise
-from surveillance.trade import Trade
+from surveillance.state import State
 from surveillance.wording import amount, counted, listed
 
 _KEPT_TRADES: Final = 300
@@ -35,31 +36,33 @@ _AUCTION_SURPRISE: Final = 3.0
 """For each time that withdrawing moved an auction's expected price."""
 
 
-class Occasion(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Occasion(State):
     """A show that was large enough to be bait, and who traded against its side around it."""
 
-    show: Show
-    usual_size: float
-    until: int
-    takers: dict[str, list[Trade]] = {}
-    """A few fills of each."""
-    traded: dict[str, float] = {}
-    between: dict[str, int] = {}
-    """How many of the counter's trades were as near to the bait as each one's nearest."""
-    since: int = 0
-    """The counter's trades since it was withdrawn."""
-    is_meant: bool = False
-    """Its owner traded on the bait's own side at the time, as one who wants to would."""
-    nicked: float = 0.0
-    """What others took from its owner's resting orders on that side."""
+    def __init__(self, show: Show, usual_size: float, until: int) -> None:
+        self.show = show
+        self.usual_size = usual_size
+        self.until = until
+        self.takers: dict[str, list[Execution]] = {}
+        """A few fills of each."""
+        self.traded: dict[str, float] = {}
+        self.between: dict[str, int] = {}
+        """How many of the counter's trades were as near to the bait as each one's nearest."""
+        self.since = 0
+        """The counter's trades since it was withdrawn."""
+        self.is_meant = False
+        """Its owner traded on the bait's own side at the time, as one who wants to would."""
+        self.nicked = 0.0
+        """What others took from its owner's resting orders on that side."""
 
-    def note_own(self, trade: Trade) -> None:
+    def note_own(self, trade: Execution) -> None:
         """Bait at the best price is hit now and then, which shows no wish to trade."""
         self.nicked += trade.quantity
         is_resting = trade.aggressor not in (None, self.show.side)
         self.is_meant |= not is_resting or self.nicked >= _NICKED * self.show.size
 
-    def note(self, party: str, trade: Trade, between: int) -> bool:
+    def note(self, party: str, trade: Execution, between: int) -> bool:
         """Returns whether the party is new to it."""
         is_new = party not in self.takers
         if is_new and len(self.takers) >= _MOST_TAKERS and party != self.show.party:
@@ -70,22 +73,24 @@ class Occasion(Struct, gc=False):
         return is_new
 
 
-class Lures(Struct, gc=False):
-    trades: list[Trade] = []
-    fills: float = 0.0
-    """On each side, counting an order's once."""
-    open: list[tuple[str, int]] = []
-    """The party and start of each occasion whose takers are still being noted."""
-    past: dict[str, list[Occasion]] = {}
-    partners: dict[str, str] = {}
-    """For a party that has been reported with another account's fills, that account."""
+@mypyc_attr(acyclic=True)
+class Lures(State):
+    def __init__(self) -> None:
+        self.trades: list[Execution] = []
+        self.fills = 0.0
+        """On each side, counting an order's once."""
+        self.open: list[Show] = []
+        """The bait of each occasion whose takers are still being noted."""
+        self.past: dict[str, list[Occasion]] = {}
+        self.partners: dict[str, str] = {}
+        """For a party that has been reported with another account's fills, that account."""
 
-    def add(self, trade: Trade) -> None:
+    def add(self, trade: Execution) -> None:
         self.trades.append(trade)
         if len(self.trades) > 2 * _KEPT_TRADES:
             del self.trades[:_KEPT_TRADES]
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         self.trades = [each for each in self.trades if each.trade_id != trade.trade_id]
         for occasion in (each for own in self.past.values() for each in own):
             for party, fills in list(occasion.takers.items()):
@@ -102,8 +107,8 @@ class Lures(Struct, gc=False):
             oldest = next(iter(self.past))
             del self.past[oldest]
             self.partners.pop(oldest, None)
-        if (show.party, show.start) not in self.open:
-            self.open = [*self.open[1 - _MOST_OPEN :], (show.party, show.start)]
+        if not any(each.party == show.party and each.start == show.start for each in self.open):
+            self.open = [*self.open[1 - _MOST_OPEN :], show]
         first = bisect_left(self.trades, max(show.start, show.end - window), key=attrgetter("time"))
         during = self.trades[first:]
         for trade in reversed(during[-_NEAR:]):
@@ -112,10 +117,11 @@ class Lures(Struct, gc=False):
                 occasion.note_own(trade)
         return occasion
 
-    def takers_of(self, context: Context, trade: Trade) -> list[tuple[str, str]]:
+    def takers_of(self, context: Context, trade: Execution) -> list[tuple[str, str]]:
         """Note a trade in the open occasions. Returns each baiter and taker that it adds."""
         found, still = [], []
-        for party, start in self.open:
+        for show in self.open:
+            party, start = show.party, show.start
             for occasion in reversed(self.past.get(party, ())):
                 if occasion.show.start == start:
                     break
@@ -125,7 +131,7 @@ class Lures(Struct, gc=False):
                 # Nothing trades until the auction, however early the bait went.
                 occasion.until = max(occasion.until, min(trade.time, occasion.until + DAY))
             if trade.time <= occasion.until and (occasion.since < _NEAR or not trade.aggressor):
-                still.append((party, start))
+                still.append(show)
                 occasion.since += 1
                 taker = context.party(_taker(occasion.show, trade))
                 giver = context.party(_giver(occasion.show, trade))
@@ -245,11 +251,11 @@ def _most_hits(occasions: list[Occasion], but: str) -> int:
     return max(counts.values(), default=0)
 
 
-def _taker(show: Show, trade: Trade) -> str:
+def _taker(show: Show, trade: Execution) -> str:
     return trade.seller if show.side == "buy" else trade.buyer
 
 
-def _giver(show: Show, trade: Trade) -> str:
+def _giver(show: Show, trade: Execution) -> str:
     return trade.buyer if show.side == "buy" else trade.seller
 
 

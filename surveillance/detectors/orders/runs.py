@@ -6,7 +6,7 @@ from typing import Final
 from engine.values.units import DAY, SECOND
 from surveillance.alert import Evidence
 from surveillance.context import Context, keep_ends
-from surveillance.detectors.orders.traders import Norm, Order, Run, Trader
+from surveillance.detectors.orders.traders import CancelRun, Norm, Order, Trader
 from surveillance.episodes import Finding
 from surveillance.norms import graded
 from surveillance.wording import counted, duration, listed
@@ -20,7 +20,7 @@ _FIRM: Final = SECOND // 2
 """A quote that stands this long, and is always renewed, is there to be traded with."""
 
 
-def note_fill(trader: Trader, run: Run) -> None:
+def note_fill(trader: Trader, run: CancelRun) -> None:
     run.filled += 1
     run.surprise -= log(_FEWER_FILLS)
     if run.surprise <= 0:
@@ -29,7 +29,7 @@ def note_fill(trader: Trader, run: Run) -> None:
 
 def note_cancel(
     context: Context, party: str, trader: Trader, order: Order, norm: Norm
-) -> Run | None:
+) -> CancelRun | None:
     """Add a cancellation to the party's run, unless an honest reason explains it."""
     before, trader.last_cancel = trader.last_cancel, order
     two_sided = _is_two_sided(trader, order)
@@ -42,7 +42,7 @@ def note_cancel(
         return None
     run = trader.run
     if run is None or order.ended - run.end > context.settings.cancellation.quiet_days * DAY:
-        run = trader.run = Run(order.time, order.ended)
+        run = trader.run = CancelRun(order.time, order.ended)
     _, ratio = norm.cancel_ratio(party)
     run.surprise += log((1 - (1 - ratio) / _FEWER_FILLS) / ratio) * (
         _IDLE_QUOTER if two_sided else 1
@@ -70,7 +70,9 @@ def _is_two_sided(trader: Trader, order: Order) -> bool:
     return bool(other.orders) and abs(trader.one_way) <= 5 + 2 * len(other.orders)
 
 
-def judge(context: Context, counter: str, party: str, run: Run, norm: Norm, placed: float) -> None:
+def judge(
+    context: Context, counter: str, party: str, run: CancelRun, norm: Norm, placed: float
+) -> None:
     settings = context.settings.cancellation
     if run.cancelled < settings.min_cancellations or (run.cancelled > 200 and run.cancelled % 50):
         return

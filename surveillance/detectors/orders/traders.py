@@ -3,12 +3,13 @@
 from math import exp, log2
 from typing import Final
 
-from msgspec import Struct, field
+from mypy_extensions import mypyc_attr
 
 from engine.values.terms import Side
 from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, OrderEvidence
 from surveillance.context import Context
-from surveillance.trade import Trade
+from surveillance.execution import Execution, OrderId
+from surveillance.state import State
 from surveillance.wording import decimal_text
 
 LARGE: Final = 1.5
@@ -24,19 +25,35 @@ _FULL_VOTE: Final = 20
 _LOPSIDED: Final = 3
 
 
-class Order(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Order(State):
     """Prices are in the engine's units."""
 
-    id: int
-    account: str
-    side: Side
-    price: int
-    size: float
-    time: int
-    faced: float
-    """All that its owner had traded on the other side when it was placed."""
-    filled: float = 0.0
-    ended: int = 0
+    def __init__(
+        self,
+        id: OrderId,
+        account: str,
+        side: Side,
+        price: int,
+        size: float,
+        time: int,
+        faced: float,
+        filled: float = 0.0,
+    ) -> None:
+        self.id = id
+        self.account = account
+        self.side: Side = side
+        self.price = price
+        self.size = size
+        self.time = time
+        self.faced = faced
+        """All that its owner had traded on the other side when it was placed."""
+        self.filled = filled
+        self.ended = 0
+
+    def copy(self) -> "Order":
+        terms = (self.side, self.price, self.size, self.time, self.faced, self.filled)
+        return Order(self.id, self.account, *terms)
 
     def evidence(self, context: Context) -> OrderEvidence:
         price, left = (
@@ -46,75 +63,96 @@ class Order(Struct, array_like=True, gc=False):
         return OrderEvidence(self.time, self.id, self.account, self.side, price, left, self.ended)
 
 
-class Fill(Struct, array_like=True, gc=False):
-    trade: Trade
-    order_id: int
-    size: float
-    """Of the order that traded."""
-    gone: float = 0.0
-    """The orders that stood beside it and have since been withdrawn, and the largest of them."""
-    largest_gone: float = 0.0
+@mypyc_attr(acyclic=True)
+class Fill(State):
+    def __init__(self, trade: Execution, order_id: int, size: float) -> None:
+        self.trade = trade
+        self.order_id = order_id
+        self.size = size
+        """Of the order that traded."""
+        self.gone = 0.0
+        """The orders that stood beside it and were since withdrawn, and the largest of them."""
+        self.largest_gone = 0.0
 
 
-class Trap(Struct):
+@mypyc_attr(acyclic=True)
+class Trap(State):
     """Large orders that stood on one side while their owner traded on the other."""
 
-    trade: Trade
-    bait: list[int]
-    usual_size: float
-    interest: float
-    pulled: list[Order] = []
-    chance: float = 0.0
-    """That one honest order gives as much. It is set once enough bait has been withdrawn."""
+    def __init__(
+        self, trade: Execution, bait: list[int], usual_size: float, interest: float
+    ) -> None:
+        self.trade = trade
+        self.bait = bait
+        self.usual_size = usual_size
+        self.interest = interest
+        self.pulled: list[Order] = []
+        self.chance = 0.0
+        """That one honest order gives as much. It is set once enough bait has been withdrawn."""
 
     @property
     def size(self) -> float:
         return sum(order.size - order.filled for order in self.pulled)
 
 
-class Show(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Show(State):
     """Orders on one side that stood together, and were withdrawn together and mostly unfilled."""
 
-    party: str
-    side: Side
-    start: int
-    end: int
-    size: float
-    orders: list[Order]
-    in_call: bool
-    moved: float = 0.0
-    """How far an auction's expected price fell back when they went."""
+    def __init__(
+        self,
+        party: str,
+        side: Side,
+        start: int,
+        end: int,
+        size: float,
+        orders: list[Order],
+        in_call: bool,
+    ) -> None:
+        self.party = party
+        self.side: Side = side
+        self.start = start
+        self.end = end
+        self.size = size
+        self.orders = orders
+        self.in_call = in_call
+        self.moved = 0.0
+        """How far an auction's expected price fell back when they went."""
 
 
-class Run(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class CancelRun(State):
     """A stretch of a party's orders that were mostly cancelled."""
 
-    start: int
-    end: int
-    surprise: float = 0.0
-    cancelled: int = 0
-    filled: int = 0
-    large: int = 0
-    orders: list[Order] = []
+    def __init__(self, start: int, end: int) -> None:
+        self.start = start
+        self.end = end
+        self.surprise = 0.0
+        self.cancelled = 0
+        self.filled = 0
+        self.large = 0
+        self.orders: list[Order] = []
 
 
-class Stance(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Stance(State):
     """A party's business on one side of the book."""
 
-    orders: dict[int, Order] = {}
-    traded: float = 0.0
-    fill: Fill | None = None
-    """The latest, until a trap takes it."""
-    last_size: float = 0.0
-    last_placed: int = 0
-    last_cancel: int = 0
-    renew_by: int = 0
-    """An order placed by this time takes the place of one that was withdrawn."""
-    renewals: float = 0.0
-    renewed_size: float = 0.0
-    fills: float = 0.0
-    show: Show | None = None
-    """The latest."""
+    def __init__(self) -> None:
+        self.orders: dict[int, Order] = {}
+        self.traded = 0.0
+        self.fill: Fill | None = None
+        """The latest, until a trap takes it."""
+        self.last_size = 0.0
+        self.last_placed = 0
+        self.last_cancel = 0
+        self.renew_by = 0
+        """An order placed by this time takes the place of one that was withdrawn."""
+        self.renewals = 0.0
+        self.renewed_size = 0.0
+        self.fills = 0.0
+        self.show: Show | None = None
+        """The latest."""
 
     def note_withdrawal(self, order: Order, now: int) -> None:
         """A quote is renewed just after it goes, or just before."""
@@ -127,32 +165,34 @@ class Stance(Struct, gc=False):
             self.renew_by = now + moment
 
 
-class Trader(Struct, gc=False):
-    buying: Stance = field(default_factory=Stance)
-    selling: Stance = field(default_factory=Stance)
-    placed: float = 0.0
-    log_sizes: float = 0.0
-    cancelled: float = 0.0
-    filled: float = 0.0
-    since: int = 0
-    """When those counts began, in effect."""
-    withdrawn: dict[int, float] = {}
-    """Cancelled orders by size class, leaving out those that had a like one on the other side."""
-    filled_size: float = 0.0
-    """The moving mean size of its orders that trade. Bait is sometimes hit too, so a resting order
-    counts in full only as one side of a quote."""
-    one_way: int = 0
-    """How many bids it has placed in a row, or minus how many asks."""
-    last_cancel: Order | None = None
-    """Cleared by the next order that it places."""
-    trap: Trap | None = None
-    traps: list[Trap] = []
-    spoofing: bool = False
-    spoofed: int = 0
-    """The traps in its latest alert."""
-    run: Run | None = None
-    large_fills: list[float] = []
-    """The sizes of its latest large orders that traded at least by half."""
+@mypyc_attr(acyclic=True)
+class Trader(State):
+    def __init__(self, since: int = 0) -> None:
+        self.buying = Stance()
+        self.selling = Stance()
+        self.placed = 0.0
+        self.log_sizes = 0.0
+        self.cancelled = 0.0
+        self.filled = 0.0
+        self.since = since
+        """When those counts began, in effect."""
+        self.withdrawn: dict[int, float] = {}
+        """Cancelled orders by size class, but for those with a like one on the other side."""
+        self.filled_size = 0.0
+        """The moving mean size of its orders that trade. Bait is sometimes hit too, so a resting
+        order counts in full only as one side of a quote."""
+        self.one_way = 0
+        """How many bids it has placed in a row, or minus how many asks."""
+        self.last_cancel: Order | None = None
+        """Cleared by the next order that it places."""
+        self.trap: Trap | None = None
+        self.traps: list[Trap] = []
+        self.spoofing = False
+        self.spoofed = 0
+        """The traps in its latest alert."""
+        self.run: CancelRun | None = None
+        self.large_fills: list[float] = []
+        """The sizes of its latest large orders that traded at least by half."""
 
     def stances(self, side: Side) -> tuple[Stance, Stance]:
         """On that side, and on the other."""
@@ -210,22 +250,26 @@ class Trader(Struct, gc=False):
             stance.renewed_size /= 2
 
 
-class Vote(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Vote(State):
     """A say in the norm. It is capped, so that one busy market maker does not set the norm."""
 
-    sizes: float = 0.0
-    log_sizes: float = 0.0
-    endings: float = 0.0
-    cancellations: float = 0.0
-    placed: float = 0.0
-    withdrawn: dict[int, float] = {}
+    def __init__(self) -> None:
+        self.sizes = 0.0
+        self.log_sizes = 0.0
+        self.endings = 0.0
+        self.cancellations = 0.0
+        self.placed = 0.0
+        self.withdrawn: dict[int, float] = {}
 
 
-class Norm(Struct):
+@mypyc_attr(acyclic=True)
+class Norm(State):
     """Counted afresh now and then. A party is always compared with everyone but itself."""
 
-    votes: dict[str, Vote] = {}
-    total: Vote | None = None
+    def __init__(self) -> None:
+        self.votes: dict[str, Vote] = {}
+        self.total: Vote | None = None
 
     def count(self, traders: dict[str, Trader]) -> None:
         usual = self.size(None)

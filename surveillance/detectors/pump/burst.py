@@ -8,8 +8,6 @@ from itertools import pairwise
 from math import exp, log
 from typing import Final, NamedTuple
 
-from msgspec import Struct
-
 from engine.values.units import MINUTE, SECOND
 from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.weights import INTERCEPT, WEIGHTS
@@ -44,14 +42,24 @@ class Features(NamedTuple):
     """From the lowest to the highest price over the last seven hours or so of trading."""
 
 
-class Burst(Struct):
-    takes: list[Take]
-    base: float
-    buys: int
-    rate_multiple: float
-    volume_multiple: float
-    rise: float
-    features: Features
+class Burst:
+    def __init__(
+        self,
+        takes: list[Take],
+        base: float,
+        buys: int,
+        rate_multiple: float,
+        volume_multiple: float,
+        rise: float,
+        features: Features,
+    ) -> None:
+        self.takes = takes
+        self.base = base
+        self.buys = buys
+        self.rate_multiple = rate_multiple
+        self.volume_multiple = volume_multiple
+        self.rise = rise
+        self.features = features
 
     @property
     def is_surge(self) -> bool:

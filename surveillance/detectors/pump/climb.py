@@ -3,12 +3,13 @@
 from math import log, sqrt
 from typing import Final
 
-from msgspec import Struct, field
+from mypy_extensions import mypyc_attr
 
 from surveillance.detectors.pump.flow import Flow, Take
+from surveillance.execution import Execution
 from surveillance.norms import Mean, graded
 from surveillance.settings import PumpSettings
-from surveillance.trade import Trade
+from surveillance.state import State
 
 _KEPT_STEPS: Final = 200
 _BLOCK: Final = 8
@@ -16,43 +17,60 @@ _BLOCK: Final = 8
 _ASSUMED_VARIANCE: Final = 0.004**2
 
 
-class Step(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Step(State):
     """A buy order that lifted the price from `base`, with the counter's totals before it."""
 
-    trade: Trade
-    base: float
-    price: float
-    quantity: float
-    orders: int
-    ups: int
-    downs: int
-    variance: float
+    def __init__(
+        self,
+        trade: Execution,
+        base: float,
+        price: float,
+        quantity: float,
+        orders: int,
+        ups: int,
+        downs: int,
+        variance: float,
+    ) -> None:
+        self.trade = trade
+        self.base = base
+        self.price = price
+        self.quantity = quantity
+        self.orders = orders
+        self.ups = ups
+        self.downs = downs
+        self.variance = variance
 
 
-class Ramp(Struct):
-    steps: list[Step]
-    relative_size: float
-    score: float
-    needs_dump: bool = False
-    """It could be a real rally, unless it collapses."""
+class Ramp:
+    def __init__(
+        self, steps: list[Step], relative_size: float, score: float, needs_dump: bool = False
+    ) -> None:
+        self.steps = steps
+        self.relative_size = relative_size
+        self.score = score
+        self.needs_dump = needs_dump
+        """It could be a real rally, unless it collapses."""
 
 
-class Climb(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Climb(State):
     """The orders that set new highs since the price last gave back half of its rise."""
 
-    steps: list[Step] = []
-    low: float = 0.0
-    high: float = 0.0
-    last: float = 0.0
-    orders: int = 0
-    ups: int = 0
-    downs: int = 0
-    block_price: float = 0.0
-    daily_limit: float = 10.0
-    """The largest rise that the venue allows."""
-    variance: Mean = field(default_factory=lambda: Mean(40, _ASSUMED_VARIANCE, 1))
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.low = 0.0
+        self.high = 0.0
+        self.last = 0.0
+        self.orders = 0
+        self.ups = 0
+        self.downs = 0
+        self.block_price = 0.0
+        self.daily_limit = 10.0
+        """The largest rise that the venue allows."""
+        self.variance = Mean(40, _ASSUMED_VARIANCE, 1)
 
-    def add(self, take: Take, trade: Trade) -> bool:
+    def add(self, take: Take, trade: Execution) -> bool:
         """Returns whether the trade set a new high."""
         price, steps = trade.price, self.steps
         if not take.is_buy and price <= self.high:
@@ -74,7 +92,7 @@ class Climb(Struct, gc=False):
             self._count(price)
         return rises
 
-    def remove(self, trade: Trade, price: float) -> None:
+    def remove(self, trade: Execution, price: float) -> None:
         """Forget a reversed trade. `price` is the counter's last without it."""
         self.steps = [step for step in self.steps if step.trade.trade_id != trade.trade_id]
         self.high, self.last = self.steps[-1].price if self.steps else price, price

@@ -5,10 +5,11 @@ from math import log
 from operator import attrgetter
 from typing import Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import MINUTE
-from surveillance.trade import ONE_ORDER, Trade
+from surveillance.execution import ONE_ORDER, Execution
+from surveillance.state import State
 
 _KEPT: Final = 600
 _SIZE_EVERY: Final = 20
@@ -17,38 +18,53 @@ _MARK_EVERY: Final = 10 * MINUTE
 _time: Final = attrgetter("time")
 
 
-class Take(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Take(State):
     """One incoming order's fills. `buys` and `volume` are the counter's totals before it."""
 
-    time: int
-    is_buy: bool
-    price: float
-    """Like `time`, of its last fill."""
-    quantity: float
-    trade: Trade
-    """Its first fill."""
-    buys: int
-    volume: float
-    fills: int = 1
+    def __init__(
+        self,
+        time: int,
+        is_buy: bool,
+        price: float,
+        quantity: float,
+        trade: Execution,
+        buys: int,
+        volume: float,
+    ) -> None:
+        self.time = time
+        self.is_buy = is_buy
+        self.price = price
+        """Like `time`, of its last fill."""
+        self.quantity = quantity
+        self.trade = trade
+        """Its first fill."""
+        self.buys = buys
+        self.volume = volume
+        self.fills = 1
 
 
-class Mark(Struct, array_like=True, gc=False):
-    time: int
-    buys: int
-    volume: float
-    price: float
+@mypyc_attr(acyclic=True)
+class Mark(State):
+    def __init__(self, time: int, buys: int, volume: float, price: float) -> None:
+        self.time = time
+        self.buys = buys
+        self.volume = volume
+        self.price = price
 
 
-class Flow(Struct, gc=False):
-    takes: list[Take] = []
-    marks: list[Mark] = []
-    """From each of the last 144 ten-minute periods with a trade."""
-    buys: int = 0
-    volume: float = 0.0
-    minimum: float = 0.0
-    """The most that counts as a minimum lot."""
+@mypyc_attr(acyclic=True)
+class Flow(State):
+    def __init__(self) -> None:
+        self.takes: list[Take] = []
+        self.marks: list[Mark] = []
+        """From each of the last 144 ten-minute periods with a trade."""
+        self.buys = 0
+        self.volume = 0.0
+        self.minimum = 0.0
+        """The most that counts as a minimum lot."""
 
-    def add(self, trade: Trade) -> Take:
+    def add(self, trade: Execution) -> Take:
         """Fills for one buyer or seller that are under a millisecond apart are one order's."""
         takes = self.takes
         last = takes[-1] if takes else None
@@ -107,7 +123,7 @@ class Flow(Struct, gc=False):
         takes = self.takes[max(0, end - 100) : end] if end >= 3 else self.takes[:100]
         return sorted(take.quantity for take in takes)
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         """Forget a reversed trade. An order of several fills keeps the price of its last."""
         for index in range(self.index(trade.time), len(self.takes)):
             take = self.takes[index]
@@ -118,7 +134,7 @@ class Flow(Struct, gc=False):
                 take.quantity = max(take.quantity - trade.quantity, take.trade.quantity)
                 return
 
-    def _continues(self, take: Take, trade: Trade, is_buy: bool) -> bool:
+    def _continues(self, take: Take, trade: Execution, is_buy: bool) -> bool:
         first = take.trade
         buys = first.buy_order == trade.buy_order and first.buyer == trade.buyer
         sells = first.sell_order == trade.sell_order and first.seller == trade.seller

@@ -2,14 +2,15 @@
 
 from typing import Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import DAY
 from surveillance.alert import EVIDENCE_ROWS, GRAVE_SCORE, HIGH_SCORE, Evidence, Gain, Pattern
 from surveillance.context import Context, spread
 from surveillance.diary import total
 from surveillance.episodes import Finding
-from surveillance.trade import Trade
+from surveillance.execution import Execution
+from surveillance.state import State
 from surveillance.wording import amount, decimal_text, duration, listed
 
 _MAX_SELLERS: Final = 500
@@ -26,66 +27,74 @@ _ACCOMPLICE_SHARE: Final = 0.5
 """It takes this much more to name one who did not push, but had gathered a stake."""
 
 
-class Seller(Struct):
+@mypyc_attr(acyclic=True)
+class Seller(State):
     """One who sold near the top. In a move down, one who bought near the bottom."""
 
-    gathered: bool
-    quantity: float = 0.0
-    cost: float = 0.0
-    proceeds: float = 0.0
-    left: float = 0.0
-    """Of its stake."""
-    unit_cost: float = 0.0
-    """What it paid if that was seen, and otherwise the price before the move."""
-    undone: float = 0.0
-    """What it has since traded the other way, as a dealer does."""
-    is_suspect: bool = False
-    """Once it has been named for its sale, it stays in the story, as the score does."""
-    habit: float = 0.0
-    """The most that it had sold in an earlier session."""
+    def __init__(
+        self, gathered: bool, left: float = 0.0, unit_cost: float = 0.0, habit: float = 0.0
+    ) -> None:
+        self.gathered = gathered
+        self.quantity = 0.0
+        self.cost = 0.0
+        self.proceeds = 0.0
+        self.left = left
+        """Of its stake."""
+        self.unit_cost = unit_cost
+        """What it paid if that was seen, and otherwise the price before the move."""
+        self.undone = 0.0
+        """What it has since traded the other way, as a dealer does."""
+        self.is_suspect = False
+        """Once it has been named for its sale, it stays in the story, as the score does."""
+        self.habit = habit
+        """The most that it had sold in an earlier session."""
 
 
-class Move(Struct, gc=False):
-    start: int
-    base: float
-    usual_size: float
-    peak: float
-    peak_time: int
-    low: float
-    """Since the peak."""
-    expires: int = 0
-    pattern: Pattern = "burst"
-    score: float = 0.0
-    cause: str = ""
-    figures: dict[str, float] = {}
-    pushers: list[str] = []
-    helpers: list[str] = []
-    """Those who made much of a burst. They are named only if they sell."""
-    rising: list[Trade] = []
-    falling: list[Trade] = []
-    sales: list[Trade] = []
-    sellers: dict[str, Seller] = {}
-    changes: int = 0
-    reported: int = 0
-    sign: int = 1
-    """With -1 the price is pushed down, and the names here are those of the mirror image."""
-    pushed_at: int = 0
-    pushed: float = 0.0
-    """What the pushers traded in pushing."""
-    is_contrived: bool = True
-    """Whether the move looks made, whoever sells. If not, an outsider's sale shows nothing."""
-    is_plain: bool = True
-    """Whether it is worth an alert before anyone has sold."""
-    is_slight: bool = False
-    """A few pushes over days, or a sale long after them. Neither makes a high score."""
-    top_volume: float = 0.0
-    usual_volume: float = 0.0
+@mypyc_attr(acyclic=True)
+class Move(State):
+    def __init__(
+        self, start: int, base: float, usual_size: float, peak: float, peak_time: int, low: float
+    ) -> None:
+        self.start = start
+        self.base = base
+        self.usual_size = usual_size
+        self.peak = peak
+        self.peak_time = peak_time
+        self.low = low
+        """Since the peak."""
+        self.expires = 0
+        self.pattern: Pattern = "burst"
+        self.score = 0.0
+        self.cause = ""
+        self.figures: dict[str, float] = {}
+        self.pushers: list[str] = []
+        self.helpers: list[str] = []
+        """Those who made much of a burst. They are named only if they sell."""
+        self.rising: list[Execution] = []
+        self.falling: list[Execution] = []
+        self.sales: list[Execution] = []
+        self.sellers: dict[str, Seller] = {}
+        self.changes = 0
+        self.reported = 0
+        self.sign = 1
+        """With -1 the price is pushed down, and the names here are those of the mirror image."""
+        self.pushed_at = 0
+        self.pushed = 0.0
+        """What the pushers traded in pushing."""
+        self.is_contrived = True
+        """Whether the move looks made, whoever sells. If not, an outsider's sale shows nothing."""
+        self.is_plain = True
+        """Whether it is worth an alert before anyone has sold."""
+        self.is_slight = False
+        """A few pushes over days, or a sale long after them. Neither makes a high score."""
+        self.top_volume = 0.0
+        self.usual_volume = 0.0
 
     @property
     def given_back(self) -> float:
         return (self.peak - self.low) / (self.peak - self.base)
 
-    def follow(self, context: Context, trade: Trade) -> bool:
+    def follow(self, context: Context, trade: Execution) -> bool:
         """Returns whether the trade changed the story."""
         price, sign = trade.price, self.sign
         changed = self._take_profit(context, trade)
@@ -103,7 +112,7 @@ class Move(Struct, gc=False):
             return changed
         return True
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         """A reversed sale made no gain. The trade stays in the evidence, where it is marked."""
         name = trade.seller if self.sign > 0 else trade.buyer
         seller = self.sellers.get(name)
@@ -186,7 +195,7 @@ class Move(Struct, gc=False):
         since = [s for s in context.diary(counter).sessions if s.start > self.pushed_at]
         return len(since) > 1 and context.known.now - self.pushed_at > self.pushed_at - self.start
 
-    def _take_profit(self, context: Context, trade: Trade) -> bool:
+    def _take_profit(self, context: Context, trade: Execution) -> bool:
         """Count a sale near the top. Returns whether it is by someone who could be a suspect."""
         name, other = (trade.seller, trade.buyer)[:: self.sign]
         if other in self.sellers:
@@ -209,7 +218,7 @@ class Move(Struct, gc=False):
         _keep(self.sales, trade)
         return True
 
-    def _admit(self, context: Context, name: str, trade: Trade, middle: float) -> Seller:
+    def _admit(self, context: Context, name: str, trade: Execution, middle: float) -> Seller:
         diary = context.diary(trade.counter)
         sessions, self.usual_volume = diary.sessions, diary.usual_volume(self.start - DAY // 2)
         earlier = [session.side(-self.sign).get(name) for session in sessions[:-1]]
@@ -257,7 +266,7 @@ class Move(Struct, gc=False):
         )
 
 
-def _keep(trades: list[Trade], trade: Trade) -> None:
+def _keep(trades: list[Execution], trade: Execution) -> None:
     trades.append(trade)
     if len(trades) > 4 * EVIDENCE_ROWS:
         trades[:] = spread(trades, 2 * EVIDENCE_ROWS)

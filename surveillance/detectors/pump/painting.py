@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import DAY
 from surveillance.alert import HIGH_SCORE, Evidence
@@ -12,8 +12,9 @@ from surveillance.detectors.pump.intent import paced
 from surveillance.detectors.pump.pushes import Push, size_of
 from surveillance.diary import NIGHT, total
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import graded, share_surprise
-from surveillance.trade import Trade
+from surveillance.state import State
 from surveillance.wording import counted, duration, listed
 
 _KEPT_PRINTS: Final = 80
@@ -33,12 +34,14 @@ _UNLIKE_OTHERS: Final = 20.0
 surprise in their number to show that the account chose the size."""
 
 
-class Painters(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Painters(State):
     """Those who deal in minimum lots on one side: buyers if `sign` is 1, and sellers if -1."""
 
-    sign: int
-    prints: dict[str, list[Push]] = {}
-    """A print's `base` is the last price that was not itself such a print."""
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.prints: dict[str, list[Push]] = {}
+        """A print's `base` is the last price that was not itself such a print."""
 
     def add(self, context: Context, name: str, take: Take, flow: Flow) -> list[Push] | None:
         """Note an order of a minimum lot. Returns the account's prints, if they are due a look."""
@@ -66,7 +69,7 @@ class Painters(Struct, gc=False):
         is_due = len(own) % (2 if len(own) <= _KEPT_PRINTS // 2 else 10) == 0
         return own if len(own) >= _LEAST_TURNS and is_due else None
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         name = self._maker(trade)
         if own := self.prints.get(name):
             own[:] = [each for each in own if each.trade.trade_id != trade.trade_id]
@@ -90,12 +93,12 @@ class Painters(Struct, gc=False):
             return
         self._weigh(context, own, flow, least, since)
 
-    def _print(self, trade: Trade, before: Take) -> Push:
+    def _print(self, trade: Execution, before: Take) -> Push:
         theirs = self.prints.get(self._maker(before.trade))
         last = theirs[-1] if theirs and theirs[-1].trade.trade_id == before.trade.trade_id else None
         return Push(trade, last.base if last else before.price, trade.price, trade.quantity)
 
-    def _maker(self, trade: Trade) -> str:
+    def _maker(self, trade: Execution) -> str:
         return trade.buyer if self.sign > 0 else trade.seller
 
     def _better(self, prints: list[Push]) -> list[Push]:

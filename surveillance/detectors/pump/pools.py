@@ -11,8 +11,8 @@ from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.diary import Dealings, Session, quantities, sample, total
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import graded
-from surveillance.trade import Trade
 from surveillance.wording import amount, decimal_text, duration, listed
 
 _REVIEW_EVERY: Final = 4 * HOUR
@@ -50,12 +50,14 @@ class Trip(NamedTuple):
 class Pools(Detector):
     section = "group_pump"
 
-    review_at: int = 0
-    subject: str = ""
-    members: tuple[str, ...] = ()
-    """Of the latest alert."""
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.review_at = 0
+        self.subject = ""
+        self.members: list[str] = []
+        """Of the latest alert."""
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         if trade.time >= self.review_at:
             self.on_finish(context)
 
@@ -94,7 +96,7 @@ class Pools(Detector):
         names, gain = tuple(trip.name for trip in group), sum(trip.gain for trip in group)
         if not any(name in self.members for name in names):
             self.subject = f"\npool {now}"
-        self.members = names
+        self.members = list(names)
         # Nothing but their timing joins the members, so this holds nobody.
         score = graded((weight - 1) * len(group) / settings.accounts, 55, 89, 1.5)
         start = min(trip.bought.first.time for trip in group)

@@ -3,8 +3,6 @@
 from collections import Counter
 from typing import Final
 
-from msgspec import field
-
 from engine.events import LimitsChanged
 from engine.values.units import DAY, MINUTE, SECOND, WHOLE
 from surveillance.alert import HIGH_SCORE, Pattern
@@ -16,7 +14,7 @@ from surveillance.detectors.pump.flow import Flow, Take
 from surveillance.detectors.pump.move import Move
 from surveillance.detectors.pump.painting import Painters
 from surveillance.detectors.pump.pushes import Pushers, Run, Walk
-from surveillance.trade import Trade
+from surveillance.execution import Execution
 from surveillance.wording import amount, counted
 
 _MEASURE_EVERY: Final = SECOND // 2
@@ -32,24 +30,26 @@ class Pumps(Detector):
     section = "pump"
     follows_prices = True
 
-    flow: Flow = field(default_factory=Flow)
-    climb: Climb = field(default_factory=Climb)
-    ups: Pushers = field(default_factory=lambda: Pushers(1))
-    downs: Pushers = field(default_factory=lambda: Pushers(-1))
-    small_buyers: Painters = field(default_factory=lambda: Painters(1))
-    small_sellers: Painters = field(default_factory=lambda: Painters(-1))
-    price: float = 0.0
-    move: Move | None = None
-    """A burst or a climb, in which no account stands out."""
-    rally: Move | None = None
-    """A sharp climb that is reported only if it collapses."""
-    ramps: list[Move] = field(default_factory=list)
-    next_measure: int = 0
-    due_buys: int = 0
-    due_time: int = 0
-    """No burst can begin before the counter has had that many buy orders, or until that time."""
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.flow = Flow()
+        self.climb = Climb()
+        self.ups = Pushers(1)
+        self.downs = Pushers(-1)
+        self.small_buyers = Painters(1)
+        self.small_sellers = Painters(-1)
+        self.price = 0.0
+        self.move: Move | None = None
+        """A burst or a climb, in which no account stands out."""
+        self.rally: Move | None = None
+        """A sharp climb that is reported only if it collapses."""
+        self.ramps: list[Move] = []
+        self.next_measure = 0
+        self.due_buys = 0
+        self.due_time = 0
+        """No burst can begin before the counter has had so many buy orders, or until then."""
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         take = self.flow.add(trade)
         if self.ramps:
             self._follow_ramps(context, trade)
@@ -76,7 +76,7 @@ class Pumps(Detector):
         if event.upper and event.reference_price and event.upper > event.reference_price:
             self.climb.daily_limit = event.upper / event.reference_price - 1
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         self.flow.remove(trade)
         self.price = self.flow.takes[-1].price if self.flow.takes else 0.0
         self.climb.remove(trade, self.price)
@@ -90,7 +90,7 @@ class Pumps(Detector):
         """Under a tight daily limit, a ramp has less room."""
         return min(context.settings.pump.ramp_rise / WHOLE, 0.6 * self.climb.daily_limit)
 
-    def _watch_accounts(self, context: Context, trade: Trade, take: Take) -> None:
+    def _watch_accounts(self, context: Context, trade: Execution, take: Take) -> None:
         base, ups, downs = self.price, self.ups, self.downs
         buyer, seller, aggressor = trade.buyer, trade.seller, trade.aggressor
         if trade.price > base > 0.0 and buyer and aggressor != "sell":
@@ -157,7 +157,7 @@ class Pumps(Detector):
         ramp.pushed = sum(push.quantity for push in walk.pushes)
         self._report(context, ramp)
 
-    def _follow_ramps(self, context: Context, trade: Trade) -> None:
+    def _follow_ramps(self, context: Context, trade: Execution) -> None:
         self.ramps = [ramp for ramp in self.ramps if trade.time < ramp.expires]
         for ramp in self.ramps:
             if ramp.follow(context, trade):
@@ -242,7 +242,7 @@ class Pumps(Detector):
         _explain(move, "ramp", ramp.score, cause, figures)
         return not ramp.needs_dump
 
-    def _collapses(self, context: Context, rally: Move, trade: Trade) -> bool:
+    def _collapses(self, context: Context, rally: Move, trade: Execution) -> bool:
         """Make a rally the move under way, if it is sold off as fast as it rose."""
         if self.move or trade.time >= rally.expires or self._is_explained(rally.start):
             self.rally = None
@@ -254,13 +254,13 @@ class Pumps(Detector):
         self._prolong(context, rally)
         return True
 
-    def _move(self, context: Context, trades: list[Trade], base: float) -> Move:
+    def _move(self, context: Context, trades: list[Execution], base: float) -> Move:
         """The move under way, or a new one that `trades` began."""
         self.move = self.move or self._new_move(trades, base)
         self._prolong(context, self.move)
         return self.move
 
-    def _new_move(self, trades: list[Trade], base: float) -> Move:
+    def _new_move(self, trades: list[Execution], base: float) -> Move:
         start, takes = trades[0].time, self.flow.takes
         peak = max(takes[min(self.flow.index(start - MINUTE), len(takes) - 1) :], key=_price)
         size, low = self.flow.usual_size(start), takes[-1].price

@@ -4,11 +4,12 @@ from itertools import pairwise
 from statistics import median
 from typing import Final, NamedTuple
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import DAY, HOUR
 from surveillance.detectors.pump.flow import Flow, Take
-from surveillance.trade import ONE_ORDER, Trade
+from surveillance.execution import ONE_ORDER, Execution
+from surveillance.state import State
 
 _KEPT_PUSHES: Final = 80
 _MAX_ACCOUNTS: Final = 2_000
@@ -23,23 +24,27 @@ _FEW: Final = 5
 _LEAST_TURNS: Final = 3
 
 
-class Push(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Push(State):
     """An order that moved the price from `base` to `price`."""
 
-    trade: Trade
-    base: float
-    price: float
-    quantity: float
+    def __init__(self, trade: Execution, base: float, price: float, quantity: float) -> None:
+        self.trade = trade
+        self.base = base
+        self.price = price
+        self.quantity = quantity
 
 
-class Run(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Run(State):
     """An account's orders since they were last mostly anything but pushes."""
 
-    pushes: list[Push]
-    last_time: int
-    """Of its latest fill."""
-    credit: int = _PUSHES_TO_A_MISS
-    """One for each push, less `_PUSHES_TO_A_MISS` for each other order. Below zero, it is over."""
+    def __init__(self, pushes: list[Push], last_time: int) -> None:
+        self.pushes = pushes
+        self.last_time = last_time
+        """Of its latest fill."""
+        self.credit = _PUSHES_TO_A_MISS
+        """One for each push, less `_PUSHES_TO_A_MISS` for each other order. Below 0 it is over."""
 
 
 class Walk(NamedTuple):
@@ -51,13 +56,15 @@ class Walk(NamedTuple):
     """Their part of the orders on that side meanwhile."""
 
 
-class Pushers(Struct, gc=False):
+@mypyc_attr(acyclic=True)
+class Pushers(State):
     """Those who push one way: up if `sign` is 1, and down if it is -1."""
 
-    sign: int
-    runs: dict[str, Run] = {}
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.runs: dict[str, Run] = {}
 
-    def push(self, name: str, trade: Trade, take: Take, base: float) -> Run:
+    def push(self, name: str, trade: Execution, take: Take, base: float) -> Run:
         run = self.runs.get(name)
         if run is None or trade.time - run.last_time > _PAUSE:
             if len(self.runs) >= _MAX_ACCOUNTS:
@@ -78,7 +85,7 @@ class Pushers(Struct, gc=False):
         run.last_time = trade.time
         return run
 
-    def miss(self, name: str, run: Run, trade: Trade, take: Take) -> None:
+    def miss(self, name: str, run: Run, trade: Execution, take: Take) -> None:
         """The account traded without pushing."""
         last = run.pushes[-1]
         if trade.time - run.last_time < ONE_ORDER and take.fills > 1:
@@ -93,14 +100,14 @@ class Pushers(Struct, gc=False):
                 del self.runs[name]
         run.last_time = trade.time
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         name = self.maker(trade)
         if run := self.runs.get(name):
             run.pushes = [push for push in run.pushes if push.trade.trade_id != trade.trade_id]
             if not run.pushes:
                 del self.runs[name]
 
-    def maker(self, trade: Trade) -> str:
+    def maker(self, trade: Execution) -> str:
         return trade.buyer if self.sign > 0 else trade.seller
 
     def walk(self, pushes: list[Push], flow: Flow, steps: int, least: float) -> Walk | None:
@@ -171,7 +178,7 @@ class Pushers(Struct, gc=False):
         moves = [self.distance(push.base, push.price) for push in pushes]
         gained = [self.distance(one.price, other.price) for one, other in pairwise(pushes)]
         leap = max(map(min, moves, [moves[0], *gained]))
-        return made >= least and 2 * sum(moves) >= made and leap <= 0.6 * made
+        return made >= least and sum(moves) >= made / 2 and leap <= 0.6 * made
 
     def _share(self, pushes: list[Push], flow: Flow) -> float:
         takes = flow.takes[flow.index(pushes[0].trade.time) :]

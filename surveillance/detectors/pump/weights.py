@@ -3,7 +3,7 @@
 from typing import Final
 
 INTERCEPT: Final = -10.3515
-WEIGHTS: Final = (
+WEIGHTS: Final[tuple[float, ...]] = (
     1.0735,  # premium
     0.6103,  # whipsaw
     3.9530,  # variety

@@ -11,8 +11,8 @@ from surveillance.context import Context
 from surveillance.detectors.wash import findings
 from surveillance.detectors.wash.web import Leg
 from surveillance.episodes import Finding
+from surveillance.execution import Execution, RoundTrip
 from surveillance.norms import graded
-from surveillance.trade import RoundTrip, Trade
 from surveillance.wording import counted, decimal_text, duration, listed
 
 _KEPT_TRIPS: Final = 500
@@ -25,8 +25,8 @@ def note(context: Context, legs: list[Leg]) -> None:
     known, settings = context.known, context.settings.ring
     members, counter = sorted(leg.seller for leg in legs), legs[0].trades[0].counter
     quiet = settings.quiet_days * DAY
-    trips = [trip for trip in known.round_trips[-_KEPT_TRIPS:] if known.now - trip.time < quiet]
-    known.round_trips = trips
+    trips = [trip for trip in context.round_trips[-_KEPT_TRIPS:] if known.now - trip.time < quiet]
+    context.round_trips = trips
     same = sum((trip.counter, trip.members) == (counter, members) for trip in trips)
     if same >= _KEPT_EACH or len(set(map(context.party, members))) < 2:
         return
@@ -39,13 +39,13 @@ def note(context: Context, legs: list[Leg]) -> None:
     if len(counters) < settings.counters or related[-1] is not trips[-1]:
         return
     # The alert stays with the counter on which it was raised.
-    home = next((trip.episode for trip in related if trip.episode), (counter, members[0]))
+    home = next((trip.episode for trip in related if trip.episode), [counter, members[0]])
     for trip in related:
         trip.episode = home
     trades = {
         (trade.counter, trade.trade_id): trade for trip in related for trade in trip.trades
     }.values()
-    moves = [Leg(0, t.seller, t.buyer, t.quantity, (t,)) for t in trades]
+    moves = [Leg(0, t.seller, t.buyer, t.quantity, [t]) for t in trades]
     here = [leg for leg in moves if leg.trades[0].counter == home[0]] or moves[-1:]
     turnover, start = sum(t.price * t.quantity for t in trades), min(t.time for t in trades)
     figures = {"counters": len(counters), "trades": len(trades), "value": round(turnover, 2)}
@@ -84,11 +84,11 @@ def note(context: Context, legs: list[Leg]) -> None:
     )
 
 
-def remove(context: Context, trade: Trade) -> None:
+def remove(context: Context, trade: Execution) -> None:
     """A round trip is none once one of its trades has been reversed."""
-    context.known.round_trips = [
+    context.round_trips = [
         trip
-        for trip in context.known.round_trips
+        for trip in context.round_trips
         if all(each.trade_id != trade.trade_id for each in trip.trades)
     ]
 

@@ -196,4 +196,4 @@ def is_dealer(name: str, legs: list[Leg]) -> bool:
     if widest <= _NARROW_SPREAD and (len(earned) > 2 or len(legs) < _NEW_DEALER * len(earned)):
         return True
     gains = [gain for gain in earned.values() if gain > 0]
-    return len(gains) >= _MANY_CUSTOMERS and 3 * max(gains) <= 2 * sum(gains)
+    return len(gains) >= _MANY_CUSTOMERS and 3.0 * max(gains) <= 2.0 * sum(gains)

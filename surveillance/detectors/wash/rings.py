@@ -7,7 +7,7 @@ so a third step weighs each against the counter's other trading (`chance`).
 
 from typing import Final
 
-from msgspec import Struct, field
+from mypy_extensions import mypyc_attr
 
 from engine.values.units import DAY, WHOLE
 from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Evidence, Pattern
@@ -26,8 +26,9 @@ from surveillance.detectors.wash.groups import (
 )
 from surveillance.detectors.wash.web import Leg, Record, Web, without
 from surveillance.episodes import Finding
+from surveillance.execution import Execution
 from surveillance.norms import graded
-from surveillance.trade import Trade
+from surveillance.state import State
 
 _MAX_RINGS: Final = 50
 _KEPT_LEGS: Final = 600
@@ -41,26 +42,30 @@ _MOSTLY: Final = 0.5
 _ONE_LAP_SCORE: Final = 55
 
 
-class Ring(Struct):
+@mypyc_attr(acyclic=True)
+class Ring(State):
     """An open episode."""
 
-    subject: str
-    members: list[str]
-    expires: int = 0
-    legs: list[Leg] = []
-    excess: float = 0.0
-    """Of its strongest finding."""
+    def __init__(self, subject: str, members: list[str]) -> None:
+        self.subject = subject
+        self.members = members
+        self.expires = 0
+        self.legs: list[Leg] = []
+        self.excess = 0.0
+        """Of its strongest finding."""
 
 
 class Rings(Detector):
     section = "ring"
 
-    web: Web = field(default_factory=Web)
-    rings: list[Ring] = field(default_factory=list)
-    wide_at: int = 0
-    forget_at: int = 0
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.web = Web()
+        self.rings: list[Ring] = []
+        self.wide_at = 0
+        self.forget_at = 0
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         if not (trade.buyer and trade.seller) or trade.buyer == trade.seller:
             return
         web = self.web
@@ -92,7 +97,7 @@ class Rings(Detector):
             web.forget(context.settings.ring.memory)
             self.forget_at = web.count + context.settings.ring.memory // 24
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         self.web.remove(trade)
         for ring in self.rings:
             ring.legs = without(ring.legs, trade)

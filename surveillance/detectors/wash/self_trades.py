@@ -3,7 +3,7 @@
 from math import log
 from typing import Final
 
-from msgspec import Struct, field
+from mypy_extensions import mypyc_attr
 
 from engine.events import SelfTradePrevented
 from engine.values.units import DAY
@@ -11,8 +11,9 @@ from surveillance.alert import Evidence, OrderEvidence
 from surveillance.context import Context, keep_ends
 from surveillance.detector import Detector
 from surveillance.episodes import Finding
+from surveillance.execution import Execution, OrderId, order_id
 from surveillance.norms import Tally, graded, surprise
-from surveillance.trade import Trade
+from surveillance.state import State
 from surveillance.wording import amount, counted, decimal_text, duration, listed
 
 _MAX_PARTIES: Final = 200
@@ -21,17 +22,37 @@ _MOSTLY: Final = 0.3
 unless the counter's other parties meet themselves too."""
 
 
-class Conduct(Struct):
-    start: int
-    end: int
-    accounts: list[str] = []
-    attempts: int = 0
-    trade_count: int = 0
-    quantity: float = 0.0
-    last_incoming: int = 0
-    last_resting: int = 0
-    trades: list[Trade] = []
-    orders: list[OrderEvidence] = []
+@mypyc_attr(acyclic=True)
+class Attempt(State):
+    """One of two orders that the engine kept from trading with each other."""
+
+    def __init__(
+        self, time: int, order_id: OrderId, account: str, price: str, quantity: str
+    ) -> None:
+        self.time = time
+        self.order_id = order_id
+        self.account = account
+        self.price = price
+        self.quantity = quantity
+
+    def evidence(self) -> OrderEvidence:
+        terms = (self.account, None, self.price, self.quantity)
+        return OrderEvidence(self.time, self.order_id, *terms, self.time)
+
+
+@mypyc_attr(acyclic=True)
+class Conduct(State):
+    def __init__(self, start: int, end: int) -> None:
+        self.start = start
+        self.end = end
+        self.accounts: list[str] = []
+        self.attempts = 0
+        self.trade_count = 0
+        self.quantity = 0.0
+        self.last_incoming = 0
+        self.last_resting = 0
+        self.trades: list[Execution] = []
+        self.orders: list[Attempt] = []
 
 
 class SelfTrades(Detector):
@@ -39,11 +60,13 @@ class SelfTrades(Detector):
 
     section = "self_trade"
 
-    sides: Tally = field(default_factory=Tally)
-    meetings: Tally = field(default_factory=Tally)
-    records: dict[str, Conduct] = field(default_factory=dict)
+    def __init__(self, counter: str) -> None:
+        super().__init__(counter)
+        self.sides = Tally()
+        self.meetings = Tally()
+        self.records: dict[str, Conduct] = {}
 
-    def on_trade(self, context: Context, trade: Trade) -> None:
+    def on_trade(self, context: Context, trade: Execution) -> None:
         buyer, seller = trade.buyer, trade.seller
         if not (buyer and seller):
             return
@@ -60,7 +83,7 @@ class SelfTrades(Detector):
             keep_ends(record.trades, trade)
             self._judge(context, buyer, record)
 
-    def on_reversed(self, context: Context, trade: Trade) -> None:
+    def on_reversed(self, context: Context, trade: Execution) -> None:
         party = context.party(trade.buyer)
         record = self.records.get(party)
         if record and party == context.party(trade.seller) and trade.time >= record.start:
@@ -81,9 +104,8 @@ class SelfTrades(Detector):
         record.attempts += 1
         record.quantity += event.quantity
         price, quantity = context.price(event.price / context.unit), decimal_text(event.quantity)
-        for order in (event.resting_order, event.incoming_order):
-            row = OrderEvidence(event.time, order, event.account, None, price, quantity, event.time)
-            keep_ends(record.orders, row)
+        for order in (order_id(event, "resting_order"), order_id(event, "incoming_order")):
+            keep_ends(record.orders, Attempt(event.time, order, event.account, price, quantity))
         self._judge(context, party, record)
 
     def _count_meeting(self, party: str, weight: float = 1.0) -> None:
@@ -159,7 +181,7 @@ class SelfTrades(Detector):
                         "expected_by_chance": round(by_chance, 1),
                     },
                     context.trades(record.trades),
-                    tuple(record.orders),
+                    tuple(attempt.evidence() for attempt in record.orders),
                 ),
                 settings.quiet_days * DAY,
             )

@@ -3,9 +3,10 @@
 from bisect import bisect_left, bisect_right
 from typing import Final, TypeVar
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
-from surveillance.trade import Trade
+from surveillance.execution import Execution
+from surveillance.state import State
 
 K = TypeVar("K")
 
@@ -17,19 +18,29 @@ _KEPT_FILLS: Final = 8
 _SAMPLE: Final = 500
 
 
-class Leg(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Leg(State):
     """Trades from one account to another, with no other trade by either in between.
 
     It is listed in several places, so it is replaced and never changed.
     """
 
-    number: int
-    seller: str
-    buyer: str
-    quantity: float
-    trades: tuple[Trade, ...]
-    """The first few."""
-    fills: int = 1
+    def __init__(
+        self,
+        number: int,
+        seller: str,
+        buyer: str,
+        quantity: float,
+        trades: list[Execution],
+        fills: int = 1,
+    ) -> None:
+        self.number = number
+        self.seller = seller
+        self.buyer = buyer
+        self.quantity = quantity
+        self.trades = trades
+        """The first few."""
+        self.fills = fills
 
     @property
     def time(self) -> int:
@@ -43,16 +54,18 @@ class Leg(Struct, array_like=True, gc=False):
         return self.buyer if self.seller == name else self.seller
 
 
-class Record(Struct, array_like=True, gc=False):
+@mypyc_attr(acyclic=True)
+class Record(State):
     """The latest legs of one account, or of one size."""
 
-    legs: list[Leg] = []
-    count: int = 0
-    sales: int = 0
-    due: int = 0
-    """The count at which it is next worth looking at."""
-    arrived: int = 0
-    """How many legs the counter had before this account's first."""
+    def __init__(self, arrived: int = 0) -> None:
+        self.legs: list[Leg] = []
+        self.count = 0
+        self.sales = 0
+        self.due = 0
+        """The count at which it is next worth looking at."""
+        self.arrived = arrived
+        """How many legs the counter had before this account's first."""
 
     @property
     def is_two_way(self) -> bool:
@@ -68,27 +81,29 @@ class Record(Struct, array_like=True, gc=False):
         self.due = self.count + max(min(self.count // (8 if is_suspect else 2), _DEPTH), 1)
 
 
-class Web(Struct, gc=False):
-    accounts: dict[str, Record] = {}
-    sizes: dict[float, Record] = {}
-    count: int = 0
-    new_sizes: list[float] = []
-    usual_sizes: list[float] = []
-    """A sorted sample."""
+@mypyc_attr(acyclic=True)
+class Web(State):
+    def __init__(self) -> None:
+        self.accounts: dict[str, Record] = {}
+        self.sizes: dict[float, Record] = {}
+        self.count = 0
+        self.new_sizes: list[float] = []
+        self.usual_sizes: list[float] = []
+        """A sorted sample."""
 
-    def add(self, trade: Trade) -> tuple[Leg, Record, Record]:
+    def add(self, trade: Execution) -> tuple[Leg, Record, Record]:
         """Returns the leg that a trade begins or adds to, and its seller's and buyer's records."""
         seller = self.accounts.get(trade.seller) or self._admit(trade.seller)
         buyer = self.accounts.get(trade.buyer) or self._admit(trade.buyer)
         sales, purchases = seller.legs, buyer.legs
         last = sales[-1] if sales else None
         if last and last.buyer == trade.buyer and purchases and purchases[-1].number == last.number:
-            size, trades = last.quantity + trade.quantity, (*last.trades, trade)[:_KEPT_FILLS]
+            size, trades = last.quantity + trade.quantity, [*last.trades, trade][:_KEPT_FILLS]
             leg = Leg(last.number, last.seller, last.buyer, size, trades, last.fills + 1)
             sales[-1] = purchases[-1] = leg
         else:
             self.count += 1
-            leg = Leg(self.count, trade.seller, trade.buyer, trade.quantity, (trade,))
+            leg = Leg(self.count, trade.seller, trade.buyer, trade.quantity, [trade])
             sales.append(leg)
             purchases.append(leg)
             seller.count += 1
@@ -109,14 +124,14 @@ class Web(Struct, gc=False):
     def add_size(self, leg: Leg) -> Record:
         lot = self.sizes.get(leg.quantity)
         if lot is None:
-            lot = self.sizes[leg.quantity] = Record([])
+            lot = self.sizes[leg.quantity] = Record()
         lot.count += 1
         lot.legs.append(leg)
         if len(lot.legs) > _DEPTH // 2:
             del lot.legs[0]
         return lot
 
-    def remove(self, trade: Trade) -> None:
+    def remove(self, trade: Execution) -> None:
         """Take a reversed trade out of its leg."""
         for name in (trade.seller, trade.buyer):
             if record := self.accounts.get(name):
@@ -149,23 +164,23 @@ class Web(Struct, gc=False):
         )
 
     def _admit(self, name: str) -> Record:
-        record = self.accounts[name] = Record([], arrived=self.count)
+        record = self.accounts[name] = Record(arrived=self.count)
         return record
 
 
-def without(legs: list[Leg], trade: Trade) -> list[Leg]:
+def without(legs: list[Leg], trade: Execution) -> list[Leg]:
     """The legs as they would be without a trade."""
     left = []
     for leg in legs:
         if not _holds(leg, trade):
             left.append(leg)
-        elif rest := tuple(t for t in leg.trades if t.trade_id != trade.trade_id):
+        elif rest := [t for t in leg.trades if t.trade_id != trade.trade_id]:
             size = leg.quantity - trade.quantity
             left.append(Leg(leg.number, leg.seller, leg.buyer, size, rest, leg.fills - 1))
     return left
 
 
-def _holds(leg: Leg, trade: Trade) -> bool:
+def _holds(leg: Leg, trade: Execution) -> bool:
     return any(each.trade_id == trade.trade_id for each in leg.trades)
 
 

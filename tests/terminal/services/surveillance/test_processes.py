@@ -4,7 +4,7 @@ import pytest
 from websockets.sync.client import connect
 
 from engine.values.refusal import Refusal
-from surveillance.context import Context
+from surveillance.episodes import Episodes
 from tests.harness import LocalServer, ServerProcess, wait_until
 from tests.terminal.people import People, ok
 from tests.terminal.services.surveillance.scenes import alerts, subscribed, traders, try_self_trade
@@ -97,7 +97,7 @@ def test_the_detectors_move_out_of_a_running_server_with_what_they_know(tmp_path
 
 def test_a_failing_detector_is_reported_and_trading_goes_on(local_server, monkeypatch):
     people, (ali, ben) = market_on(local_server, 2)
-    monkeypatch.setattr(Context, "report", lambda self, finding: 1 / 0)
+    monkeypatch.setattr(Episodes, "report", lambda self, finding, now: 1 / 0)
     offend(ali)
     ali.sell(5, "10.00", "A")
     assert ben.buy(5, "10.00", "A")["status"] == "filled"
