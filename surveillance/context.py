@@ -86,6 +86,18 @@ class Context:
         decimals = max(self.scale.decimals, 2 if value >= 1 else 3 - floor(log10(value)))
         return self.price(round(value, decimals))
 
+    def quote(self, value: float) -> str:
+        """A `price`, for a sentence."""
+        return self._in_money(self.price(value))
+
+    def about(self, value: float) -> str:
+        """An `average`, for a sentence."""
+        return self._in_money(self.average(value))
+
+    def _in_money(self, price: str) -> str:
+        whole, point, fraction = price.partition(".")
+        return f"{self.symbol}{int(whole):,}{point}{fraction}"
+
     def money(self, value: float) -> str:
         if 0 < abs(value) < 0.01:
             return self.symbol + decimal_text(value, 3)

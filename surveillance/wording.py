@@ -20,6 +20,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def how_often(count: int) -> str:
+    """To begin a sentence."""
+    return "Once" if count == 1 else f"On {count:,} occasions"
+
+
 def duration(span: int) -> str:
     for unit, name in ((DAY, "day"), (HOUR, "hour"), (MINUTE, "minute")):
         if span >= 2 * unit:

@@ -97,7 +97,7 @@ class Abnormal(Detector):
         change = price / self.base - 1
         reason = (
             f"The price {'rose' if change > 0 else 'fell'} {abs(change):.1%} within a minute, from "
-            f"{context.price(self.base)} to {context.price(price)}. The largest recent move was "
+            f"{context.quote(self.base)} to {context.quote(price)}. The largest recent move was "
             f"{self.record_move:.1%}."
         )
         figures = {"move": change, "largest_recent_move": self.record_move}

@@ -147,8 +147,8 @@ class Close(Detector):
                 tuple(accounts),
                 graded(0.5 * (abs(move) / limit - 1), 45, 59, 1) + min(9 * repeats, 30),
                 f"The price {'rose' if move > 0 else 'fell'} {abs(move):.1%} in the last "
-                f"{duration(close - start)}, from {context.price(base)} to a close of "
-                f"{context.price(price)}, where {self.usual_move.value:.1%} is usual. "
+                f"{duration(close - start)}, from {context.quote(base)} to a close of "
+                f"{context.quote(price)}, where {self.usual_move.value:.1%} is usual. "
                 f"{listed(accounts)} made {share:.0%} of the move.{again}",
                 Evidence(
                     pushes[0].time,

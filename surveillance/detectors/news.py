@@ -32,6 +32,9 @@ _OUT_OF_CHARACTER: Final = 3
 """A suspect traded this many times more than in its usual sessions."""
 _LEAST_TRADES: Final = 8
 """And at least this many of the counter's mean trade, or else a usual session's volume."""
+_BEYOND_THE_RECORD: Final = 1.5
+"""A high score takes this many times the most that any other account had traded one way before."""
+_NOT_RARE: Final = " Other accounts have traded about as much here with no news to come."
 
 
 @mypyc_attr(acyclic=True)
@@ -111,14 +114,16 @@ class News(Detector):
         before = [session for session in diary.sessions if session.start < time]
         near = [s for s in before[-settings.sessions :] if time - s.end < _LONGEST]
         sign = 1 if watch.move > 0 else -1
+        earlier = before[: len(before) - len(near)]
         for name, own, share, weight in _standing_out(context, diary, near, sign, time):
+            habit = "far more than its habit" if total(earlier, sign, name) else "its first of late"
             value = own.quantity * abs(watch.base * (1 + watch.move) - own.price)
             deed, result = ("bought", "a gain") if sign > 0 else ("sold", "an avoided loss")
             reason = (
                 f"{name} {deed} {amount(own.quantity)} shares at about "
-                f"{context.average(own.price)} in the {duration(time - own.first.time)} before "
-                f'"{watch.title}": {share:.0%} of the volume, and far more than it had '
-                f"traded earlier. The price then {'rose' if sign > 0 else 'fell'} "
+                f"{context.about(own.price)} in the {duration(time - own.first.time)} before "
+                f'"{watch.title}": {share:.0%} of the volume, and {habit}. '
+                f"The price then {'rose' if sign > 0 else 'fell'} "
                 f"{abs(watch.move):.1%}, for {result} of {context.money(value)}."
             )
             figures = {"move": watch.move, "quantity": own.quantity, "share": share}
@@ -127,6 +132,8 @@ class News(Detector):
             evidence = Evidence(own.first.time, context.known.now, figures, trades)
             # One large order may be chance, and only an inquiry can show who knew.
             score = min(graded(weight - 1, 45, 85, 2), 100 if own.orders > 1 else HIGH_SCORE - 1)
+            if score >= HIGH_SCORE - 1 and not _is_rare(context, earlier, name, own):
+                score, reason = HIGH_SCORE - 1, reason + _NOT_RARE
             self._report(context, watch, name, True, score, reason, evidence)
 
     def _look_after(
@@ -141,22 +148,24 @@ class News(Detector):
             reason = (
                 f'The price rose {watch.move:.1%} after "{watch.title}", and {name} '
                 f"sold {amount(own.quantity)} shares into the rise at about "
-                f"{context.average(own.price)}: {share:.0%} of the volume, for "
+                f"{context.about(own.price)}: {share:.0%} of the volume, for "
                 f"{context.money(gain)} more than they had been worth."
             )
             score = graded(weight - 2, 45, 65, 3)
             stake = total(before[-2 * context.settings.news.sessions :], 1, name)
             if stake and 2 * stake.quantity >= own.quantity:
                 score += 15
-                reason += f" It had lately bought {amount(stake.quantity)}."
+                reason += f" It had lately bought {amount(stake.quantity)} shares."
             if price < watch.base * (1 + watch.move / 2):
                 score += 12
-                reason += f" The price then fell back to {context.average(price)}."
+                reason += f" The price then fell back to {context.about(price)}."
             figures = {"rise": watch.move, "quantity": own.quantity, "share": share}
             figures["gain"] = round(gain, 2)
             trades = context.trades(sample(diary.sessions[-len(after) - 10 :], [name]))
             evidence = Evidence(time, context.known.now, figures, trades)
             score = min(score, (GRAVE_SCORE if own.orders > 1 else HIGH_SCORE) - 1)
+            if score >= HIGH_SCORE - 1 and not _is_rare(context, before, name, own):
+                score, reason = HIGH_SCORE - 1, reason + _NOT_RARE
             self._report(context, watch, name, False, score, reason, evidence)
 
     def _report(
@@ -179,9 +188,22 @@ class News(Detector):
                 score,
                 reason,
                 replace(evidence, disclosures=(Disclosure(watch.time, watch.title),)),
-                8 * DAY,
+                # However seldom the counter trades, one disclosure makes one episode.
+                max(8 * DAY, watch.time + _LONGEST - context.known.now + 1),
             )
         )
+
+
+def _is_rare(context: Context, earlier: list[Session], name: str, own: Dealings) -> bool:
+    """Every week has its largest buyer and seller, and one of them is right about any news."""
+    length = context.settings.news.sessions
+    for start in range(max(len(earlier) - length, 0) + 1):
+        bought, sold = (quantities(earlier[start : start + length], sign) for sign in (1, -1))
+        for other in bought | sold:
+            net = abs(bought.get(other, 0.0) - sold.get(other, 0.0))
+            if other != name and own.quantity < _BEYOND_THE_RECORD * net:
+                return False
+    return True
 
 
 def _standing_out(

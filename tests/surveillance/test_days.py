@@ -1,11 +1,13 @@
 """Conduct that takes days: group pumps, trading around a disclosure, and marking the close."""
 
+import re
 from random import Random
 
 import pytest
 
 from engine.values.units import DAY, SECOND
 from surveillance.alert import GRAVE_SCORE, HIGH_SCORE
+from surveillance.monitor import Monitor
 from tests.surveillance.observing import Tape
 
 
@@ -65,6 +67,30 @@ def test_unusual_trading_before_news_that_moves_the_price_that_way(sign):
     assert (alert.detector, alert.accounts) == ("trading_ahead", ("amy",))
     assert "36,000 shares" in alert.reason
     assert [disclosure.title for disclosure in alert.evidence.disclosures] == ["Results"]
+
+
+def test_the_weeks_largest_buyer_is_not_high_where_other_weeks_had_as_large_a_one():
+    tape = Sessions(2).day(orders=[("fund", 10_000)] * 3)
+    for _ in range(5):
+        tape.day()
+    for _ in range(3):
+        tape.day(orders=[("amy", 6_000)] * 2)
+    (alert,) = tape.disclose().day(0.12).found("ahead_of_disclosure")
+    assert (alert.accounts, alert.score) == (("amy",), HIGH_SCORE - 1)
+    assert "Other accounts have traded about as much" in alert.reason
+
+
+def test_one_disclosure_is_one_alert_however_long_the_counter_then_rests():
+    tape = Sessions().day(orders=[("amy", 9_000)] * 3).disclose().day(0.08)
+    tape.now += 10 * DAY
+    assert [a.accounts for a in tape.day(0.1).found("ahead_of_disclosure")] == [("amy",)]
+
+
+def test_prices_in_a_reason_are_in_the_venues_money():
+    tape = Sessions(0)
+    tape.monitor, tape.price = Monitor(symbol="RM"), 2_000.0
+    tape.day().day(orders=[("amy", 9_000)] * 3).disclose().day(0.12)
+    assert re.search(r"at about RM[12],\d{3}\.\d\d ", tape.found("ahead_of_disclosure")[0].reason)
 
 
 def test_news_that_moves_nothing_and_a_steady_buyer_raise_nothing():

@@ -319,6 +319,18 @@ def test_a_rolled_block_names_those_who_passed_it_on():
     assert "20,000 shares, worth 200,000, changed hands 6 times" in alert.reason
 
 
+def test_a_block_that_rolls_slowly_round_three_busy_accounts():
+    tape, random = Tape(), Random(1)
+    for seller, buyer in pairwise("ABCABCAB"):
+        for _ in range(8):
+            investors(tape, random, 20, after=1_500)
+            for name in "ABC":
+                parties = random.sample([name, f"N{len(tape.trades)}"], 2)
+                tape.trade(*parties, random.randint(1, 30) * 100)
+        tape.trade(seller, buyer, random.randint(19_000, 21_000))
+    assert [alert.accounts for alert in tape.alerts()] == [tuple("ABC")]
+
+
 @pytest.mark.parametrize(("counters", "found"), [(2, []), (6, [("across_counters", "A B")])])
 def test_one_round_trip_in_each_of_many_counters(counters, found):
     tape, random = Tape(), Random(1)

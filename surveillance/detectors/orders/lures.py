@@ -20,7 +20,7 @@ from surveillance.episodes import Finding
 from surveillance.execution import Execution
 from surveillance.norms import graded, share_surprise
 from surveillance.state import State
-from surveillance.wording import amount, counted, listed
+from surveillance.wording import amount, how_often, listed
 
 _KEPT_TRADES: Final = 300
 _KEPT_SHOWS: Final = 24
@@ -274,7 +274,7 @@ def _finding(
     pattern: Pattern = "layering" if levels > 1 else "spoofing"
     figures = {"occasions": len(occasions), "withdrawn": pulled, "size_multiple": multiple}
     reason = (
-        f"On {counted(len(occasions), 'occasion')}, {listed(baiters)} showed large orders on one "
+        f"{how_often(len(occasions))}, {listed(baiters)} showed large orders on one "
         f"side and withdrew them: {amount(pulled)} in all, about {multiple:,.0f} times the "
         "usual order each time."
     )

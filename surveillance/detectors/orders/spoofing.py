@@ -10,7 +10,7 @@ from surveillance.context import Context, spread
 from surveillance.detectors.orders.traders import IMBALANCE, LARGE, Fill, Norm, Order, Trader, Trap
 from surveillance.episodes import Finding
 from surveillance.norms import graded, surprise
-from surveillance.wording import amount, counted, duration, listed
+from surveillance.wording import amount, duration, how_often, listed
 
 _SCANNED: Final = 24
 """Only this many of a party's newest orders on a side are looked at."""
@@ -124,7 +124,7 @@ def _finding(
         party,
         tuple(accounts),
         score,
-        f"On {counted(len(traps), 'occasion')}, {listed(accounts)} showed large orders on one "
+        f"{how_often(len(traps))}, {listed(accounts)} showed large orders on one "
         f"side{layers}, traded on the other, and withdrew them within {within}: "
         f"{amount(pulled)} in all, about {multiple:,.0f} times the usual order{each}.",
         Evidence(

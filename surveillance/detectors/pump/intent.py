@@ -1,6 +1,7 @@
 """What shows that an account meant to move the price, and not to buy or sell."""
 
 from collections import Counter
+from statistics import median_high
 from typing import Final
 
 from engine.values.units import DAY
@@ -53,9 +54,11 @@ def of_walk(
         distance *= walk.rounds
     low, high = ((35, UNPROVEN), (58, 84), (72, 94))[signs]
     side, way = ("buy", "rising") if pushers.sign > 0 else ("sell", "falling")
+    typical, usual = amount(median_high(p.quantity for p in pushes)), amount(sizes[len(sizes) // 2])
+    compared = ", the usual size" if typical == usual else f" where {usual} is usual"
     cause = (
         f"on {counted(len(pushes), f'{side} order')} at {way} prices by {listed(names)}, each for "
-        f"about {amount(size)} shares where {amount(sizes[len(sizes) // 2])} is usual"
+        f"about {typical} shares{compared}"
     )
     figures = {"steps": len(pushes), "relative_size": relative}
     if walk.rounds > 1:

@@ -138,8 +138,8 @@ class Move(State):
         change = abs(self.peak / self.base - 1)
         reason = (
             f"The price {'rose' if is_up else 'fell'} {change:.1%} in "
-            f"{duration(self.peak_time - self.start)}, from {context.price(self.base)} to "
-            f"{context.price(self.peak)}, {self.cause}."
+            f"{duration(self.peak_time - self.start)}, from {context.quote(self.base)} to "
+            f"{context.quote(self.peak)}, {self.cause}."
         )
         score = self.score
         if dumpers:
@@ -158,7 +158,7 @@ class Move(State):
             score += (100 - score) * (0.0 if self.pushers else 0.3)
             reason += (
                 f" It then {'fell' if is_up else 'rose'} {abs(self.low / self.peak - 1):.1%}, to "
-                f"{context.price(self.low)}."
+                f"{context.quote(self.low)}."
             )
         if self.is_slight or (self.pattern == "ramp" and not (self.pushers or dumpers)):
             score = min(score, HIGH_SCORE - 1)  # It may be an honest trend.

@@ -122,7 +122,7 @@ class Pools(Detector):
                 score if weight >= 2 else min(score, HIGH_SCORE - 1),
                 f"{listed(names)} bought {amount(bought)} shares over "
                 f"{duration(sessions[turned].start - start)}, {share:.0%} of the volume, while the "
-                f"price rose {rise:.1%} from {context.average(base)} to {context.average(peak)}. "
+                f"price rose {rise:.1%} from {context.about(base)} to {context.about(peak)}. "
                 f"They then all turned to selling, and sold {amount(sold)} for a gain of "
                 f"{context.money(gain)}.",
                 Evidence(

@@ -14,8 +14,8 @@ _LARGEST_GROUP: Final = 200
 _LARGE_GROUP: Final = 10
 _CANDIDATES: Final = 12
 """The accounts that dealt most often with the group are the ones considered for it."""
-_CLOSE: Final = 5.0
-"""Dealings with this surprise, about one in 150, draw an account into the group."""
+_CLOSE: Final = 3.0
+"""Dealings with this surprise, about one in twenty, draw an account into the group."""
 _LOOSEST: Final = 0.6
 """However large a group, no more of its trading than this may be a real change of hands."""
 _MANY_CUSTOMERS: Final = 4

@@ -208,8 +208,10 @@ class Rings(Detector):
     def _report_block(self, context: Context, handovers: list[list[Leg]], excess: float) -> None:
         """Its first seller and its latest buyer may be anyone, so only those between are named."""
         holders = sorted({legs[0].seller for legs in handovers[1:]})
-        if len(handovers) > len({*holders, handovers[0][0].seller, handovers[-1][0].buyer}):
-            return  # It goes round, and is the ring search's to weigh.
+        hands = {*holders, handovers[0][0].seller, handovers[-1][0].buyer}
+        is_slow = context.known.now - handovers[0][0].time >= (len(handovers) - 1) * DAY
+        if len(handovers) > len(hands) and not is_slow:
+            return  # It goes quickly round, and is the ring search's to weigh.
         ring = self._episode(context, holders)
         if not ring.legs:
             ring.members = holders
