@@ -133,7 +133,7 @@ class News(Detector):
             # One large order may be chance, and only an inquiry can show who knew.
             score = min(graded(weight - 1, 45, 85, 2), 100 if own.orders > 1 else HIGH_SCORE - 1)
             if score >= HIGH_SCORE - 1 and not _is_rare(context, earlier, name, own):
-                score, reason = HIGH_SCORE - 1, reason + _NOT_RARE
+                score, reason = HIGH_SCORE - 1.0, reason + _NOT_RARE
             self._report(context, watch, name, True, score, reason, evidence)
 
     def _look_after(
@@ -165,7 +165,7 @@ class News(Detector):
             evidence = Evidence(time, context.known.now, figures, trades)
             score = min(score, (GRAVE_SCORE if own.orders > 1 else HIGH_SCORE) - 1)
             if score >= HIGH_SCORE - 1 and not _is_rare(context, before, name, own):
-                score, reason = HIGH_SCORE - 1, reason + _NOT_RARE
+                score, reason = HIGH_SCORE - 1.0, reason + _NOT_RARE
             self._report(context, watch, name, False, score, reason, evidence)
 
     def _report(
