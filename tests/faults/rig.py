@@ -20,7 +20,15 @@ SETTINGS = {
     "KAUNTER_REDIS_TIMEOUT": "1",
     "KAUNTER_SNAPSHOT_COMMANDS": "60",
 }
-_JOURNAL_TABLES = ("journal", "orders", "trades", "ledger", "placements", "alerts")
+_JOURNAL_TABLES = (
+    "journal",
+    "orders",
+    "trades",
+    "ledger",
+    "placements",
+    "recent_placements",
+    "alerts",
+)
 
 
 class Rig:

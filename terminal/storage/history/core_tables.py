@@ -98,6 +98,9 @@ ON CONFLICT DO UPDATE SET
     fee = excluded.fee, cause = excluded.cause, updated = excluded.updated,
     stop_price = excluded.stop_price
 """
+_CANCEL_ORDER: Final = """
+UPDATE orders SET status = 'cancelled', remaining = 0, cause = ?2, updated = ?3 WHERE order_id = ?1
+"""
 
 
 class _Order(msgspec.Struct, gc=False):
@@ -147,6 +150,7 @@ class _Orders(dict[int, _Order]):
 
 def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
     orders = _Orders(db)
+    ended = []
     for event in events_in(batches, _ORDER_EVENTS):
         kind = type(event)
         if kind is Accepted:
@@ -157,6 +161,8 @@ def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
         elif kind is Rested:
             order = orders[event.order_id]
             order.status, order.price, order.updated = "open", event.price, event.time
+        elif kind is Cancelled and event.order_id not in orders:
+            ended.append((event.order_id, event.cause, event.time))  # It need not be read first.
         elif kind is Cancelled:
             order = orders[event.order_id]
             order.status, order.cause, order.updated = "cancelled", event.cause, event.time
@@ -171,6 +177,7 @@ def write_orders(db: sqlite3.Connection, batches: list[Batch]) -> None:
             order.status, order.updated = _STATUS_AFTER[kind], event.time
             order.cause = event.reason if kind is Held else ""
     db.executemany(_STORE_ORDER, map(msgspec.structs.astuple, orders.values()))
+    db.executemany(_CANCEL_ORDER, sorted(ended))
 
 
 def _new_order(e: Accepted) -> _Order:

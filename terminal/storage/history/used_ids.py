@@ -4,7 +4,7 @@ import mmap
 import sqlite3
 from typing import Final
 
-from terminal.storage.history.placements import LOWEST, Rank, stored_after
+from terminal.storage.history.placements import LOWEST, Rank, rank_of, recent, stored_after
 
 _BITS: Final = 1 << 26
 """8 MiB. After 5 million orders one new id in 50 needs a query, and after 20 million one in 5."""
@@ -43,16 +43,21 @@ class UsedIds:
 
     def _learn(self, db: sqlite3.Connection, account: str) -> bool:
         """Add a few more of the stored ids, so that no order waits long. Whether that was all."""
+        if account not in self._learning:  # These go first, since they may be moved meanwhile.
+            for name in recent(db, account):
+                self.add(account, name)
         names = stored_after(db, account, self._learning.pop(account, LOWEST), _IDS_AT_ONCE)
         for name in names:
             self.add(account, name)
         if len(names) < _IDS_AT_ONCE:
             self._learnt.add(account)
             return True
-        self._learning[account] = (len(names[-1]), names[-1])
+        self._learning[account] = rank_of(names[-1])
         return False
 
 
 def _bits(account: str, name: str) -> tuple[int, int]:
+    """They are in the same 64 bytes, which the processor fetches as one."""
     mixed = hash((account, name))
-    return mixed & _BITS - 1, mixed >> 32 & _BITS - 1
+    first = mixed & _BITS - 1
+    return first, first ^ (mixed >> 32 & 511)

@@ -79,7 +79,7 @@ def test_the_first_use_of_a_client_order_id_is_known_before_and_after_it_is_stor
     unwritten = core.call(look())
     assert {name: events for name, (_, events) in unwritten.items()} == {"good": good, "bad": bad}
     os.kill(writer, signal.SIGKILL)
-    assert core.query("SELECT count(*) FROM placements") == [(2,)]
+    assert core.query("SELECT count(*) FROM recent_placements") == [(3,)]
     assert core.call(look()) == unwritten
     assert core.restart().call(look()) == unwritten
     assert core.server.history.placements("ben", ["good"]) == {}

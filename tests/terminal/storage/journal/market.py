@@ -72,7 +72,7 @@ class Core(LocalServer):
         """Everything that a copy of this server must agree on."""
         engine = self.read(lambda engine: engine.snapshot())
         assert self.tally.batches == list(range(1, self.exchange.position + 1))
-        tables = ("journal", "orders", "trades", "ledger", "placements")
+        tables = ("journal", "orders", "trades", "ledger", "placements", "recent_placements")
         return engine, self.tally.digest, [self.query(f"SELECT * FROM {name}") for name in tables]
 
     def attempt(self, *commands):
