@@ -37,6 +37,15 @@ class Context:
         self.unit = float(10**scale.decimals)
         self._shown_decimals = min(scale.shown_decimals, scale.decimals)
 
+    def advance(self, time: int) -> int:
+        """Returns the time now, which never runs backwards."""
+        known = self.known
+        if time > known.now:
+            known.now = time
+            if time >= known.episodes.due:
+                known.episodes.sweep(time)
+        return known.now
+
     def report(self, finding: Finding) -> None:
         if self.settings.accounts.brokers and finding.accounts:
             if finding.pattern == "self_trade":

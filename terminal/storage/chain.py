@@ -1,5 +1,6 @@
 """A batch as it is stored: MessagePack bytes, each chained by hash to all before it."""
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
@@ -72,7 +73,8 @@ def encode(batch: Batch) -> bytes:
     payload = _encoder.encode(
         _Payload(FORMAT, batch.number, batch.first_event, batch.entries, batch.revision)
     )
-    _decoder.decode(payload)
+    # One entry at a time, so that the same few blocks of memory serve them all.
+    deque(map(_entry_decoder.decode, _skimmer.decode(payload).entries), maxlen=0)
     return payload
 
 

@@ -165,7 +165,7 @@ def typed(value):
 def test_stored_state_comes_back_as_it_was():
     monitor = Monitor()
     monitor.observe(eventful()[0])
-    state = [monitor._detectors, monitor._context.diaries, monitor._context.round_trips]
+    state = [monitor._roster.detectors, monitor._context.diaries, monitor._context.round_trips]
     assert typed(unpack(pack(state))) == typed(state)
 
 

@@ -19,7 +19,8 @@ from feeds.wire.session import (
     Unsubscribe,
 )
 from terminal.process.exchange import Exchange
-from terminal.services.feeds.requests import OrderOp, SessionOp, read_frame
+from terminal.services.feeds.frames import read_frame
+from terminal.services.feeds.requests import OrderOp, SessionOp
 from terminal.services.feeds.safeguards import Safeguards
 from terminal.services.orders.entry import OrderEntry
 from terminal.services.orders.messages import Reply

@@ -7,7 +7,7 @@ import msgspec
 
 from engine.batch import Batch
 from engine.catalogue import AnyCommand, AnyEvent
-from engine.commands import Command
+from engine.commands import Cancel, Command, Place
 from engine.events import Event, Refused
 from terminal.storage.chain import encode
 
@@ -17,6 +17,8 @@ Refusals = dict[int, list[Event]]
 _encode: Final = msgspec.msgpack.Encoder().encode
 _decode_commands: Final = msgspec.msgpack.Decoder(list[AnyCommand]).decode
 _decode_events: Final = msgspec.msgpack.Decoder(list[AnyEvent]).decode
+_FLAT: Final = frozenset((Place, Cancel))
+"""These come back as they went. The originals share their strings, which are then hashed once."""
 _UNSTORABLE: Final = (msgspec.MsgspecError, OverflowError, TypeError, ValueError, RecursionError)
 
 
@@ -43,7 +45,8 @@ def stamped(commands: Sequence[Command], now: int, refusals: Refusals) -> list[C
     for command in commands:
         command.time = now
     try:
-        return _decode_commands(_encode(commands))
+        copies: list[Command] = _decode_commands(_encode(commands))
+        return list(commands) if _FLAT.issuperset(map(type, commands)) else copies
     except _UNSTORABLE:
         stored = list(commands)
     for index, command in enumerate(commands):
