@@ -1,25 +1,17 @@
 """Step three of the ring search: could honest trading on this counter have done the same?"""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
-from itertools import islice
 from math import comb, log
 from typing import Final, NamedTuple
 
-from surveillance.detectors.wash.groups import activity, circle, flat_stretch, inside, is_dealer
-from surveillance.detectors.wash.web import LOOK_BACK, Leg, Record, Web
+from surveillance.detectors.wash.groups import activity, circle, flat_stretch, inside
+from surveillance.detectors.wash.honest import has_public, is_dealer, is_the_market
+from surveillance.detectors.wash.web import LOOK_BACK, Leg, Web
 from surveillance.norms import share_surprise
 
 _MOST_ACCOUNTS: Final = 100
 """Only so many accounts are active enough at one time to form a group by chance."""
 _FEW: Final = 6
-_FIRST_ACCOUNTS: Final = 20
-_FIRST_LEGS: Final = 20
-_PUBLIC: Final = 100
-"""So many accounts that only buy or only sell are a public. A ring's members look like that too
-as they begin, but only about half of them at one time."""
-_KEEPS_TO_ITSELF: Final = 0.8
-"""Such a group meets outsiders at most this part as often as chance would have it."""
 _OWN_SURPRISE: Final = 3.0
 """A member's own trades must have this much: about one in twenty. Two trades need only 2."""
 _OWN_PART: Final = 1 / 3
@@ -85,7 +77,7 @@ def weigh(view: View, legs: list[Leg], known: list[Leg]) -> Suspicion:
     # The last member's legs follow from the others'.
     value = sum(_neatness(view, legs).values()) * (1 - 1 / len(members))
     apart = 0.0
-    if not _is_the_market(web, members):
+    if not is_the_market(web, members):
         apart = _exclusiveness(within, across, total, min(share, 1.0))
     able = len(web.accounts)
     if view.group and len(members) > _FEW:  # Only those who both buy and sell could be in it.
@@ -94,7 +86,7 @@ def weigh(view: View, legs: list[Leg], known: list[Leg]) -> Suspicion:
     stretches = min(web.accounts[name].count - count for name, count in members.items())
     everything = sum([leg.number >= legs[0].number for record in records for leg in record.legs])
     excess = value + apart - log(groups) - log(1 + max(stretches, 0))
-    split = apart if apart and excess > 0 and not _has_public(web, members, start) else 0.0
+    split = apart if apart and excess > 0 and not has_public(web, members, start) else 0.0
     return Suspicion(legs, excess, 2 * len(legs) / max(everything, 2 * len(legs)), split)
 
 
@@ -104,7 +96,7 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
     traded = activity([leg for leg in view.legs if leg.number >= start])
     shares = {name: web.share(name) for name in counts}
     reach, met = sum(shares.values()), 1.0
-    if view.group and not _is_the_market(web, counts):
+    if view.group and not is_the_market(web, counts):
         since = max(start - LOOK_BACK, 1)
         ends = [(e.seller in counts) + (e.buyer in counts) for e in view.legs if e.number >= since]
         across = ends.count(1)
@@ -119,52 +111,6 @@ def _belonging(view: View, legs: list[Leg], counts: Counter[str]) -> set[str]:
     return {
         name for name, n in counts.items() if own[name] >= max(min(_OWN_SURPRISE, n), least * n)
     }
-
-
-def may_hold_a_ring(web: Web, group: set[str]) -> bool:
-    """A quick test, since a large group is slow to weigh.
-
-    It must keep to itself clearly more than its share of the trading gives.
-    """
-    if _is_the_market(web, group):
-        return False
-    if len(group) <= _FIRST_ACCOUNTS:
-        return True
-    records = [web.accounts[name] for name in group]
-    start = min(record.legs[0].number for record in records) - LOOK_BACK
-    start = max(start, 1, *(record.horizon for record in records))
-    legs = [leg for record in records for leg in record.legs if leg.number >= start]
-    by_chance = 1 - len(legs) / (2 * (web.count - start + 1))
-    return len(legs) - len(inside(legs, group)) <= _KEEPS_TO_ITSELF * by_chance * len(legs)
-
-
-def _is_the_market(web: Web, members: Collection[str]) -> bool:
-    """A counter's regulars keep to themselves too, when the only others are a ring of newcomers.
-
-    They are known by who traded first, so that no number of newcomers can outvote them.
-    """
-    earliest = list(islice(web.accounts.items(), _FIRST_ACCOUNTS))
-    opening = earliest[0][1].arrived + _FIRST_LEGS
-    first = {name: record for name, record in earliest if record.arrived < opening}
-    others = {name: record for name, record in first.items() if name not in members}
-    if 2 * len(others) > len(first):
-        return False
-    if len(list(_investors(others, members, 0))) > sum(r.is_two_way for r in others.values()):
-        return False
-    return not _has_public(web, members, 0)
-
-
-def _has_public(web: Web, members: Collection[str], start: int) -> bool:
-    """Whether the trading apart from the members, from leg `start`, cannot be just another ring."""
-    return len(list(islice(_investors(web.accounts, members, start), _PUBLIC))) == _PUBLIC
-
-
-def _investors(accounts: dict[str, Record], members: Collection[str], start: int) -> Iterator[str]:
-    """Those who only buy or only sell, and last did so from leg `start` on, with no member."""
-    for name, record in accounts.items():
-        leg = record.legs[-1]
-        if not record.is_two_way and leg.number >= start and leg.other(name) not in members:
-            yield name
 
 
 def _exclusiveness(within: int, across: int, total: int, share: float) -> float:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterable
-from itertools import pairwise
 from statistics import median_high
 from typing import Final
 
@@ -18,22 +17,6 @@ _CLOSE: Final = 3.0
 """Dealings with this surprise, about one in twenty, draw an account into the group."""
 _LOOSEST: Final = 0.6
 """However large a group, no more of its trading than this may be a real change of hands."""
-_MANY_CUSTOMERS: Final = 4
-_NARROW_SPREAD: Final = 0.01
-_NEW_DEALER: Final = 8
-"""Until it has this many legs with each, a dealer has had no time to find more customers."""
-
-
-def have_ties(web: Web, first: str, second: str) -> bool:
-    """Whether two accounts have between them dealt with anyone twice, as a group takes."""
-    met = set()
-    for name in (first, second):
-        for leg in web.accounts[name].legs:
-            other = leg.buyer if leg.seller == name else leg.seller
-            if other in met:
-                return True
-            met.add(other)
-    return False
 
 
 def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:
@@ -51,7 +34,7 @@ def gather(web: Web, first: str, second: str, widely: bool) -> set[str]:
         own = web.accounts[name].legs
         legs += len(own)
         for leg in own:
-            other = leg.buyer if leg.seller == name else leg.seller
+            other = leg.other(name)
             if other not in group:
                 ties[other] = ties.get(other, 0) + 1
         ties.pop(name, None)
@@ -155,45 +138,15 @@ def _reached(start: str, arrows: dict[str, set[str]]) -> set[str]:
 def flat_stretch(legs: list[Leg], tolerance: float) -> list[Leg]:
     """The longest run of the latest legs in which the members' holdings hardly changed.
 
-    Each member beyond the first adds `tolerance` to the change allowed. The latest leg may be the
-    start of a new lap, so the run need only be flat without it.
+    Each member beyond the first adds `tolerance` to the change allowed.
     """
-    longest = 0
-    for skipped in (0, 1):
-        net: dict[str, float] = {}
-        changed = volume = 0.0
-        for count, leg in enumerate(reversed(legs[: len(legs) - skipped]), 1):
-            sold, bought = net.get(leg.seller, 0.0), net.get(leg.buyer, 0.0)
-            net[leg.seller], net[leg.buyer] = sold - leg.quantity, bought + leg.quantity
-            changed += abs(net[leg.seller]) - abs(sold) + abs(net[leg.buyer]) - abs(bought)
-            volume += 2 * leg.quantity
-            if count >= 3 and changed <= volume * min(tolerance * (len(net) - 1), _LOOSEST):
-                longest = max(longest, count + skipped)
-        if longest == len(legs):
-            break
+    net: dict[str, float] = {}
+    longest, changed, volume = 0, 0.0, 0.0
+    for count, leg in enumerate(reversed(legs), 1):
+        sold, bought = net.get(leg.seller, 0.0), net.get(leg.buyer, 0.0)
+        net[leg.seller], net[leg.buyer] = sold - leg.quantity, bought + leg.quantity
+        changed += abs(net[leg.seller]) - abs(sold) + abs(net[leg.buyer]) - abs(bought)
+        volume += 2 * leg.quantity
+        if count >= 3 and changed <= volume * min(tolerance * (len(net) - 1), _LOOSEST):
+            longest = count
     return legs[len(legs) - longest :]
-
-
-def is_dealer(name: str, legs: list[Leg]) -> bool:
-    """Whether an account keeps selling dearer than it buys, and earns that from many others."""
-    legs = legs[-4 * _NEW_DEALER :]
-    # One that is known to wait for others' orders may lose more often, as the price drifts.
-    waits = all(leg.trades[0].aggressor == ("sell" if leg.buyer == name else "buy") for leg in legs)
-    allowed = 0.4 if waits else 0.1
-    earned: dict[str, float] = {}
-    turns = losses = 0
-    widest = 0.0
-    for before, leg in pairwise(legs):
-        if (before.buyer == name) != (leg.buyer == name):
-            margin = (leg.price / before.price - 1) * (1 if leg.seller == name else -1)
-            turns, losses, widest = turns + 1, losses + (margin <= 0), max(widest, margin)
-            if losses > allowed * len(legs) or losses > 3 + 2 * allowed * turns:
-                return False
-            for other in (before.other(name), leg.other(name)):
-                earned[other] = earned.get(other, 0.0) + margin * min(leg.quantity, before.quantity)
-    if turns < (2 if waits else 3) or losses > allowed * turns:
-        return False
-    if widest <= _NARROW_SPREAD and (len(earned) > 2 or len(legs) < _NEW_DEALER * len(earned)):
-        return True
-    gains = [gain for gain in earned.values() if gain > 0]
-    return len(gains) >= _MANY_CUSTOMERS and 3.0 * max(gains) <= 2.0 * sum(gains)

@@ -6,14 +6,15 @@ from math import log
 from operator import attrgetter
 from typing import Final
 
-from surveillance.detectors.wash.groups import inside, is_dealer
+from surveillance.detectors.wash.groups import inside
+from surveillance.detectors.wash.honest import is_dealer
 from surveillance.detectors.wash.web import Leg, Record, Web
 
 _RECENT: Final = 16
 """A holder's purchase is looked for among this many of its legs before the sale."""
 _MOST_HANDS: Final = 40
 _LONGEST_TRIP: Final = 8
-_LEAST_PASSES: Final = 4
+LEAST_PASSES: Final = 4
 _UNLIKELY: Final = 3.0
 """Chance would give it on one such counter in twenty."""
 _CROWD: Final = 20
@@ -43,7 +44,7 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
             break
         handovers.append(supply)
         tries.append(len(earlier))
-    if len(handovers) < _LEAST_PASSES:
+    if len(handovers) < LEAST_PASSES:
         return [], 0.0
     value, kept = 0.0, 1
     for count, supply in zip(tries, handovers[1:], strict=True):
@@ -54,7 +55,7 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
         if chance > 0.5 or (holder.count >= _RECENT and is_dealer(supply[0].buyer, holder.legs)):
             break
         value, kept = value - log(chance), kept + 1
-    return (handovers[:kept][::-1], value) if kept >= _LEAST_PASSES else ([], 0.0)
+    return (handovers[:kept][::-1], value) if kept >= LEAST_PASSES else ([], 0.0)
 
 
 def _supply(legs: list[Leg], holder: str, size: float, tolerance: float) -> list[Leg]:
@@ -96,7 +97,7 @@ def to_and_fro(web: Web, leg: Leg) -> list[Leg]:
         passes.append(source)
         names.add(source.seller)
     passes.reverse()
-    if len(passes) < _LEAST_PASSES or len(names) > len({each.buyer for each in passes}):
+    if len(passes) < LEAST_PASSES or len(names) > len({each.buyer for each in passes}):
         return []
     if not names <= web.accounts.keys() or _did_much_else(web, names, len(passes)):
         return []

@@ -14,16 +14,16 @@ from surveillance.alert import GRAVE_SCORE, HIGH_SCORE, Evidence, Pattern
 from surveillance.context import Context
 from surveillance.detector import Detector
 from surveillance.detectors.wash import across, findings, parcels
-from surveillance.detectors.wash.chance import Suspicion, View, find_ring, may_hold_a_ring, weigh
+from surveillance.detectors.wash.chance import Suspicion, View, find_ring, weigh
 from surveillance.detectors.wash.groups import (
     activity,
     churners,
     circle,
     gather,
-    have_ties,
     inside,
     without_passers_by,
 )
+from surveillance.detectors.wash.honest import is_the_market
 from surveillance.detectors.wash.web import Leg, Record, Web, without
 from surveillance.episodes import Finding
 from surveillance.execution import Execution
@@ -36,8 +36,7 @@ _FEW: Final = 8
 """A size is searched when no more than this many accounts made that many of its latest legs."""
 _WIDE_EVERY: Final = 2_000
 """The most legs between two wide searches, which are the slow ones."""
-_QUIET: Final = 24
-"""For an account with more legs than this, only a rare size can mark a parcel."""
+_MOST_FILLS: Final = 24
 _MOSTLY: Final = 0.5
 _ONE_LAP_SCORE: Final = 55
 
@@ -72,24 +71,15 @@ class Rings(Detector):
         leg, seller, buyer = web.add(trade)
         lot = web.add_size(leg)
         if seller.sales < seller.count:  # It has bought too.
-            # This runs for every trade, so each search has a cheap test that it could succeed.
-            sizes = web.usual_sizes
-            if leg.quantity >= sizes[-1 - len(sizes) // (4 if seller.count < _QUIET else 32)]:
-                self._follow_block(context, leg)
+            self._follow_block(context, leg)
             if buyer.sales:  # Only now can the leg have closed a circle.
-                before = lot.legs[-2] if len(lot.legs) > 1 else leg
-                is_passed = before.buyer == leg.seller
-                if is_passed or seller.count < _QUIET > buyer.count:
-                    self._follow_parcel(context, leg)
-                is_crowd = len(web.accounts) > 8 * _QUIET and buyer.count < 3 * _QUIET
-                if before is not leg and (is_passed or is_crowd or seller.count < _QUIET):
+                self._follow_parcel(context, leg)
+                if len(lot.legs) > 1:
                     self._follow_passes(context, leg)
-                if lot.count >= lot.due and len(lot.legs) > 3:
-                    names = (leg.seller, leg.buyer)
-                    if before.seller in names or before.buyer in names:
-                        self._search_size(context, lot)
+                if lot.count >= lot.due and len(lot.legs) >= parcels.LEAST_PASSES:
+                    self._search_size(context, lot)
                 # A new account's leg may complete a lap only with its later fills.
-                if seller.count >= seller.due or (seller.count < _FEW and leg.fills < _QUIET):
+                if seller.count >= seller.due or (seller.count < _FEW and leg.fills < _MOST_FILLS):
                     self._search_group(context, leg.seller, leg.buyer)
                 elif buyer.count >= buyer.due:
                     self._search_group(context, leg.buyer, leg.seller)
@@ -119,17 +109,16 @@ class Rings(Detector):
         if widely:
             self.wide_at = web.count + min(web.count // 40 * 12, _WIDE_EVERY)
         web.accounts[first].postpone()
-        if widely or have_ties(web, first, second):
-            group = gather(web, first, second, widely)
-            if len(group) > 2 or len(inside(web.accounts[first].legs, group)) > 2:
-                self._judge_group(context, group)
+        group = gather(web, first, second, widely)
+        if len(group) > 2 or len(inside(web.accounts[first].legs, group)) > 2:
+            self._judge_group(context, group)
         if widely and len(group := churners(web)) > _FEW:
             self._judge_group(context, group)
 
     def _judge_group(self, context: Context, group: set[str]) -> None:
         records = [self.web.accounts[name] for name in group]
         is_ring = False
-        if len(group) <= _FEW or may_hold_a_ring(self.web, group):
+        if len(group) <= _FEW or not is_the_market(self.web, group):
             legs = {leg.number: leg for record in records for leg in record.legs}
             is_ring = self._judge(context, [legs[number] for number in sorted(legs)], group)
         for record in records if is_ring or len(group) > _FEW else ():
@@ -144,8 +133,6 @@ class Rings(Detector):
         if found.excess < settings.surprise:
             return False
         members = activity(found.legs)
-        if len(found.legs) < 2 * len(members) and found.share < _MOSTLY:
-            return False  # Once round says little of those who were busy with much else.
         if len(set(map(context.party, members))) > 1:
             self._report_ring(context, found)
             return True
@@ -177,8 +164,8 @@ class Rings(Detector):
         self._report(context, ring, "ring", score, *story)
 
     def _follow_block(self, context: Context, leg: Leg) -> None:
-        settings = context.settings.ring
-        if leg.quantity > self.web.usual_sizes[0]:
+        settings, sizes = context.settings.ring, self.web.usual_sizes
+        if leg.quantity >= sizes[-1 - len(sizes) // 4] and leg.quantity > sizes[0]:  # A large one.
             handovers, value = parcels.rolled(self.web, leg, 2 * settings.tolerance / WHOLE)
             if handovers and value >= 2 * settings.surprise:
                 self._report_block(context, handovers, value - 2 * settings.surprise)
