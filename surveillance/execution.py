@@ -52,11 +52,13 @@ class RoundTrip(State):
     """Shares that came back to their first holder. These are compared across counters."""
 
     def __init__(
-        self, time: int, counter: str, members: list[str], trades: list[Execution]
+        self, time: int, counter: str, members: list[str], trades: list[Execution], is_apart: bool
     ) -> None:
         self.time = time
         self.counter = counter
         self.members = members
         self.trades = trades
+        self.is_apart = is_apart
+        """Whether its members dealt mostly with each other on that counter."""
         self.episode: list[str] = []
         """The counter and the name of the alert that it is part of, if any."""

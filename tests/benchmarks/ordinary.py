@@ -56,7 +56,16 @@ class Trader:
     def __init__(self, number, counters):
         self.account, self.key = f"t{number:02}", None
         self.counters = [code(n) for n in range(number % COUNTERS, counters, COUNTERS)]
-        self._requests = requests(Random(number), self.counters)
+        self._random = Random(number)
+        self._requests = requests(self._random, self.counters)
+
+    def cancel_all(self, port):
+        with connect(port, self.key) as client:
+            client.socket.sendall(framed({"op": "cancel_all", "id": 0}))
+            replies = Tally(REPLY)
+            while not replies.count:
+                replies.read(client.socket)
+        self._requests = requests(self._random, self.counters)
 
     def frames(self, total):
         return [framed({"id": n} | next(self._requests)) for n in range(total)]

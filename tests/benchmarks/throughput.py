@@ -51,6 +51,18 @@ def market_rate(venue="plain", listed=COUNTERS, traded=COUNTERS):
         return drive(server.port, everyone, REQUESTS)
 
 
+def history_shares(clears):
+    """A market that has had many rounds takes turns with new ones."""
+    everyone = traders()
+    with market(everyone) as server:
+        for number in range(HISTORIES - 1 + ROUNDS):
+            for trader in everyone if clears else ():
+                trader.cancel_all(server.port)
+            rate, _ = drive(server.port, everyone, REQUESTS)
+            if number >= HISTORIES - 1:
+                yield rate / market_rate()[0]
+
+
 CASES = {
     **{venue: partial(market_rate, venue) for venue in ("plain", "pstx", "bursa")},
     "plain, 1,000 counters listed": partial(market_rate, listed=MANY_COUNTERS),
@@ -72,11 +84,10 @@ def main():
         rates, ratios, refused = zip(*rounds, strict=True)
         ratio = f"{median(ratios):.2f} x echo ({min(ratios):.2f} to {max(ratios):.2f})"
         print(f"  {title:<32}{median(rates):>8,.0f}   {ratio}, {max(refused):.1%} refused")
-    everyone = traders()
-    with market(everyone) as server:
-        rates = [drive(server.port, everyone, REQUESTS)[0] for _ in range(HISTORIES + 1)]
-    print(f"  With {HISTORIES} times the history, {rates[-1] / rates[0]:.2f} x the first rate")
-    print(f"  ({' '.join(f'{rate:,.0f}' for rate in rates)})")
+    print(f"  With {HISTORIES} times the history, as a share of a new market's rate")
+    for title, clears in (("from empty books", True), ("with every order left resting", False)):
+        shares = sorted(history_shares(clears))
+        print(f"    {title:<30}{median(shares):>8.2f}   ({shares[0]:.2f} to {shares[-1]:.2f})")
 
 
 if __name__ == "__main__":

@@ -331,6 +331,20 @@ def test_a_block_that_rolls_slowly_round_three_busy_accounts():
     assert [alert.accounts for alert in tape.alerts()] == [tuple("ABC")]
 
 
+@pytest.mark.parametrize(("pairs", "found"), [("AB BC CD DA AC", []), ("AB AB AB", [("A", "B")])])
+def test_round_trips_of_busy_accounts_count_only_if_the_same_pair_makes_them(pairs, found):
+    tape, random = Tape(), Random(1)
+    for number, (one, other) in enumerate(pairs.split()):
+        tape.counter = f"C{number}"
+        investors(tape, random, 100)
+        for name in (one, other) * 6:
+            parties = random.sample([name, f"N{len(tape.trades)}"], 2)
+            tape.trade(*parties, random.randint(1, 30) * 100)
+        tape.trade(one, other, 17_777)
+        tape.trade(other, one, 17_777)
+    assert [alert.accounts for alert in tape.alerts()] == found
+
+
 @pytest.mark.parametrize(("counters", "found"), [(2, []), (6, [("across_counters", "A B")])])
 def test_one_round_trip_in_each_of_many_counters(counters, found):
     tape, random = Tape(), Random(1)

@@ -20,7 +20,7 @@ _KEPT_EACH: Final = 4
 """For the same accounts on one counter. More than that is the ring search's to find."""
 
 
-def note(context: Context, legs: list[Leg]) -> None:
+def note(context: Context, legs: list[Leg], is_apart: bool) -> None:
     """Remember a round trip, and report its members if they have made others elsewhere."""
     known, settings = context.known, context.settings.ring
     members, counter = sorted(leg.seller for leg in legs), legs[0].trades[0].counter
@@ -30,8 +30,9 @@ def note(context: Context, legs: list[Leg]) -> None:
     same = sum((trip.counter, trip.members) == (counter, members) for trip in trips)
     if same >= _KEPT_EACH or len(set(map(context.party, members))) < 2:
         return
-    trips.append(RoundTrip(known.now, counter, members, [t for leg in legs for t in leg.trades]))
-    related = _related(trips, set(members))
+    fills = [trade for leg in legs for trade in leg.trades]
+    trips.append(RoundTrip(known.now, counter, members, fills, is_apart))
+    related = _related(trips)
     reach = Counter(name for name, _ in {(n, t.counter) for t in related for n in t.members})
     accounts = sorted(name for name, count in reach.items() if count > 1)
     related = [trip for trip in related if sum(name in accounts for name in trip.members) > 1]
@@ -93,11 +94,17 @@ def remove(context: Context, trade: Execution) -> None:
     ]
 
 
-def _related(trips: list[RoundTrip], members: set[str]) -> list[RoundTrip]:
-    """The trips that are joined to these accounts by common members."""
-    while True:
-        related = [trip for trip in trips if not members.isdisjoint(trip.members)]
-        everyone = members.union(*(trip.members for trip in related))
-        if everyone == members:
-            return related
-        members = everyone
+def _related(trips: list[RoundTrip]) -> list[RoundTrip]:
+    """The latest trip, and those that are joined to it through common members, in their order."""
+    joined, rest = [trips[-1]], trips[:-1]
+    for one in joined:
+        joined += [other for other in rest if _are_joined(one, other)]
+        rest = [other for other in rest if not _are_joined(one, other)]
+    unrelated = set(rest)
+    return [trip for trip in trips if trip not in unrelated]
+
+
+def _are_joined(one: RoundTrip, other: RoundTrip) -> bool:
+    """Busy accounts make a few trips by chance, and with anyone, so theirs need a common pair."""
+    common = sum(name in other.members for name in one.members)
+    return common >= (1 if one.is_apart and other.is_apart else 2)

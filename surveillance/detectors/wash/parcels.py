@@ -8,13 +8,14 @@ from typing import Final
 
 from surveillance.detectors.wash.groups import inside
 from surveillance.detectors.wash.honest import is_dealer
-from surveillance.detectors.wash.web import Leg, Record, Web
+from surveillance.detectors.wash.web import Leg, Web
 
 _RECENT: Final = 16
 """A holder's purchase is looked for among this many of its legs before the sale."""
 _MOST_HANDS: Final = 40
 _LONGEST_TRIP: Final = 8
 LEAST_PASSES: Final = 4
+MOSTLY: Final = 0.5
 _UNLIKELY: Final = 3.0
 """Chance would give it on one such counter in twenty."""
 _CROWD: Final = 20
@@ -165,19 +166,25 @@ def round_trip(web: Web, leg: Leg, tolerance: float) -> list[Leg]:
         else:
             return []
     records = {e.seller: web.accounts[e.seller] for e in trip if e.seller in web.accounts}
-    if len(records) < len(trip) or not _is_telling(web, trip, records, tolerance):
+    if len(records) < len(trip) or not _is_telling(web, trip, tolerance):
         return []
     if any(record.count > 2 and is_dealer(name, record.legs) for name, record in records.items()):
         return []
     return trip[::-1]
 
 
-def _is_telling(web: Web, trip: list[Leg], records: dict[str, Record], tolerance: float) -> bool:
+def least_apart(web: Web, trip: list[Leg]) -> float:
+    """Of any member's legs on this counter, the smallest part that were with the others."""
+    records = {leg.seller: web.accounts[leg.seller] for leg in trip}
+    return min(len(inside(record.legs, records)) / record.count for record in records.values())
+
+
+def _is_telling(web: Web, trip: list[Leg], tolerance: float) -> bool:
     size = trip[0].quantity
-    parts = (len(inside(record.legs, records)) / record.count for record in records.values())
+    apart = least_apart(web, trip)
     if len(web.accounts) < _CROWD:
         is_alike = all(abs(each.quantity - size) <= tolerance * size for each in trip)
-        return is_alike and all(part == 1 for part in parts)
+        return is_alike and apart == 1
     is_odd = web.like(size, tolerance) - len(trip) <= _ODD_SIZE * len(web.usual_sizes)
     is_kept = all(each.quantity == size for each in trip)
-    return (is_odd and is_kept and web.count > 1 / _ODD_SIZE) or all(part > 0.5 for part in parts)
+    return (is_odd and is_kept and web.count > 1 / _ODD_SIZE) or apart > MOSTLY

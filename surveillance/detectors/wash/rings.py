@@ -37,7 +37,6 @@ _FEW: Final = 8
 _WIDE_EVERY: Final = 2_000
 """The most legs between two wide searches, which are the slow ones."""
 _MOST_FILLS: Final = 24
-_MOSTLY: Final = 0.5
 _ONE_LAP_SCORE: Final = 55
 
 
@@ -172,7 +171,7 @@ class Rings(Detector):
 
     def _follow_parcel(self, context: Context, leg: Leg) -> None:
         if trip := parcels.round_trip(self.web, leg, context.settings.ring.tolerance / WHOLE):
-            across.note(context, trip)
+            across.note(context, trip, parcels.least_apart(self.web, trip) > parcels.MOSTLY)
             if len(trip) > 3:  # Nobody in so long a first lap has met another twice.
                 self._judge_group(context, set(activity(trip)))
 
@@ -189,7 +188,7 @@ class Rings(Detector):
             records = [self.web.accounts[name] for name in members]
             traded = sum([each.number >= legs[0].number for r in records for each in r.legs])
             share = min(2 * len(legs) / traded, 1.0)
-            if share >= _MOSTLY:
+            if share >= parcels.MOSTLY:
                 self._report_ring(context, Suspicion(legs, context.settings.ring.surprise, share))
 
     def _report_block(self, context: Context, handovers: list[list[Leg]], excess: float) -> None:
