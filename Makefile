@@ -7,7 +7,8 @@ IN_BUILD := KAUNTER_SHARED=$${KAUNTER_SHARED:-$(CURDIR)/../shared} $(CURDIR)/$(B
 # By default the files with the fewest tests go last, and those are the slowest.
 SPREAD := --numprocesses 3 --dist loadfile --no-loadscope-reorder
 PYTEST := $(BIN)/pytest $(SPREAD)
-COMPILED_TESTS := tests/engine tests/faults tests/feeds tests/formats tests/kaunter tests/terminal
+COMPILED_TESTS := tests/engine tests/faults tests/feeds tests/formats tests/kaunter \
+	tests/surveillance tests/terminal
 LOWEST_TESTS := tests/feeds/test_client.py tests/terminal/web tests/terminal/process \
 	tests/terminal/storage/journal/test_redis.py tests/terminal/storage/journal/test_sentinel.py \
 	tests/terminal/services/office/test_mail.py tests/terminal/services/transfer \

@@ -225,24 +225,19 @@ def _usually_trades(market: Market, day: date) -> bool:
 
 @confirmations.on_trade
 def _confirm(market: Market, counter: Counter, trade: Traded) -> None:
-    told = False
-    for name, verb, fee in (
-        (trade.buyer, "Bought", trade.buyer_fee),
-        (trade.seller, "Sold", trade.seller_fee),
-    ):
-        account = market.accounts.get(name)
-        if account is not None and not account.unrestricted:
-            subject, text = _describe(market, verb, trade)
-            text += f" Fee: {market.money(fee)}."
-            market.notify(name, counter.security, "confirmation", subject, text)
-            told = True
-    if told:
-        subject, text = _describe(market, "Traded", trade)
-        issuers.notify_issuer(market, counter.security, "confirmation", subject, text)
-
-
-def _describe(market: Market, verb: str, trade: Traded) -> tuple[str, str]:
-    return (
-        f"{verb} {trade.quantity:,} {trade.counter} at {market.money(trade.price)}",
-        f"Trade {trade.trade_id}. Value: {market.money(trade.price * trade.quantity)}.",
-    )
+    parties = [
+        (name, verb, fee)
+        for name, verb, fee in (
+            (trade.buyer, "Bought", trade.buyer_fee),
+            (trade.seller, "Sold", trade.seller_fee),
+        )
+        if (account := market.accounts.get(name)) is not None and not account.unrestricted
+    ]
+    if not parties:
+        return
+    deal = f"{trade.quantity:,} {trade.counter} at {market.money(trade.price)}"
+    text = f"Trade {trade.trade_id}. Value: {market.money(trade.price * trade.quantity)}."
+    for name, verb, fee in parties:
+        own = f"{text} Fee: {market.money(fee)}."
+        market.notify(name, counter.security, "confirmation", f"{verb} {deal}", own)
+    issuers.notify_issuer(market, counter.security, "confirmation", f"Traded {deal}", text)
