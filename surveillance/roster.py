@@ -4,8 +4,6 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Final
 
-from msgspec.structs import astuple
-
 from engine.events import (
     Amended,
     Cancelled,
@@ -69,7 +67,7 @@ class Roster:
             if type(event) is Traded:
                 self._take_trade(self._trade_of(event))
             elif type(event) is Trade:
-                self._take_trade(Execution(*astuple(event)))
+                self._take_trade(_execution_of(event))
             elif kind in _HOOKS:
                 self._take(event)
             else:
@@ -164,3 +162,19 @@ class Roster:
                 for section, detector in detectors.items()
                 if getattr(type(detector), name) is not getattr(Detector, name)
             ]
+
+
+def _execution_of(trade: Any) -> Execution:
+    """A program's `Trade` may hold numpy's numbers, which compiled code would refuse."""
+    return Execution(
+        int(trade.time),
+        str(trade.counter),
+        float(trade.price),
+        float(trade.quantity),
+        trade.aggressor or None,
+        str(trade.buyer or ""),
+        str(trade.seller or ""),
+        int(trade.trade_id),
+        int(trade.buy_order),
+        int(trade.sell_order),
+    )

@@ -1,4 +1,6 @@
 from collections import defaultdict
+from decimal import Decimal
+from fractions import Fraction
 from functools import cache
 from random import Random
 
@@ -13,10 +15,11 @@ from surveillance.detectors import DETECTORS
 from surveillance.monitor import Monitor
 from surveillance.settings import read_settings
 from surveillance.state import State, pack, unpack
+from surveillance.trade import Trade
 from tests.shared_data import needs_shared
 from tests.surveillance import plants
 from tests.surveillance.market import nasdaq, simulated
-from tests.surveillance.observing import Tape, watch
+from tests.surveillance.observing import Tape, final_alerts, watch
 
 
 @cache
@@ -149,6 +152,17 @@ def test_no_tape_is_so_odd_that_a_detector_raises(seed):
     alerts = tape.alerts()
     assert alerts
     assert all(0 <= alert.score <= 100 and "" not in alert.accounts for alert in alerts)
+
+
+def test_a_trade_may_hold_any_kind_of_number():
+    def alerts(whole, real):
+        monitor = Monitor()
+        for n in range(1, 9):
+            monitor.trade(Trade(whole(n), "A", real(10), real(100), None, "amy", "amy", whole(n)))
+        monitor.restore(monitor.snapshot())
+        return final_alerts(monitor)
+
+    assert alerts(Decimal, Fraction) == alerts(float, int) == alerts(int, float) != []
 
 
 def typed(value):

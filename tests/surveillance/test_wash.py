@@ -331,6 +331,15 @@ def test_a_block_that_rolls_slowly_round_three_busy_accounts():
     assert [alert.accounts for alert in tape.alerts()] == [tuple("ABC")]
 
 
+def test_one_lot_twice_in_a_row_is_no_block_among_busy_accounts():
+    tape, random = Tape(), Random(2)
+    for _ in range(6_000):
+        seller, buyer = random.sample("ABCDEFGH", 2)
+        for _ in range(random.choices([1, 2], [9, 1])[0]):
+            tape.trade(seller, buyer, 100, after=0.01)
+    assert tape.alerts() == []
+
+
 @pytest.mark.parametrize(("pairs", "found"), [("AB BC CD DA AC", []), ("AB AB AB", [("A", "B")])])
 def test_round_trips_of_busy_accounts_count_only_if_the_same_pair_makes_them(pairs, found):
     tape, random = Tape(), Random(1)

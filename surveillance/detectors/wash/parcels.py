@@ -48,9 +48,9 @@ def rolled(web: Web, leg: Leg, tolerance: float) -> tuple[list[list[Leg]], float
     if len(handovers) < LEAST_PASSES:
         return [], 0.0
     value, kept = 0.0, 1
+    own = sum(web.is_sampled(each) for handover in handovers for each in handover)
     for count, supply in zip(tries, handovers[1:], strict=True):
-        # The block's own trades are in the sample too.
-        others = max(web.like(supply[-1].quantity, tolerance) - len(handovers), 0)
+        others = max(web.like(supply[-1].quantity, tolerance) - min(own, len(handovers)), 0)
         chance = count * (others + 0.5) / (sample + 10)
         holder = web.accounts[supply[0].buyer]
         if chance > 0.5 or (holder.count >= _RECENT and is_dealer(supply[0].buyer, holder.legs)):

@@ -101,6 +101,8 @@ class Web(State):
             size, trades = last.quantity + trade.quantity, [*last.trades, trade][:_KEPT_FILLS]
             leg = Leg(last.number, last.seller, last.buyer, size, trades, last.fills + 1)
             sales[-1] = purchases[-1] = leg
+            if self.count - leg.number < len(self.new_sizes):  # Or such a size would seem rare.
+                self.new_sizes[leg.number - self.count - 1] = size
         else:
             self.count += 1
             leg = Leg(self.count, trade.seller, trade.buyer, trade.quantity, [trade])
@@ -155,6 +157,10 @@ class Web(State):
         record = self.accounts[name]
         start = record.horizon or max(record.legs[0].number - LOOK_BACK, 1)
         return len(record.legs) / (2 * (self.count - start + 1))
+
+    def is_sampled(self, leg: Leg) -> bool:
+        """Whether it is one of `usual_sizes`."""
+        return 0 <= self.count - len(self.new_sizes) - leg.number < len(self.usual_sizes)
 
     def like(self, size: float, tolerance: float) -> int:
         """How many of `usual_sizes` are about this size."""
