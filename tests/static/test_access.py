@@ -77,6 +77,7 @@ def test_an_invited_trader_sets_a_password_changes_it_and_makes_a_key(people, vi
     assert refusal(program.get("balances")) == (401, "invalid_key")
 
     click(page, "Sign out")
+    expect(page.get_by_role("button", name="Sign out")).to_be_hidden()
     page.goto("/account/cash")
     fill(page, {"Account": "aisha", "Password": PASSWORD})
     click(page, "Sign in")
