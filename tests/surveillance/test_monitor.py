@@ -165,6 +165,15 @@ def test_a_trade_may_hold_any_kind_of_number():
     assert alerts(Decimal, Fraction) == alerts(float, int) == alerts(int, float) != []
 
 
+def test_state_stops_growing_when_one_account_keeps_selling_to_another():
+    tape, sizes = Tape(Monitor(read_settings({"ring": {"memory": 3_000}}))), []
+    for _ in range(2):
+        for _ in range(3_000):
+            tape.trade("amy", "ben", after=0.01)
+        sizes.append(len(tape.monitor.snapshot()))
+    assert sizes[1] < 1.1 * sizes[0]
+
+
 def typed(value):
     """All that a value holds, with the kind of each part, which `==` alone would overlook."""
     if isinstance(value, State):

@@ -61,7 +61,7 @@ class Rings(Detector):
         self.web = Web()
         self.rings: list[Ring] = []
         self.wide_at = 0
-        self.forget_at = 0
+        self.forget_in = 0
 
     def on_trade(self, context: Context, trade: Execution) -> None:
         if not (trade.buyer and trade.seller) or trade.buyer == trade.seller:
@@ -82,9 +82,10 @@ class Rings(Detector):
                     self._search_group(context, leg.seller, leg.buyer)
                 elif buyer.count >= buyer.due:
                     self._search_group(context, leg.buyer, leg.seller)
-        if web.count >= self.forget_at:
+        self.forget_in -= 1  # Counted in trades, since one leg that keeps growing has many sizes.
+        if self.forget_in <= 0:
             web.forget(context.settings.ring.memory)
-            self.forget_at = web.count + context.settings.ring.memory // 24
+            self.forget_in = context.settings.ring.memory // 24
 
     def on_reversed(self, context: Context, trade: Execution) -> None:
         self.web.remove(trade)
