@@ -34,7 +34,6 @@ _LEAST_TRADES: Final = 8
 """And at least this many of the counter's mean trade, or else a usual session's volume."""
 _BEYOND_THE_RECORD: Final = 1.5
 """A high score takes this many times the most that any other account had traded one way before."""
-_NOT_RARE: Final = " Other accounts have traded about as much here with no news to come."
 
 
 @mypyc_attr(acyclic=True)
@@ -132,8 +131,7 @@ class News(Detector):
             evidence = Evidence(own.first.time, context.known.now, figures, trades)
             # One large order may be chance, and only an inquiry can show who knew.
             score = min(graded(weight - 1, 45, 85, 2), 100 if own.orders > 1 else HIGH_SCORE - 1)
-            if score >= HIGH_SCORE - 1 and not _is_rare(context, earlier, name, own):
-                score, reason = HIGH_SCORE - 1.0, reason + _NOT_RARE
+            score, reason = _tempered(context, earlier, name, own, score, reason)
             self._report(context, watch, name, True, score, reason, evidence)
 
     def _look_after(
@@ -164,8 +162,7 @@ class News(Detector):
             trades = context.trades(sample(diary.sessions[-len(after) - 10 :], [name]))
             evidence = Evidence(time, context.known.now, figures, trades)
             score = min(score, (GRAVE_SCORE if own.orders > 1 else HIGH_SCORE) - 1)
-            if score >= HIGH_SCORE - 1 and not _is_rare(context, before, name, own):
-                score, reason = HIGH_SCORE - 1.0, reason + _NOT_RARE
+            score, reason = _tempered(context, before, name, own, score, reason)
             self._report(context, watch, name, False, score, reason, evidence)
 
     def _report(
@@ -192,6 +189,16 @@ class News(Detector):
                 max(8 * DAY, watch.time + _LONGEST - context.known.now + 1),
             )
         )
+
+
+def _tempered(
+    context: Context, earlier: list[Session], name: str, own: Dealings, score: float, reason: str
+) -> tuple[float, str]:
+    """Only what is rare on the counter scores high."""
+    if score < HIGH_SCORE - 1 or _is_rare(context, earlier, name, own):
+        return score, reason
+    doubt = "Other accounts have traded about as much here with no news to come."
+    return HIGH_SCORE - 1.0, f"{reason} {doubt}"
 
 
 def _is_rare(context: Context, earlier: list[Session], name: str, own: Dealings) -> bool:

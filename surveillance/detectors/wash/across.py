@@ -96,12 +96,12 @@ def remove(context: Context, trade: Execution) -> None:
 
 def _related(trips: list[RoundTrip]) -> list[RoundTrip]:
     """The latest trip, and those that are joined to it through common members, in their order."""
-    joined, rest = [trips[-1]], trips[:-1]
+    joined, rest = [trips[-1]], set(trips[:-1])
     for one in joined:
-        joined += [other for other in rest if _are_joined(one, other)]
-        rest = [other for other in rest if not _are_joined(one, other)]
-    unrelated = set(rest)
-    return [trip for trip in trips if trip not in unrelated]
+        found = {other for other in rest if _are_joined(one, other)}
+        joined += found
+        rest -= found
+    return [trip for trip in trips if trip not in rest]
 
 
 def _are_joined(one: RoundTrip, other: RoundTrip) -> bool:

@@ -8,10 +8,7 @@ from msgspec import json, msgpack
 
 from engine.values.notation import Notation
 from engine.values.refusal import Refusal
-from feeds.wire.session import (
-    Error,
-    RequestId,
-)
+from feeds.wire.session import Error, RequestId
 from terminal.services.feeds.requests import OPS, Op
 from terminal.web.reading import MAX_NESTING, parse_json
 
